@@ -1,0 +1,1 @@
+"""Grafana's formats: data frames, dashboards, provisioning and its HTTP API."""

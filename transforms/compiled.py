@@ -1,0 +1,64 @@
+"""How kernels are compiled, and how their rows are spread over the cores."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Part = TypeVar("Part")
+
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+# Below this many samples, handing work to a thread costs more than it saves.
+_SAMPLES_WORTH_A_THREAD = 30_000
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function to machine code that runs without the GIL."""
+    return _compile(function)
+
+
+def summing_kernel(function: Function) -> Function:
+    """Compile a kernel whose sums may be reordered, so that they use vector instructions."""
+    return _compile(function, fastmath={"reassoc", "contract", "nsz"})
+
+
+def inlined(function: Function) -> Function:
+    """Compile a step of a hot loop into its callers. It must not make or return an array.
+
+    Numba would otherwise count references to the arrays passed in, which costs more than the step.
+    """
+    return _compile(function, forceinline=True, _nrt=False)
+
+
+def _compile(function: Function, **options: object) -> Function:
+    options |= {"nogil": True, "error_model": "numpy"}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # No folder is writable, so every start compiles anew.
+        return cast(Function, numba.njit(**options)(function))
+
+
+def map_rows(work: Callable[[slice], Part], shape: tuple[int, ...]) -> list[Part]:
+    """Call `work` on consecutive slices of a matrix's rows, one for each core."""
+    rows, length = shape
+    parts = max(1, min(CORES, rows, rows * length // _SAMPLES_WORTH_A_THREAD))
+    first, *rest = (
+        slice(rows * part // parts, rows * (part + 1) // parts) for part in range(parts)
+    )
+    others = [_pool().submit(work, part) for part in rest]
+    return [work(first), *(other.result() for other in others)]
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    # Numba's own thread pool aborts the process when two requests enter it at once.
+    return ThreadPoolExecutor(CORES, thread_name_prefix="clearline-kernel")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)

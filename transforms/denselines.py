@@ -1,0 +1,181 @@
+"""DenseLines: the density of many lines, normalised by arc length (Moritz and Fisher, 2018)."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import ndimage
+
+from clearline.transforms.inputs import (
+    Floats,
+    Integers,
+    Switch,
+    as_count,
+    as_flag,
+    as_matrix,
+    check_choice,
+)
+from clearline.transforms.raster import rasterize
+from clearline.transforms.value_axis import Axis, extent, round_axis, widened, zscores
+
+
+@dataclass(frozen=True)
+class Density:
+    grid: Floats  # [row, column], row 0 lowest
+    edges: Floats  # of the rows, in the data's units: one more than there are rows
+    axis: Axis  # give it as the next call's `seed` to keep the edges in place
+
+
+def line_density(
+    matrix: ArrayLike,
+    columns: int | ArrayLike = 400,
+    rows: int = 300,
+    value_range: tuple[float, float] | None = None,
+    *,
+    min: float | None = None,
+    max: float | None = None,
+    clip: float = 0.0,
+    yscale: Literal["linear", "log"] = "linear",
+    scale: Literal["linear", "sqrt", "log"] = "linear",
+    normalize: Literal["off", "zscore"] = "off",
+    antialias: Switch = False,
+    blur: float = 0.0,
+    minus: ArrayLike | None = None,
+    buckets: Literal["rows", "le"] = "rows",
+    round_edges: bool = False,
+    seed: Axis | None = None,
+) -> Density:
+    """Count the lines that pass through each cell of a grid. A row of `matrix` is a series.
+
+    In each column a series lights the rows that its line passes through, from the midpoint with
+    the sample before to the midpoint with the sample after, and gives each of them 1 / rows lit.
+    So a column sums to the number of series present in it. No line crosses a gap, and what lies
+    outside the range counts in the edge rows.
+
+    `columns` is a count, or the sample indices at which columns begin, then the length. `minus`
+    marks the series whose share is shown less that of the others. With `round_edges`, `rows` is
+    approximate unless the range is given.
+    """
+    check_choice("yscale", yscale, "linear", "log")
+    check_choice("scale", scale, "linear", "sqrt", "log")
+    check_choice("normalize", normalize, "off", "zscore")
+    check_choice("buckets", buckets, "rows", "le")
+    if not 0 <= clip < 50:
+        raise ValueError(f"clip is a percentage from 0 to below 50; got {clip!r}")
+    if not 0 <= blur < math.inf:
+        raise ValueError(f"blur is a width in cells, 0 or more; got {blur!r}")
+    logarithmic, shade = yscale == "log", as_flag("antialias", antialias)
+    low, high = _limits(value_range or (min, max), logarithmic)
+
+    lines = zscores(as_matrix(matrix)) if normalize == "zscore" else as_matrix(matrix)
+    heights = _logarithms(lines) if logarithmic else lines
+    axis = _axis(heights, low, high, as_count("rows", rows), clip, round_edges, seed)
+    if logarithmic:
+        heights[(lines <= 0) & (lines > -np.inf)] = axis.low
+    heights, bounds = _columns(heights, columns)
+
+    def draw(group: Floats) -> Floats:
+        return _blurred(rasterize(group, bounds, *axis, shade), blur)
+
+    if minus is None:
+        grid = draw(heights)
+    else:
+        chosen = np.asarray(minus)
+        if chosen.dtype != np.bool_ or chosen.shape != (len(lines),):
+            raise ValueError(f"minus must be {len(lines)} booleans, one for each series")
+        grid = _difference(draw(heights[chosen]), draw(heights[~chosen]))
+    if scale != "linear":
+        grid = np.copysign((np.sqrt if scale == "sqrt" else np.log1p)(np.abs(grid)), grid)
+    if buckets == "le":
+        grid = np.cumsum(grid, axis=0)
+    edges = np.linspace(axis.low, axis.high, axis.rows + 1)
+    return Density(grid, 10 ** np.minimum(edges, 308) if logarithmic else edges, axis)
+
+
+def _limits(
+    limits: tuple[float | None, float | None], logarithmic: bool
+) -> tuple[float | None, float | None]:
+    given = [float(limit) for limit in limits if limit is not None]
+    if not all(map(math.isfinite, given)) or (len(given) == 2 and given[1] - given[0] < 1e-290):
+        raise ValueError(f"min must be below max, and both finite; got {limits}")
+    if logarithmic and given and given[0] <= 0:
+        raise ValueError(f"yscale=log needs min and max above 0; got {limits}")
+    low, high = (
+        None if limit is None else math.log10(limit) if logarithmic else float(limit)
+        for limit in limits
+    )
+    return low, high
+
+
+def _logarithms(lines: Floats) -> Floats:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.log10(lines)
+
+
+def _axis(
+    heights: Floats,
+    low: float | None,
+    high: float | None,
+    rows: int,
+    clip: float,
+    round_edges: bool,
+    seed: Axis | None,
+) -> Axis:
+    if low is not None and high is not None:
+        return Axis(low, high, rows)
+    bottom, top = extent(heights, clip) or (0.0, 1.0)
+    if low is not None:
+        bottom, top = low, widened(low, max(low, top), rows)[1]
+    elif high is not None:
+        bottom, top = widened(min(bottom, high), high, rows)[0], high
+    else:
+        bottom, top = widened(bottom, top, rows)
+    if seed is not None and seed.suits(bottom, top):
+        return seed
+    if round_edges:
+        return round_axis(bottom, top, rows, low is not None, high is not None)
+    return Axis(bottom, top, rows)
+
+
+def _columns(lines: Floats, columns: int | ArrayLike) -> tuple[Floats, Integers]:
+    length = lines.shape[1]
+    if np.ndim(columns):
+        bounds = np.array(columns, np.int64).ravel()
+        if len(bounds) < 2 or bounds[0] != 0 or bounds[-1] != length or np.diff(bounds).min() < 1:
+            raise ValueError(f"column bounds must rise from 0 to the series' length, {length}")
+        return lines, bounds
+    count = as_count("columns", columns)
+    if 0 < length < count:
+        lines, length = _stretched(lines, count), count
+    return lines, np.arange(count + 1) * length // count
+
+
+def _stretched(lines: Floats, count: int) -> Floats:
+    """Read each line at `count` even positions, holding the last value up to a gap."""
+    length = lines.shape[1]
+    position = np.clip((np.arange(count) + 0.5) * length / count - 0.5, 0, length - 1)
+    nearest = np.floor(position + 0.5).astype(np.int64)
+    offset = position - nearest
+    near, far = lines[:, nearest], lines[:, nearest + np.sign(offset).astype(np.int64)]
+    with np.errstate(invalid="ignore", over="ignore"):
+        between = near + (far - near) * np.abs(offset)
+    return np.ascontiguousarray(np.where(np.isfinite(between), between, near))
+
+
+def _blurred(grid: Floats, width: float) -> Floats:
+    """Blur, then give each column its weight back, so that nothing spills into an outage."""
+    if not width:
+        return grid
+    return np.asarray(_shares(ndimage.gaussian_filter(grid, width)) * grid.sum(axis=0))
+
+
+def _shares(grid: Floats) -> Floats:
+    totals = grid.sum(axis=0)
+    return np.asarray(grid / np.where(totals > 0, totals, 1))
+
+
+def _difference(chosen: Floats, rest: Floats) -> Floats:
+    difference = _shares(chosen) - _shares(rest)
+    return np.where(np.abs(difference) < 1e-12, 0.0, difference)

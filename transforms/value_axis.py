@@ -1,0 +1,114 @@
+"""The vertical axis of a density: which values it spans, and where its rows begin."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from clearline.transforms.compiled import inlined, kernel, map_rows
+from clearline.transforms.inputs import Floats
+
+_LARGEST = 1e307  # Leaves room to round outwards without overflowing.
+
+
+class Axis(NamedTuple):
+    """Rows of equal height. On a log scale, `low` and `high` are decimal logarithms."""
+
+    low: float
+    high: float
+    rows: int
+
+    def suits(self, low: float, high: float) -> bool:
+        """Whether data with this extent fits, and fills at least half of the axis."""
+        return self.low <= low and high <= self.high and 2 * (high - low) >= self.high - self.low
+
+
+def zscores(matrix: Floats) -> Floats:
+    """Give each row mean 0 and standard deviation 1. A constant row becomes all 0."""
+    result = np.empty_like(matrix)
+    map_rows(lambda part: _standardise(matrix[part], result[part]), matrix.shape)
+    return result
+
+
+@kernel
+def _standardise(matrix: Floats, out: Floats) -> None:
+    for row in range(matrix.shape[0]):
+        series = matrix[row]
+        low, high = _extremes(series)
+        middle, unit = low / 2 + high / 2, high / 2 - low / 2 if high > low else 1.0
+        total = squares = count = 0.0
+        for value in series:
+            if math.isfinite(value):
+                total += (value - middle) / unit
+                count += 1
+        mean = total / count
+        for value in series:
+            if math.isfinite(value):
+                squares += ((value - middle) / unit - mean) ** 2
+        deviation = math.sqrt(squares / count) if squares > 0 else 1.0
+        for index in range(len(series)):
+            score = ((series[index] - middle) / unit - mean) / deviation
+            out[row, index] = score if math.isfinite(series[index]) else np.nan
+
+
+def extent(matrix: Floats, clip: float = 0.0) -> tuple[float, float] | None:
+    """The range of the finite samples, less `clip` percent at each end. None if there are none."""
+    if clip:
+        finite = matrix[np.isfinite(matrix)]
+        if not finite.size:
+            return None
+        low, high = np.percentile(finite, [clip, 100 - clip], overwrite_input=True)
+    else:
+        lows, highs = zip(
+            *map_rows(lambda part: _extremes(matrix[part].ravel()), matrix.shape), strict=True
+        )
+        low, high = min(lows), max(highs)
+    return (_bounded(low), _bounded(high)) if low <= high else None
+
+
+def _bounded(value: float) -> float:
+    return float(min(max(value, -_LARGEST), _LARGEST))
+
+
+@inlined
+def _in_order(bits: int) -> int:
+    """Turn a float's bits into an integer that sorts as the float does, and back again."""
+    return bits ^ ((bits >> 63) & 0x7FFF_FFFF_FFFF_FFFF)
+
+
+@kernel
+def _extremes(values: Floats) -> tuple[float, float]:
+    """The least and greatest finite value, compared as integers: only that loop vectorises."""
+    infinity = 0x7FF0_0000_0000_0000
+    bits = values.view(np.int64)
+    low, high = infinity, -infinity - 1
+    for index in range(len(bits)):
+        key, finite = _in_order(bits[index]), bits[index] & infinity != infinity
+        low = min(low, key if finite else infinity)
+        high = max(high, key if finite else -infinity - 1)
+    found = np.empty(2, np.int64)
+    found[0], found[1] = _in_order(low), _in_order(high)
+    return found.view(np.float64)[0], found.view(np.float64)[1]
+
+
+def widened(low: float, high: float, rows: int) -> tuple[float, float]:
+    """Make room around data that is constant, or too nearly so for the rows to differ."""
+    size = max(abs(low), abs(high))
+    if high - low > max(4 * rows * math.ulp(size), 1e-290):
+        return low, high
+    margin = size / 10 if size > 1e-280 else 1.0
+    return low - margin, high + margin
+
+
+def round_axis(low: float, high: float, rows: int, fix_low: bool, fix_high: bool) -> Axis:
+    """About `rows` rows that are 1, 2, 2.5 or 5 times a power of ten high, and cover the range."""
+    wanted = high / rows - low / rows
+    power = 10.0 ** math.floor(math.log10(wanted))
+    height = min((power * m for m in (1, 2, 2.5, 5, 10)), key=lambda h: abs(math.log(h / wanted)))
+    if fix_high:
+        count = max(1, math.ceil((high - low) / height - 1e-9))
+        return Axis(high - count * height, high, count)
+    if not fix_low:
+        low = min(low, math.floor(low / height + 1e-9) * height)
+    count = math.floor((high - low) / height + 1e-9) + 1
+    return Axis(low, low + count * height, count)
