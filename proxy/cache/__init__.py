@@ -1,0 +1,1 @@
+"""What Clearline remembers between refreshes."""

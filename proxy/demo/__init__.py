@@ -1,0 +1,1 @@
+"""A sample source of generated data, for `clearline demo`."""

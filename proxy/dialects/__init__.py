@@ -1,0 +1,1 @@
+"""One package a query language: read a request, decode a reply, encode a reply."""

@@ -1,0 +1,62 @@
+"""Put samples on a time grid, and find the grid that a reply's timestamps lie on."""
+
+import numpy as np
+
+from clearline.proxy.errors import UnreadableReplyError
+from clearline.transforms.compiled import kernel
+from clearline.transforms.inputs import Floats, Integers
+
+# A grid with more steps than this, most of them empty, is not what the stamps were laid on.
+_LONGEST_SPARSE_GRID = 100_000
+
+
+@kernel
+def place(times: Integers, values: Floats, grid: Integers, row: Floats) -> bool:
+    """Write each value at its time's place in `row`. False if a time is not on the grid."""
+    position = 0
+    for index in range(len(times)):
+        if position >= len(grid) or grid[position] != times[index]:
+            position, beyond = 0, len(grid)
+            while position < beyond:
+                middle = (position + beyond) // 2
+                if grid[middle] < times[index]:
+                    position = middle + 1
+                else:
+                    beyond = middle
+            if position == len(grid) or grid[position] != times[index]:
+                return False
+        row[position] = values[index]
+        position += 1
+    return True
+
+
+def distinct_times(runs: list[Integers]) -> Integers:
+    """Every timestamp of a reply, in order. Most series repeat the one before, which is cheap."""
+    fresh: list[Integers] = [np.empty(0, np.int64)]
+    for times in runs:
+        if not np.array_equal(times, fresh[-1]):
+            fresh.append(times)
+    return np.unique(np.concatenate(fresh))
+
+
+def grid_through(stamps: Integers, step: int | None = None) -> tuple[Integers, int]:
+    """The grid that holds these distinct, rising stamps and the steps missing between them.
+
+    Steps may be a little uneven, as days are across a clock change, and the first and last may be
+    cut short by the ends of the range.
+    """
+    gaps = np.diff(stamps)
+    if not len(gaps):
+        return stamps, step or 1
+    if step is None or (gaps % step).any():
+        inner = gaps[1:-1] if len(gaps) > 2 else gaps
+        near = np.sort(inner[inner < inner.min() * 1.25])
+        step = int(near[len(near) // 2])
+        if np.abs(inner / step - np.round(inner / step)).max() > 0.2:
+            step = int(np.gcd.reduce(inner))
+    counts = np.maximum(1, np.round(gaps / step)).astype(np.int64)
+    if counts.sum() > max(_LONGEST_SPARSE_GRID, 10 * len(stamps)):
+        raise UnreadableReplyError("its timestamps lie on no regular grid")
+    places = np.append(0, np.cumsum(counts))
+    before = np.repeat(np.arange(len(stamps)), np.append(counts, 1))
+    return stamps[before] + (np.arange(len(before)) - places[before]) * step, step

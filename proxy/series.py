@@ -1,0 +1,54 @@
+"""The one series model between all dialects and all views."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from clearline.transforms.inputs import Floats, Integers
+
+Labels: TypeAlias = Mapping[str, str]
+
+# Plain NaN is a step without a sample. A sample that is there but is no number (Prometheus's
+# "NaN", InfluxDB's null) is this NaN instead. Transforms see a gap in both, and copy its bits.
+STORED_NAN_BITS = 0x7FF8_0000_0000_0001
+STORED_NAN = float(np.int64(STORED_NAN_BITS).view(np.float64))
+
+
+@dataclass(frozen=True)
+class SeriesSet:
+    """Series on one time grid. Requests share these arrays, so nothing may write to them."""
+
+    labels: Sequence[Labels]
+    times: Integers  # nanoseconds, rising by `step` or, across a clock change, by nearly that
+    values: Floats  # [series, time]
+    step: int
+    histograms: bool = False  # the reply also held native histograms
+    averaged: bool = False  # uneven samples were averaged into these steps
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+
+@dataclass(frozen=True)
+class Result:
+    """What a view made of a SeriesSet."""
+
+    series: SeriesSet
+    note: str  # one line for people
+    facts: Mapping[str, str | int]  # the same for programs
+    # For each row, the row of the input that it stands for. None if the rows are new.
+    sources: Sequence[int] | None = None
+    # For each row, what a data frame's metadata says about it.
+    details: Sequence[Mapping[str, Any]] = ()
+    # Set if the rows are the bands of a heatmap: their edges, one more than there are rows.
+    edges: Floats | None = None
+    # What a view wants back at the next refresh.
+    seeds: Mapping[str, float] = field(default_factory=dict)
+    windows_tested: int = 0
+
+
+def is_sample(values: Floats) -> Any:
+    """Where there is a sample, be it a number or not."""
+    return (values == values) | (values.view(np.int64) == STORED_NAN_BITS)

@@ -1,0 +1,1 @@
+"""Samples between JSON text and arrays, with no Python object for any of them."""

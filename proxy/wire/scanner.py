@@ -1,0 +1,188 @@
+"""Lift the samples out of a JSON reply as it arrives, and leave the rest for a real parser.
+
+Prometheus and InfluxDB both send `"values": [[time, value, ...], ...]`. Each run of such rows goes
+into arrays, and one integer stands in its place. What remains, the skeleton, is small. A row that
+the scanner is not sure of stays in the skeleton, so unusual input is slow but never misread.
+"""
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from clearline.proxy.errors import UnreadableReplyError
+from clearline.proxy.series import STORED_NAN_BITS
+from clearline.proxy.wire.numbers import ZERO, byte_at, read_float, read_scaled
+from clearline.proxy.wire.words import PADDING, Text, as_text, load_word
+from clearline.transforms.compiled import inlined, kernel
+from clearline.transforms.inputs import Floats, Integers
+
+QUOTE, BACKSLASH, COMMA, SPACE, OPEN, CLOSE, OPEN_BRACE, CLOSE_BRACE = b'"\\, []{}'
+
+_VALUES_KEY, _NAN, _PLUS_INF, _MINUS_INF, _NULL = (
+    np.uint64(int.from_bytes(word, "little"))
+    for word in (b'"values"', b'"NaN"', b'"+Inf"', b'"-Inf"', b"null")
+)
+_WIDTH_BITS = 10  # A run's integer is its row count, then this many bits of cells a row.
+_SHORTEST_ROW = len("[1,2]")
+_DEPTH, _AFTER_KEY, _INSIDE = range(3)
+
+
+class Layout(NamedTuple):
+    depth: int  # brackets open around the key "values"
+    decimals: int  # of a timestamp, which is read as a whole number of the last one
+    quoted: bool  # values are strings
+
+
+class Run(NamedTuple):
+    times: Integers
+    cells: Floats  # [row, column]
+
+
+class Scanner:
+    def __init__(self, layout: Layout) -> None:
+        self.samples = 0
+        self._layout = layout
+        self._state = np.zeros(3, np.int64)
+        self._unread = b""
+        self._skeleton = bytearray()
+        self._batches: deque[tuple[Integers, Floats]] = deque()
+
+    def feed(self, chunks: list[bytes]) -> None:
+        text = as_text(self._unread, *chunks)
+        length = len(text) - PADDING
+        skeleton = np.empty(len(text), np.uint8)
+        times, cells = np.empty(length // _SHORTEST_ROW + 1, np.int64), np.empty(length // 2 + 1)
+        read, kept, rows, samples = _scan(text, self._layout, self._state, skeleton, times, cells)
+        self._unread = text[read:length].tobytes()
+        self._skeleton += skeleton[:kept].data
+        self.samples += samples
+        if rows:
+            times.resize(rows, refcheck=False)
+            cells.resize(samples, refcheck=False)
+            self._batches.append((times, cells))
+
+    def skeleton(self) -> bytes:
+        return bytes(self._skeleton) + self._unread
+
+    def take(self, marker: int) -> Run:
+        """The run that this integer stands for. Runs must be taken in the order of the reply."""
+        rows, width = divmod(marker, 1 << _WIDTH_BITS)
+        times, cells = self._batches.popleft() if self._batches else (np.empty(0, np.int64), None)
+        if cells is None or not 0 < rows <= len(times) or not 0 < rows * width <= len(cells):
+            raise UnreadableReplyError("a list of samples holds a bare number")
+        if rows < len(times):
+            self._batches.appendleft((times[rows:], cells[rows * width :]))
+        return Run(times[:rows], cells[: rows * width].reshape(rows, width))
+
+    def check_all_taken(self) -> None:
+        if self._batches:
+            raise UnreadableReplyError("it has samples outside its series")
+
+
+@kernel
+def _scan(
+    text: Text, layout: Layout, state: Integers, skeleton: Text, times: Integers, cells: Floats
+) -> tuple[int, int, int, int]:
+    """Stop before a string or row that is cut off. Gives bytes read and kept, rows and cells."""
+    length = len(text) - PADDING
+    depth, after_key, inside = state[_DEPTH], state[_AFTER_KEY], state[_INSIDE]
+    position = kept = rows = samples = np.int64(0)
+    while position < length:
+        byte, end = byte_at(text, position), position + 1
+        if byte == QUOTE:
+            while end < length and byte_at(text, end) != QUOTE:
+                end += 1 + (byte_at(text, end) == BACKSLASH)
+            if end >= length:
+                break
+            after_key, end = load_word(text, position) == _VALUES_KEY, end + 1
+        elif byte == OPEN and inside and depth == layout.depth + 1:
+            count, width, after = _read_run(text, position, layout, times[rows:], cells[samples:])
+            if count:
+                kept = _write_integer(skeleton, kept, count << _WIDTH_BITS | width)
+                position, rows, samples = after, rows + count, samples + count * width
+                continue
+            while after < length and byte_at(text, after) != CLOSE:
+                after += 1
+            if after == length:
+                break
+            depth += 1
+        elif byte in (OPEN, OPEN_BRACE):
+            if depth == layout.depth:
+                inside = after_key and byte == OPEN
+            depth += 1
+        elif byte in (CLOSE, CLOSE_BRACE):
+            depth -= 1
+        while position < end:
+            skeleton[kept] = text[position]
+            position, kept = position + 1, kept + 1
+    state[_DEPTH], state[_AFTER_KEY], state[_INSIDE] = depth, after_key, inside
+    return position, kept, rows, samples
+
+
+@inlined
+def _read_run(
+    text: Text, start: int, layout: Layout, times: Integers, cells: Floats
+) -> tuple[int, int, int]:
+    """Read rows while they have equally many cells. Gives both counts, and where they end."""
+    rows = width = samples = 0
+    position = end = start
+    while byte_at(text, position) == OPEN:
+        time, position = read_scaled(text, _skip_space(text, position + 1), layout.decimals)
+        count = 0
+        while position >= 0 and byte_at(text, position) == COMMA:
+            value, position = _read_cell(text, _skip_space(text, position + 1), layout.quoted)
+            if position >= 0:
+                cells[np.uint64(samples + count)] = value
+                count += 1
+        if position < 0 or not 0 < count < 1 << _WIDTH_BITS or (rows and count != width):
+            break
+        position = _skip_space(text, position)
+        if byte_at(text, position) != CLOSE:
+            break
+        times[np.uint64(rows)] = time
+        rows, width, samples, end = rows + 1, count, samples + count, position + 1
+        if byte_at(text, end) != COMMA:
+            break
+        position = _skip_space(text, end + 1)
+    return rows, width, end
+
+
+@inlined
+def _read_cell(text: Text, start: int, quoted: bool) -> tuple[float, int]:
+    stored_nan = float(np.int64(STORED_NAN_BITS).view(np.float64))
+    if quoted and byte_at(text, start) != QUOTE:
+        return 0.0, -1
+    value, end = read_float(text, start + quoted)
+    if end >= 0 and quoted:
+        return value, end + 1 if byte_at(text, end) == QUOTE else -1
+    if end >= 0:
+        # From here up an integer field may have more digits than a float keeps.
+        return value, end if abs(value) < 2.0**53 else -1
+    word = load_word(text, start)
+    if not quoted:
+        return stored_nan, start + 4 if word & np.uint64(2**32 - 1) == _NULL else -1
+    if word & np.uint64(2**40 - 1) == _NAN:
+        return stored_nan, start + 5
+    word &= np.uint64(2**48 - 1)
+    if word in (_PLUS_INF, _MINUS_INF):
+        return (np.inf if word == _PLUS_INF else -np.inf), start + 6
+    return 0.0, -1
+
+
+@inlined
+def _skip_space(text: Text, position: int) -> int:
+    while 0 < byte_at(text, position) <= SPACE:
+        position += 1
+    return position
+
+
+@inlined
+def _write_integer(text: Text, position: int, number: int) -> int:
+    end, rest = position + 1, number // 10
+    while rest:
+        end, rest = end + 1, rest // 10
+    for index in range(end - 1, position - 1, -1):
+        text[index] = ZERO + number % 10
+        number //= 10
+    return end

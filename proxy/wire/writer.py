@@ -1,0 +1,154 @@
+"""Write series as JSON rows: orjson finds each number's digits, and a kernel weaves the rest."""
+
+from collections.abc import Sequence
+from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+import orjson
+
+from clearline.proxy.series import STORED_NAN_BITS
+from clearline.proxy.wire.numbers import LETTER_E, MINUS, PLUS, POINT, ZERO, byte_at, read_digits
+from clearline.proxy.wire.scanner import CLOSE, COMMA, OPEN, QUOTE
+from clearline.proxy.wire.words import PADDING, Text, as_text, load_word, store_word, trailing_zeros
+from clearline.transforms.compiled import inlined, kernel
+from clearline.transforms.inputs import Floats, Integers
+
+_NAN, _PLUS_INF, _MINUS_INF, _NULL = (
+    np.uint64(int.from_bytes(word, "little")) for word in (b"NaN", b"+Inf", b"-Inf", b"null")
+)
+_LOW_BITS, _TOP_BITS = np.uint64(0x0101_0101_0101_0101), np.uint64(0x8080_8080_8080_8080)
+_COMMAS = _LOW_BITS * np.uint64(COMMA)
+_LONGEST_CELL = len(',"-0.0000012345678901234567"')
+
+
+class Phrases(NamedTuple):
+    """Many short texts in one array: number `i` is `text[starts[i] : starts[i + 1]]`."""
+
+    text: Text
+    starts: Integers
+
+
+def phrases(texts: Sequence[bytes]) -> Phrases:
+    return Phrases(as_text(*texts), np.array([0, *accumulate(map(len, texts))], np.int64))
+
+
+def write_rows(cells: Floats, stamps: Phrases, around: Sequence[bytes], quoted: bool) -> memoryview:
+    """Write `cells[series, time, column]` as `[stamp,cell,...],[...]` for each series.
+
+    `around` is what goes before each series, then what goes after the last. A time at which a
+    series has no sample gets no row. Numbers are spelt as Prometheus spells them.
+    """
+    count, length, width = cells.shape
+    if len(around) != count + 1 or len(stamps.starts) != length + 1:
+        raise ValueError("expected a stamp for each time, and a text around each series")
+    flat = np.ascontiguousarray(cells).reshape(-1)
+    digits = as_text(orjson.dumps(flat, option=orjson.OPT_SERIALIZE_NUMPY)[:-1], b",")
+    frame = phrases(around)
+    room = len(frame.text) + count * (len(stamps.text) + length * (3 + width * _LONGEST_CELL))
+    out = np.empty(room + PADDING, np.uint8)
+    size = _weave(flat, width, digits, stamps, frame, quoted, out)
+    out.resize(size, refcheck=False)
+    return out.data
+
+
+@kernel
+def _weave(
+    cells: Floats,
+    width: int,
+    digits: Text,
+    stamps: Phrases,
+    frame: Phrases,
+    quoted: bool,
+    out: Text,
+) -> int:
+    stamp_text, stamp_starts = stamps
+    bits = cells.view(np.int64)
+    size, source, cell = np.int64(0), np.int64(1), 0
+    for series in range(len(frame.starts) - 1):
+        size = _copy(frame.text, frame.starts[series], frame.starts[series + 1], out, size)
+        opened = size
+        for time in range(len(stamp_starts) - 1 if series < len(frame.starts) - 2 else 0):
+            before, sampled = size, False
+            size = _put(out, size, COMMA) - (size == opened)
+            size = _put(out, size, OPEN)
+            size = _copy(stamp_text, stamp_starts[time], stamp_starts[time + 1], out, size)
+            for _ in range(width):
+                value = cells[np.uint64(cell)]
+                sampled |= value == value or bits[np.uint64(cell)] == STORED_NAN_BITS
+                size = _put(out, _put(out, size, COMMA), QUOTE) - (not quoted)
+                end = _next_comma(digits, source)
+                if 1e-4 <= abs(value) < 1e15 or value == 0:
+                    size = _copy(digits, source, end, out, size) - 2 * (value == np.floor(value))
+                elif abs(value) < np.inf:
+                    size = _respell(digits, source, end, abs(value), out, size)
+                else:
+                    size = _name(value, quoted, out, size)
+                size = _put(out, size, QUOTE) - (not quoted)
+                source, cell = end + 1, cell + 1
+            size = _put(out, size, CLOSE) if sampled else before
+    return size
+
+
+@inlined
+def _put(out: Text, size: int, byte: int) -> int:
+    out[np.uint64(size)] = byte
+    return size + 1
+
+
+@inlined
+def _copy(text: Text, start: int, stop: int, out: Text, size: int) -> int:
+    """Whole words are copied, and what overshoots is written over by whatever comes next."""
+    store_word(out, size, load_word(text, start))
+    store_word(out, size + 8, load_word(text, start + 8))
+    store_word(out, size + 16, load_word(text, start + 16))
+    offset = 24
+    while offset < stop - start:
+        store_word(out, size + offset, load_word(text, start + offset))
+        offset += 8
+    return size + stop - start
+
+
+@inlined
+def _next_comma(text: Text, position: int) -> int:
+    while True:
+        word = load_word(text, position) ^ _COMMAS
+        found = (word - _LOW_BITS) & ~word & _TOP_BITS
+        if found:
+            return int(position + (trailing_zeros(found) >> 3))
+        position += 8
+
+
+@inlined
+def _name(value: float, quoted: bool, out: Text, size: int) -> int:
+    word = _NAN if value != value else _PLUS_INF if value > 0 else _MINUS_INF
+    store_word(out, size, word if quoted else _NULL)
+    return size + 4 - (quoted and value != value)
+
+
+@inlined
+def _respell(text: Text, start: int, stop: int, magnitude: float, out: Text, size: int) -> int:
+    """Go writes an exponent, of two digits or more, only below 1e-6 and from 1e21."""
+    mark = start
+    while mark < stop and byte_at(text, mark) != LETTER_E:
+        mark += 1
+    if mark == stop:
+        return _copy(text, start, stop, out, size) - 2 * (magnitude == np.floor(magnitude) != 0)
+    sign = byte_at(text, mark + 1)
+    first = mark + 1 + (sign in (MINUS, PLUS))
+    if not 1e-6 <= magnitude < 1e21:
+        size = _put(out, _copy(text, start, mark + 1, out, size), MINUS if sign == MINUS else PLUS)
+        return _copy(text, first, stop, out, _put(out, size, ZERO) - (stop - first > 1))
+    power = read_digits(text, first, np.int64(0), np.int64(3))[0]
+    if byte_at(text, start) == MINUS:
+        size, start = _put(out, size, MINUS), start + 1
+    if sign == MINUS:
+        size = _put(out, _put(out, size, ZERO), POINT)
+        for _ in range(power - 1):
+            size = _put(out, size, ZERO)
+    whole = size + power + 1
+    for position in range(start, mark):
+        size = _put(out, size, byte_at(text, position)) - (byte_at(text, position) == POINT)
+    while sign != MINUS and size < whole:
+        size = _put(out, size, ZERO)
+    return size
