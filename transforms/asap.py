@@ -17,6 +17,7 @@ from clearline.transforms.inputs import (
     check_choice,
 )
 from clearline.transforms.moving_average import moving_average
+from clearline.transforms.spikes import mark_spikes
 from clearline.transforms.window_search import Rules, find_windows
 from clearline.transforms.window_statistics import bucket_means
 
@@ -29,6 +30,7 @@ class Smoothed:
     window: Any  # in buckets
     bucket: Any  # in samples
     candidates: Any  # kurtosis tests made
+    spikes: Any  # kept at their true height
     overlays: dict[str, Floats]  # "raw", or "min" and "max"; shaped like `values`
 
 
@@ -51,6 +53,7 @@ def smooth(
     align: Literal["center", "trailing"] = "center",
     overlay: Literal["off", "raw", "envelope"] = "off",
     sticky: Switch = True,
+    spikes: Literal["keep", "off"] = "keep",
 ) -> Smoothed:
     """Smooth one series, or each row of a matrix.
 
@@ -67,7 +70,13 @@ def smooth(
     check_choice("edges", edges, "hold", "trim")
     check_choice("align", align, "center", "trailing")
     check_choice("overlay", overlay, "off", "raw", "envelope")
-    matrix = as_matrix(values)
+    check_choice("spikes", spikes, "keep", "off")
+    matrix = raw = as_matrix(values)
+    marks = mark_spikes(raw) if spikes == "keep" else np.zeros(raw.shape, np.bool_)
+    counts = marks.sum(axis=1)
+    if counts.any():
+        marks |= marks.any(axis=0) & (window == "shared")
+        matrix = np.where(marks, np.nan, raw)
     rows, length = matrix.shape
     pixel = bucket_size(length, width)
 
@@ -91,11 +100,12 @@ def smooth(
         lambda part: moving_average(matrix[part], spans[part], centred, trim, result[part]),
         matrix.shape,
     )
-    overlays = _overlays(matrix, overlay, pixel)
+    np.copyto(result, raw, where=marks)
+    overlays = _overlays(raw, overlay, pixel)
     if np.ndim(values) == 1:
         overlays = {name: lines[0] for name, lines in overlays.items()}
-        return Smoothed(result[0], int(windows[0]), bucket, int(tests[0]), overlays)
-    return Smoothed(result, windows, np.full(rows, bucket), tests, overlays)
+        return Smoothed(result[0], int(windows[0]), bucket, int(tests[0]), int(counts[0]), overlays)
+    return Smoothed(result, windows, np.full(rows, bucket), tests, counts, overlays)
 
 
 def _bounds(min_window: int | None, max_window: int | None, bucket: int) -> tuple[int, int]:
