@@ -1,7 +1,11 @@
 """The real series and dashboards that lie beside the checkout, in ../shared/data."""
 
+import csv
+import json
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -13,3 +17,84 @@ def data_file(name):
     if not path.exists():
         pytest.skip(f"needs ../shared/data/{name}, which is not part of the repository")
     return path
+
+
+class Series(NamedTuple):
+    times: np.ndarray  # whole seconds, UTC; row numbers where the file has no dates
+    values: np.ndarray
+
+
+class Fleet(NamedTuple):
+    names: list[str]
+    times: np.ndarray
+    values: np.ndarray  # [series, time]
+
+
+class PaperWindow(NamedTuple):
+    """A row of the ASAP paper's Table 2."""
+
+    name: str
+    values: np.ndarray
+    width: int
+    bucket: int
+    window: int
+    candidates: int
+
+
+def asap_series(name):
+    """One of the ASAP paper's data sets, such as "taxi"."""
+    _, times, values = _table(f"asap/{name}.csv")
+    return Series(times, values[0])
+
+
+def paper_windows():
+    with data_file("asap/paper_windows.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    return [
+        PaperWindow(
+            name := row["file"].removesuffix(".csv"),
+            asap_series(name).values[: int(row["rows"])],
+            *(int(row[key]) for key in ("width", "bucket", "window", "paper_candidates")),
+        )
+        for row in rows
+    ]
+
+
+def nab_names():
+    return sorted(path.stem for path in data_file("nab").glob("*.csv"))
+
+
+def nab_series(name):
+    """A series of the Numenta Anomaly Benchmark. Some have uneven or repeated times."""
+    _, times, values = _table(f"nab/{name}.csv")
+    return Series(times, values[0])
+
+
+def nab_anomalies(name):
+    """The first and last second of each window that Numenta labelled as an anomaly."""
+    windows = json.loads(data_file("nab/anomaly_windows.json").read_text())[f"{name}.csv"]
+    return [tuple(_seconds(window).tolist()) for window in windows]
+
+
+def planetlab():
+    """A day of CPU percentages of 1,052 machines."""
+    return _table("fleet/planetlab_cpu_20110303.csv")
+
+
+def synthetic_control():
+    """Six classes of 100 control charts. A name is the class, "_" and a number."""
+    return _table("fleet/synthetic_control.csv")
+
+
+def _table(name):
+    with data_file(name).open() as file:
+        header, *rows = csv.reader(file)
+    dated = header[0] == "timestamp"
+    times = _seconds([row[0] for row in rows]) if dated else np.arange(len(rows))
+    first = int(len(header) > 1)
+    values = np.array([row[first:] for row in rows], np.float64)
+    return Fleet(header[first:], times, np.ascontiguousarray(values.T))
+
+
+def _seconds(dates):
+    return np.array(dates, "datetime64[us]").astype("datetime64[s]").astype(np.int64)
