@@ -17,8 +17,39 @@ class BadRequestError(ClearlineError):
     status = 400
 
 
-class TooLargeError(ClearlineError):
+class UnauthorizedError(ClearlineError):
+    status = 401
+    headers = (("WWW-Authenticate", 'Basic realm="Clearline", charset="UTF-8"'),)
+
+
+class ForbiddenError(ClearlineError):
+    status = 403
+
+
+class NotFoundError(ClearlineError):
+    status = 404
+
+
+class LimitError(ClearlineError):
+    """A request went past a limit. 422 is one of the few statuses whose text Grafana shows."""
+
+    status = 422
+
+    def __init__(self, what: str, setting: str, limit: object, advice: str) -> None:
+        super().__init__(f"{what} is over the limit of {limit}; {advice}, or raise {setting}")
+
+
+class BodyTooLargeError(LimitError):
     status = 413
+
+
+class OptionTooLargeError(LimitError):
+    status = 400
+
+
+class BusyError(ClearlineError):
+    status = 503
+    headers = (("Retry-After", "2"),)
 
 
 class UpstreamError(ClearlineError):
@@ -37,11 +68,16 @@ class UnreadableReplyError(ClearlineError):
     status = 502
 
 
-def suggestion(word: str, valid: Iterable[str]) -> str:
+def nearest(word: str, valid: Iterable[str]) -> str | None:
+    return next(iter(get_close_matches(word[:60].lower(), list(valid), n=1, cutoff=0.55)), None)
+
+
+def suggestion(word: str, valid: Iterable[str], most: int = 20) -> str:
     """The end of a message about an unknown word: the nearest valid one, or else all of them."""
     choices = list(valid)
-    nearest = get_close_matches(word.lower(), choices, n=1, cutoff=0.5)
-    return f'did you mean "{nearest[0]}"?' if nearest else f"use one of: {', '.join(choices)}"
+    if close := nearest(word, choices[:5000]):
+        return f"did you mean {quoted(close)}?"
+    return f"use one of: {', '.join(choices[:most])}{', ...' if len(choices) > most else ''}"
 
 
 def quoted(text: object, limit: int = 60) -> str:

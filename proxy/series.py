@@ -10,6 +10,9 @@ from clearline.transforms.inputs import Floats, Integers
 
 Labels: TypeAlias = Mapping[str, str]
 
+# The metric or measurement, and InfluxDB's field. Every other label is a label or a tag.
+NAME, FIELD = "__name__", "__field__"
+
 # Plain NaN is a step without a sample. A sample that is there but is no number (Prometheus's
 # "NaN", InfluxDB's null) is this NaN instead. Transforms see a gap in both, and copy its bits.
 STORED_NAN_BITS = 0x7FF8_0000_0000_0001
@@ -37,7 +40,7 @@ class Result:
 
     series: SeriesSet
     note: str  # one line for people
-    facts: Mapping[str, str | int]  # the same for programs
+    facts: Mapping[str, str | int]  # the same for programs, starting with "view"
     # For each row, the row of the input that it stands for. None if the rows are new.
     sources: Sequence[int] | None = None
     # For each row, what a data frame's metadata says about it.
@@ -45,6 +48,15 @@ class Result:
     # Set if the rows are the bands of a heatmap: their edges, one more than there are rows.
     edges: Floats | None = None
     # What a view wants back at the next refresh.
+    seeds: Mapping[str, float] = field(default_factory=dict)
+    windows_tested: int = 0
+
+
+@dataclass(frozen=True)
+class Declined:
+    """A view left the data alone."""
+
+    reason: str
     seeds: Mapping[str, float] = field(default_factory=dict)
     windows_tested: int = 0
 

@@ -45,6 +45,11 @@ def format_duration(duration: int) -> str:
     return "".join(terms) or "0s"
 
 
+def rough_duration(duration: int) -> str:
+    """The two largest units of a duration, for people to read."""
+    return "".join(re.findall("[0-9]+[a-z]+", format_duration(duration))[:2])
+
+
 def parse_size(text: str) -> int:
     """Read a number of bytes. `512MB` is the same as `512MiB`, as it is to Prometheus."""
     match = _SIZE.fullmatch(text.strip().lower())

@@ -1,0 +1,41 @@
+"""What one request cost, and what became of it."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+STAGES = ("upstream", "cache", "decode", "queue", "transform", "encode")
+
+
+@dataclass(slots=True)
+class Cost:
+    dialect: str = "prometheus"
+    view: str = "raw"
+    outcome: str = "passed"
+    query: str = ""  # for the log, so without anything that could be a secret
+    started: float = field(default_factory=time.perf_counter)
+    seconds: dict[str, float] = field(default_factory=dict)
+    bytes_in: int = 0
+    bytes_out: int = 0
+    samples_in: int = 0
+    samples_out: int = 0
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self.started
+
+    def add(self, stage: str, seconds: float) -> None:
+        self.seconds[stage] = self.seconds.get(stage, 0.0) + seconds
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        started = time.perf_counter()
+        try:
+            yield
+        finally:
+            self.add(name, time.perf_counter() - started)
+
+    def server_timing(self) -> str:
+        stages = [(name, self.seconds[name]) for name in STAGES if name in self.seconds]
+        return ", ".join(f"{name};dur={seconds * 1000:.2f}" for name, seconds in stages)

@@ -1,0 +1,128 @@
+"""Clearline's own cost. Every label's values are words of ours, never a caller's."""
+
+import os
+import platform
+from functools import cache
+from typing import Any
+
+from prometheus_client import (
+    CollectorRegistry,
+    Counter,
+    Gauge,
+    Histogram,
+    ProcessCollector,
+    disable_created_metrics,
+    generate_latest,
+    multiprocess,
+)
+
+from clearline.proxy import VERSION
+from clearline.proxy.cost import Cost
+
+CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+# Workers write their figures to files in this folder, and whichever is scraped adds them up.
+WORKERS_FOLDER = "PROMETHEUS_MULTIPROC_DIR"
+_SECONDS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 120)
+_PROCESS_GAUGES = {
+    "resident_memory_bytes": ("Resident memory.", "livesum"),
+    "open_fds": ("Open file descriptors.", "livesum"),
+    "max_fds": ("The most file descriptors that may be open.", "livesum"),
+    "start_time_seconds": ("When the oldest running worker started.", "livemin"),
+}
+
+disable_created_metrics()  # type: ignore[no-untyped-call]
+
+
+class Metrics:
+    def __init__(self) -> None:
+        self.registry = CollectorRegistry()
+        count, gauge, timer = self._counter, self._gauge, self._timer
+        kind = ("dialect", "view")
+        self._requests = count("requests", "Requests answered.", *kind, "outcome")
+        self._request_seconds = timer("request_seconds", "Time from request to reply.", *kind)
+        self._stage_seconds = timer(
+            "stage_seconds", "Time of a request in a stage.", "stage", "view"
+        )
+        self._added_seconds = timer(
+            "added_seconds",
+            "Time of a request with a view, less the wait for the upstream.",
+            "view",
+        )
+        self._samples = count(
+            "samples", "Samples given to views and sent back.", "direction", "view"
+        )
+        self._bytes = count("bytes", "Bytes from the upstream and to callers.", "direction", "view")
+        self.in_flight = gauge("requests_in_flight", "Requests being answered.")
+        self.queued = gauge("transforms_queued", "Views waiting for their turn.")
+        self.running = gauge("transforms_running", "Views being computed.")
+        self.windows_tested = count("windows_tested", "Kurtosis tests made by window searches.")
+        self.seed_hits = count("seed_hits", "Views that started from the last refresh's choice.")
+        self.seed_misses = count("seed_misses", "Views that had no last refresh to start from.")
+        self.fallbacks = count("fallbacks", "Views that failed, so that raw data was sent.")
+        self.fetches = count("upstream_fetches", "Calls made to the upstream for views.")
+        self.shared_fetches = count("shared_fetches", "Requests that joined a fetch under way.")
+        self.retries = count("upstream_retries", "Reads repeated after a stale connection.")
+        self.cache_requests = count(
+            "cache_requests", "Fetches by what the range cache had for them.", "result"
+        )
+        self.cache_samples = count("cache_samples", "Samples taken from the range cache.")
+        self.cache_bytes = gauge("cache_bytes", "Bytes held in memory.", "cache")
+        self.cache_evictions = count("cache_evictions", "Entries dropped for room.", "cache")
+        self.redis_errors = count("redis_errors", "Calls to Redis that failed or took too long.")
+        self.redis_down = gauge(
+            "redis_down", "1 while Redis is being done without.", mode="livemax"
+        )
+        self.reloads = count("config_reloads", "Reloads of the rules.", "result")
+        build = gauge("build_info", "Versions.", "version", "python", mode="livemax")
+        build.labels(VERSION, platform.python_version()).set(1)
+        self._cpu, self._cpu_seen = count("process_cpu_seconds", "Processor time used."), 0.0
+        self._process = {
+            f"process_{name}": gauge(f"process_{name}", text, mode=mode)
+            for name, (text, mode) in _PROCESS_GAUGES.items()
+        }
+        self._child = cache(lambda metric, *labels: metric.labels(*labels))
+        # A series that starts at 0 lets `rate` see its first event.
+        for result in ("hit", "miss", "stale", "bypass"):
+            self.cache_requests.labels(result)
+        for result in ("ok", "failed"):
+            self.reloads.labels(result)
+
+    def _counter(self, name: str, text: str, *labels: str) -> Counter:
+        return Counter(name, text, labels, "clearline", registry=self.registry)
+
+    def _gauge(self, name: str, text: str, *labels: str, mode: Any = "livesum") -> Gauge:
+        return Gauge(
+            name, text, labels, "clearline", registry=self.registry, multiprocess_mode=mode
+        )
+
+    def _timer(self, name: str, text: str, *labels: str) -> Histogram:
+        return Histogram(name, text, labels, "clearline", registry=self.registry, buckets=_SECONDS)
+
+    def record(self, cost: Cost) -> None:
+        child, view, elapsed = self._child, cost.view, cost.elapsed
+        child(self._requests, cost.dialect, view, cost.outcome).inc()
+        child(self._request_seconds, cost.dialect, view).observe(elapsed)
+        child(self._bytes, "in", view).inc(cost.bytes_in)
+        child(self._bytes, "out", view).inc(cost.bytes_out)
+        for stage, seconds in cost.seconds.items():
+            child(self._stage_seconds, stage, view).observe(seconds)
+        if "transform" in cost.seconds:
+            child(self._added_seconds, view).observe(elapsed - cost.seconds.get("upstream", 0))
+            child(self._samples, "in", view).inc(cost.samples_in)
+            child(self._samples, "out", view).inc(cost.samples_out)
+
+    def sample_process(self) -> None:
+        """Copy the process's figures into metrics of our own, which add up over workers."""
+        used = sum(os.times()[:2])
+        self._cpu.inc(max(0.0, used - self._cpu_seen))
+        self._cpu_seen = used
+        for family in ProcessCollector(registry=None).collect():
+            if family.name in self._process:
+                self._process[family.name].set(family.samples[0].value)
+
+    def render(self) -> bytes:
+        if WORKERS_FOLDER not in os.environ:
+            return generate_latest(self.registry)
+        registry = CollectorRegistry()
+        multiprocess.MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
+        return generate_latest(registry)

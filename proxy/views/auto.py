@@ -1,0 +1,41 @@
+"""The view for when nobody named one. It leaves alone whatever a change could spoil."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from clearline.proxy.series import Declined, Result, SeriesSet
+from clearline.proxy.views import density, smooth
+from clearline.proxy.views.base import Context, View
+from clearline.transforms.states import looks_like_state
+
+CROWD = 30
+_HUNDREDS = 200
+_HINT = "a Heatmap panel would show this many series better"
+
+
+class AutoOptions(smooth.SmoothOptions, density.DensityOptions):
+    """The options of both views. Those of the view that is not chosen do nothing."""
+
+
+def apply(series: SeriesSet, options: AutoOptions, context: Context) -> Result | Declined:
+    if series.histograms or any("le" in own or "vmrange" in own for own in series.labels):
+        return Declined("histogram")
+    if context.panel == "heatmap" and len(series) < CROWD:
+        return Declined(f"fewer than {CROWD} series")
+    rows = np.flatnonzero(~looks_like_state(series.values))
+    if not len(rows):
+        return Declined("states")
+    if context.panel != "lines" and len(series) >= CROWD:
+        return density.apply(series, options, context)
+    if options.window == "shared":  # A stack adds up only if all of it is smoothed.
+        rows = np.arange(len(series))
+    result = smooth.smooth_rows(series, rows, options, context)
+    if len(series) >= _HUNDREDS:
+        return replace(result, note=f"{result.note}; {_HINT}")
+    if result.facts["smoothed"] or options.overlay != "off" or series.averaged:
+        return result
+    return Declined("no window makes it clearer", result.seeds, result.windows_tested)
+
+
+VIEW = View("auto", "Density from 30 series up and smooth below, with care", AutoOptions, apply)

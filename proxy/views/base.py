@@ -1,0 +1,104 @@
+"""What a view is."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Annotated, Generic, Literal, TypeVar
+
+import numpy as np
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from clearline.proxy.errors import BadRequestError, LimitError, quoted, suggestion
+from clearline.proxy.series import Declined, Result, SeriesSet
+from clearline.transforms.inputs import Flags, Integers
+
+# The upper ends of `width`, `rows`, `columns`, `top`, `blur` and `oversample` are settings, which
+# hold for every view that has an option of that name.
+Count = Annotated[int, Field(ge=1)]
+Switch = Literal["on", "off"]
+
+
+def _check_matcher(text: str) -> str:
+    if not text.partition(":")[0] or ":" not in text:
+        raise ValueError(f"{quoted(text)} is not a label and its value; write it like track:canary")
+    return text
+
+
+Matcher = Annotated[str, AfterValidator(_check_matcher)]
+
+
+class Options(BaseModel):
+    """Descriptions become error messages, the explorer's form and the reference."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    width: Count | Literal["off"] | None = Field(
+        None, description="Panel width in pixels; inferred if left out. off uses every sample."
+    )
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a view may know about the request."""
+
+    width: int
+    max_cells: int
+    panel: Literal["lines", "heatmap"] | None = None
+    seeds: Mapping[str, float] = field(default_factory=dict)  # `Result.seeds` of the last refresh
+
+    def check_cells(self, rows: int, columns: int) -> None:
+        if rows * columns > self.max_cells:
+            grid, advice = f"a grid of {rows:,} x {columns:,} cells", "ask for fewer"
+            raise LimitError(grid, "max_grid_cells", f"{self.max_cells:,}", advice)
+
+
+ViewOptions = TypeVar("ViewOptions", bound=Options)
+
+
+@dataclass(frozen=True)
+class View(Generic[ViewOptions]):
+    """`apply` gets at least one series. It raises BadRequestError for what the caller can mend."""
+
+    name: str
+    summary: str
+    options: type[ViewOptions]
+    apply: Callable[[SeriesSet, ViewOptions, Context], Result | Declined]
+    # Options that between them run every kernel, on the small fleet of proxy/warm_up.py: sixty
+    # series `sample{host="h0".."h59"}` of 240 one-minute steps, the first at the epoch.
+    samples: tuple[str, ...] = ("",)
+
+
+def matching(series: SeriesSet, option: str, matcher: str) -> Flags:
+    """Which series a `label:value` option picks. It is an error if there are none."""
+    label, _, value = matcher.partition(":")
+    chosen = np.array([labels.get(label, "") == value for labels in series.labels], np.bool_)
+    if chosen.any():
+        return chosen
+    values = sorted({labels[label] for labels in series.labels if label in labels})
+    names = sorted({name for labels in series.labels for name in labels})
+    problem = f"{option}={quoted(matcher)} matches no series"
+    if values:
+        raise BadRequestError(f"{problem}; {suggestion(value, values, most=10)}")
+    advice = suggestion(label, names, most=10) if names else "keep that label in the query"
+    raise BadRequestError(f"{problem}, as none has the label {quoted(label)}; {advice}")
+
+
+def columns_of(series: SeriesSet, most: int) -> tuple[Integers, Integers, int]:
+    """Cut time into at most about `most` columns of whole steps, fixed in absolute time.
+
+    Gives the index at which each begins and then the length, each one's stamp, and their width.
+    """
+    times, length = series.times, len(series.times)
+    steps = max(1, round(length / most), -(-length * 4 // (most * 5)))
+    if steps == 1:
+        return np.arange(length + 1), times, series.step
+    # A column ends on a step whose number divides by `steps`, and is stamped with that step even
+    # if it has yet to come: Grafana takes every cell's width from the first two stamps.
+    first_end = -(int(times[min(1, length - 1)]) // series.step - 1) % steps
+    ends = np.arange(first_end, length + steps - 1, steps)
+    known = np.minimum(ends, length - 1)
+    stamps = times[known] + (ends - known) * series.step
+    return np.append(0, known + 1), stamps, steps * series.step
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 or noun.endswith('s') else 's'}"

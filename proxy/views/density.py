@@ -1,0 +1,151 @@
+"""Thousands of lines as one heatmap."""
+
+import math
+from itertools import pairwise
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from clearline.proxy.errors import BadRequestError, quoted
+from clearline.proxy.series import Result, SeriesSet
+from clearline.proxy.units import format_duration
+from clearline.proxy.views.base import (
+    Context,
+    Count,
+    Matcher,
+    Options,
+    Switch,
+    View,
+    columns_of,
+    matching,
+)
+from clearline.transforms.denselines import line_density
+from clearline.transforms.inputs import Floats
+from clearline.transforms.value_axis import Axis
+
+USUAL_COLUMNS = 400
+
+
+class DensityOptions(Options):
+    rows: Count = Field(100, description="About this many rows; exactly, with min and max.")
+    columns: Count | None = Field(
+        None, description="About this many columns; the width, up to 400, if left out."
+    )
+    min: float | None = Field(None, description="The lowest value; lower ones count in row one.")
+    max: float | None = Field(None, description="The highest value; higher ones count in the top.")
+    clip: float = Field(0, ge=0, lt=50, description="Percent left out of the range at each end.")
+    yscale: Literal["linear", "log"] = Field("linear", description="The scale of the value axis.")
+    scale: Literal["linear", "sqrt", "log"] = Field(
+        "linear", description="The scale of the colours; sqrt and log bring out faint lines."
+    )
+    normalize: Literal["off", "zscore"] = Field(
+        "off", description="zscore compares shapes rather than levels."
+    )
+    antialias: Switch = Field("off", description="Weigh each cell by how much of it a line covers.")
+    blur: float = Field(0, ge=0, description="The width of a Gaussian blur, in cells.")
+    minus: Matcher | None = Field(
+        None, description="label:value. The share of these series less the share of the rest."
+    )
+    buckets: Literal["rows", "le"] = Field(
+        "rows", description="le is cumulative, for a query whose Format is Heatmap."
+    )
+    sticky: Switch = Field(
+        "on", description="Keep the last refresh's choice while it is nearly the best."
+    )
+
+    @model_validator(mode="after")
+    def _check_range(self) -> Self:
+        limits = [limit for limit in (self.min, self.max) if limit is not None]
+        size = max([1e-280, *map(abs, limits)])
+        if size > 1e300:
+            raise ValueError("min and max must lie within 1e300 of 0")
+        if len(limits) == 2 and limits[1] - limits[0] < size * 1e-11:
+            raise ValueError("min must be below max, with room for the rows between them")
+        if self.yscale == "log" and limits and limits[0] <= 0:
+            raise ValueError("yscale=log needs min and max above 0")
+        if self.minus and self.buckets == "le":
+            raise ValueError("buckets=le cannot hold the negative cells of minus; leave it out")
+        return self
+
+
+def apply(series: SeriesSet, options: DensityOptions, context: Context) -> Result:
+    most = options.columns or min(context.width, USUAL_COLUMNS)
+    bounds, stamps, step = columns_of(series, most)
+    context.check_cells(options.rows, len(stamps))
+    chosen = matching(series, "minus", options.minus) if options.minus else None
+    if chosen is not None and chosen.all():
+        raise BadRequestError(
+            f"minus={quoted(options.minus)} matches every series; widen the query"
+        )
+    seeds = context.seeds if options.sticky == "on" else {}
+    density = line_density(
+        series.values,
+        bounds,
+        minus=chosen,
+        round_edges=True,
+        seed=Axis(seeds["low"], seeds["high"], int(seeds["rows"])) if "rows" in seeds else None,
+        **options.model_dump(exclude={"width", "columns", "minus", "sticky"} | _foreign(options)),
+    )
+    names = edge_names(density.edges)
+    if options.buckets == "le":
+        # Grafana subtracts these rows by position, so none may leave a sample out.
+        labels, values = [{"le": name} for name in names[1:]], _rounded(density.grid)
+    else:
+        labels, values = [{"bucket": name} for name in names[:-1]], _sparse(_rounded(density.grid))
+    note = f"Density of {len(series):,} series"
+    if chosen is not None:
+        note = f"Density of {chosen.sum():,} series with {options.minus}"
+        note += f" less that of the other {(~chosen).sum():,}"
+    if options.scale != "linear":
+        note += f", on a {options.scale} colour scale"
+    return Result(
+        SeriesSet(labels, stamps, values, step),
+        note,
+        {
+            "view": "density",
+            "series": len(series),
+            "rows": len(labels),
+            "columns": len(stamps),
+            "column": format_duration(step),
+        },
+        edges=np.array([float(name) for name in names]),
+        seeds=density.axis._asdict(),
+    )
+
+
+def _foreign(options: DensityOptions) -> set[str]:
+    """`auto` brings the options of `smooth` along."""
+    return type(options).model_fields.keys() - DensityOptions.model_fields.keys()
+
+
+def edge_names(edges: Floats) -> list[str]:
+    """Spell the edges with just enough digits to place each within a thousandth of its row."""
+    gaps = [high - low for low, high in pairwise(edges.tolist())]
+    names = []
+    for edge, gap in zip(edges.tolist(), [*gaps, gaps[-1]], strict=True):
+        decimals = 3 - math.floor(math.log10(gap)) if 0 < gap < math.inf else 330
+        names.append(repr(round(edge, decimals) + 0.0).removesuffix(".0"))
+    return names
+
+
+def _rounded(grid: Floats) -> Floats:
+    """Digits past the ninth decimal are half of a reply's bytes, and Grafana hides them."""
+    return np.round(grid, 9)
+
+
+def _sparse(grid: Floats) -> Floats:
+    """Leave out empty cells, but keep a sample in every row and column so that none is skipped."""
+    keep = grid != 0
+    keep[~keep.any(axis=1), 0] = True
+    keep[0, ~keep.any(axis=0)] = True
+    return np.where(keep, grid, np.nan)
+
+
+VIEW = View(
+    "density",
+    "Many lines as one heatmap",
+    DensityOptions,
+    apply,
+    samples=("", "antialias=on normalize=zscore blur=1", "yscale=log clip=1 minus=host:h0"),
+)

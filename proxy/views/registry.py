@@ -1,0 +1,14 @@
+"""Every view, by name."""
+
+from typing import Any
+
+from clearline.proxy.views import auto, density, raw, smooth
+from clearline.proxy.views.base import View
+
+_ALL: list[View[Any]] = [
+    smooth.VIEW,
+    density.VIEW,
+    auto.VIEW,
+    raw.VIEW,
+]
+VIEWS = {view.name: view for view in _ALL}

@@ -1,0 +1,152 @@
+"""Noisy lines, smoothed as far as they can be while what is unusual still stands out."""
+
+from dataclasses import replace
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from clearline.proxy.series import Result, SeriesSet
+from clearline.proxy.units import format_duration, rough_duration
+from clearline.proxy.validation import Duration
+from clearline.proxy.views.base import Context, Count, Options, Switch, View, counted
+from clearline.transforms.asap import Smoothed, bucket_size, smooth
+from clearline.transforms.inputs import Floats, Integers
+
+# The exact search takes time by the square of this, so longer series are bucketed regardless.
+_MOST_BUCKETS = 20_000
+
+
+class SmoothOptions(Options):
+    window: Literal["auto", "shared"] | Duration = Field(
+        "auto", description="shared gives all series one window, so stacks add up; or a duration."
+    )
+    min_window: Duration | None = Field(None, description="The shortest window to consider.")
+    max_window: Duration | None = Field(
+        None, description="The longest window to consider; a tenth of the range if left out."
+    )
+    search: Literal["exact", "paper"] = Field(
+        "exact", description="paper is the pruned search, quicker on very long series."
+    )
+    objective: Literal["roughness", "kurtosis"] = Field(
+        "roughness", description="Take the smoothest window, or the one where outliers show most."
+    )
+    edges: Literal["hold", "trim"] = Field(
+        "hold", description="Repeat the first and last full window's mean, or leave the ends out."
+    )
+    align: Literal["center", "trailing"] = Field(
+        "center", description="Where a window lies around its timestamp."
+    )
+    overlay: Literal["off", "raw", "envelope"] = Field(
+        "off", description="Add the raw line, or each pixel's min and max, labelled overlay."
+    )
+    sticky: Switch = Field(
+        "on", description="Keep the last refresh's choice while it is nearly the best."
+    )
+    spikes: Literal["keep", "off"] = Field(
+        "keep", description="Keep isolated spikes at their true height, and smooth around them."
+    )
+    oversample: Count = Field(
+        1, description="Fetch this many samples a step and average them (Prometheus)."
+    )
+
+    @model_validator(mode="after")
+    def _check_windows(self) -> Self:
+        if 0 in (self.window, self.max_window):
+            raise ValueError("a window must be longer than 0s; use the view raw for no smoothing")
+        if self.min_window and self.max_window and self.min_window > self.max_window:
+            raise ValueError("min_window is above max_window; swap them")
+        return self
+
+
+def apply(series: SeriesSet, options: SmoothOptions, context: Context) -> Result:
+    return smooth_rows(series, np.arange(len(series)), options, context)
+
+
+def search_arguments(series: SeriesSet, options: SmoothOptions, width: int) -> dict[str, Any]:
+    """The options that decide the window, with durations counted in samples."""
+    step, length = series.step, len(series.times)
+    most = max(1, min(options.max_window // step, length)) if options.max_window else None
+    least = min(-(-options.min_window // step), most or length) if options.min_window else None
+    window = options.window
+    return {
+        "width": _MOST_BUCKETS if options.width == "off" else min(width, _MOST_BUCKETS),
+        "window": window if isinstance(window, str) else max(1, min(round(window / step), length)),
+        "min_window": least,
+        "max_window": most,
+        "spikes": options.spikes,
+    }
+
+
+def smooth_rows(
+    series: SeriesSet, rows: Integers, options: SmoothOptions, context: Context
+) -> Result:
+    """Smooth these rows, and leave the others as they are."""
+    arguments = search_arguments(series, options, context.width)
+    pixel = bucket_size(len(series.times), arguments["width"])
+    bucket = series.step * min(pixel, arguments["max_window"] or pixel)
+    shared, every_row = options.window == "shared", len(rows) == len(series)
+    keys = ["" if shared else "\n".join(series.labels[row].values()) for row in rows.tolist()]
+    smoothed = smooth(
+        series.values if every_row else series.values[rows],
+        seed=[round(context.seeds.get(key, 0) / bucket) for key in keys],
+        **arguments,
+        **options.model_dump(
+            include={"search", "objective", "edges", "align", "overlay", "sticky"}
+        ),
+    )
+    values = smoothed.values
+    if not every_row:
+        values = series.values.copy()
+        values[rows] = smoothed.values
+    spans = np.ones(len(series), np.int64)
+    averaged = (smoothed.window > 1) | ((arguments["min_window"] or 1) > 1)
+    spans[rows] = np.where(averaged, smoothed.window * smoothed.bucket, 1)
+    note, facts = _describe(spans, series.step, int(smoothed.spikes.sum()))
+    names = {span: format_duration(span * series.step) for span in set(spans.tolist())}
+    lines, sources = _with_overlays(series, values, rows, smoothed)
+    return Result(
+        lines,
+        note,
+        facts,
+        sources,
+        details=[{"window": names[span]} for span in spans[sources].tolist()],
+        seeds=dict(zip(keys, (smoothed.window * float(bucket)).tolist(), strict=True)),
+        windows_tested=int(smoothed.candidates.sum()),
+    )
+
+
+def _with_overlays(
+    series: SeriesSet, values: Floats, rows: Integers, smoothed: Smoothed
+) -> tuple[SeriesSet, list[int]]:
+    labels, sources = list(series.labels), list(range(len(series)))
+    for name in smoothed.overlays:
+        labels += [{**series.labels[row], "overlay": name} for row in rows.tolist()]
+        sources += rows.tolist()
+    if smoothed.overlays:
+        values = np.concatenate([values, *smoothed.overlays.values()])
+    return replace(series, labels=labels, values=values), sources
+
+
+def _describe(spans: Integers, step: int, spikes: int) -> tuple[str, dict[str, str | int]]:
+    used = spans[spans > 1]
+    facts: dict[str, str | int] = {"view": "smooth", "series": len(spans), "smoothed": len(used)}
+    if not len(used):
+        return "Not smoothed: no window makes it clearer", facts
+    windows = sorted({int(used.min()) * step, int(used.max()) * step})
+    facts["window"] = "..".join(map(format_duration, windows))
+    share = "" if len(used) == len(spans) else f" {len(used):,} of {len(spans):,} series"
+    note = f"Smoothed{share} over {' to '.join(map(rough_duration, windows))}"
+    if spikes:
+        facts["spikes"] = spikes
+        note += f", keeping {counted(spikes, 'spike')}"
+    return note, facts
+
+
+VIEW = View(
+    "smooth",
+    "Noisy lines, smoothed just enough to show what matters",
+    SmoothOptions,
+    apply,
+    samples=("", "search=paper window=shared overlay=envelope", "window=5m spikes=off width=60"),
+)
