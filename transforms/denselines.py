@@ -17,8 +17,17 @@ from clearline.transforms.inputs import (
     as_matrix,
     check_choice,
 )
-from clearline.transforms.raster import rasterize
-from clearline.transforms.value_axis import Axis, extent, round_axis, widened, zscores
+from clearline.transforms.raster import rasterize, stretched
+from clearline.transforms.value_axis import (
+    LARGEST,
+    LARGEST_LOGARITHM,
+    Axis,
+    extent,
+    has_room,
+    round_axis,
+    widened,
+    zscores,
+)
 
 
 @dataclass(frozen=True)
@@ -67,11 +76,14 @@ def line_density(
     if not 0 <= blur < math.inf:
         raise ValueError(f"blur is a width in cells, 0 or more; got {blur!r}")
     logarithmic, shade = yscale == "log", as_flag("antialias", antialias)
-    low, high = _limits(value_range or (min, max), logarithmic)
+    if value_range is not None and (min, max) != (None, None):
+        raise ValueError("give value_range or min and max, not both")
+    rows = as_count("rows", rows)
+    low, high = _limits((min, max) if value_range is None else value_range, rows, logarithmic)
 
     lines = zscores(as_matrix(matrix)) if normalize == "zscore" else as_matrix(matrix)
     heights = _logarithms(lines) if logarithmic else lines
-    axis = _axis(heights, low, high, as_count("rows", rows), clip, round_edges, seed)
+    axis = _axis(heights, low, high, rows, clip, logarithmic, round_edges, seed)
     if logarithmic:
         heights[(lines <= 0) & (lines > -np.inf)] = axis.low
     heights, bounds = _columns(heights, columns)
@@ -95,17 +107,19 @@ def line_density(
 
 
 def _limits(
-    limits: tuple[float | None, float | None], logarithmic: bool
+    limits: tuple[float | None, float | None], rows: int, logarithmic: bool
 ) -> tuple[float | None, float | None]:
     given = [float(limit) for limit in limits if limit is not None]
-    if not all(map(math.isfinite, given)) or (len(given) == 2 and given[1] - given[0] < 1e-290):
-        raise ValueError(f"min must be below max, and both finite; got {limits}")
-    if logarithmic and given and given[0] <= 0:
+    if not all(abs(limit) <= LARGEST for limit in given):
+        raise ValueError(f"min and max must be finite, within {LARGEST:g} of 0; got {limits}")
+    if logarithmic and any(limit <= 0 for limit in given):
         raise ValueError(f"yscale=log needs min and max above 0; got {limits}")
     low, high = (
         None if limit is None else math.log10(limit) if logarithmic else float(limit)
         for limit in limits
     )
+    if low is not None and high is not None and not has_room(low, high, rows, logarithmic):
+        raise ValueError(f"min must be below max, with room for {rows} rows between; got {limits}")
     return low, high
 
 
@@ -120,19 +134,20 @@ def _axis(
     high: float | None,
     rows: int,
     clip: float,
+    logarithmic: bool,
     round_edges: bool,
     seed: Axis | None,
 ) -> Axis:
     if low is not None and high is not None:
         return Axis(low, high, rows)
-    bottom, top = extent(heights, clip) or (0.0, 1.0)
+    bottom, top = extent(heights, clip, LARGEST_LOGARITHM if logarithmic else LARGEST) or (0.0, 1.0)
     if low is not None:
-        bottom, top = low, widened(low, max(low, top), rows)[1]
+        bottom, top = low, widened(low, max(low, top), rows, logarithmic)[1]
     elif high is not None:
-        bottom, top = widened(min(bottom, high), high, rows)[0], high
+        bottom, top = widened(min(bottom, high), high, rows, logarithmic)[0], high
     else:
-        bottom, top = widened(bottom, top, rows)
-    if seed is not None and seed.suits(bottom, top):
+        bottom, top = widened(bottom, top, rows, logarithmic)
+    if seed and seed.suits(bottom, top) and low in (None, seed.low) and high in (None, seed.high):
         return seed
     if round_edges:
         return round_axis(bottom, top, rows, low is not None, high is not None)
@@ -148,27 +163,17 @@ def _columns(lines: Floats, columns: int | ArrayLike) -> tuple[Floats, Integers]
         return lines, bounds
     count = as_count("columns", columns)
     if 0 < length < count:
-        lines, length = _stretched(lines, count), count
+        lines, length = stretched(lines, count), count
     return lines, np.arange(count + 1) * length // count
-
-
-def _stretched(lines: Floats, count: int) -> Floats:
-    """Read each line at `count` even positions, holding the last value up to a gap."""
-    length = lines.shape[1]
-    position = np.clip((np.arange(count) + 0.5) * length / count - 0.5, 0, length - 1)
-    nearest = np.floor(position + 0.5).astype(np.int64)
-    offset = position - nearest
-    near, far = lines[:, nearest], lines[:, nearest + np.sign(offset).astype(np.int64)]
-    with np.errstate(invalid="ignore", over="ignore"):
-        between = near + (far - near) * np.abs(offset)
-    return np.ascontiguousarray(np.where(np.isfinite(between), between, near))
 
 
 def _blurred(grid: Floats, width: float) -> Floats:
     """Blur, then give each column its weight back, so that nothing spills into an outage."""
     if not width:
         return grid
-    return np.asarray(_shares(ndimage.gaussian_filter(grid, width)) * grid.sum(axis=0))
+    radius = [round(min(4 * width, size)) for size in grid.shape]
+    blurred = ndimage.gaussian_filter(grid, min(width, 4 * max(grid.shape)), radius=radius)
+    return np.asarray(_shares(blurred) * grid.sum(axis=0))
 
 
 def _shares(grid: Floats) -> Floats:

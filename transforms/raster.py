@@ -28,6 +28,31 @@ def rasterize(
     return np.ascontiguousarray(np.cumsum(np.sum(changes, axis=0), axis=1)[:, :rows].T / unit)
 
 
+def stretched(matrix: Floats, count: int) -> Floats:
+    """Read each line at `count` positions, more than it has samples. A value holds up to a gap.
+
+    Every sample is one of the positions, so that no peak is cut off.
+    """
+    samples = np.arange(matrix.shape[1])
+    positions = np.interp(
+        np.arange(count), (2 * samples + 1) * count // (2 * len(samples)), samples
+    )
+    near = np.floor(positions + 0.5).astype(np.int64)
+    far, weights = near + np.sign(positions - near).astype(np.int64), np.abs(positions - near)
+    out = np.empty((len(matrix), count))
+    map_rows(lambda part: _blend(matrix[part], near, far, weights, out[part]), out.shape)
+    return out
+
+
+@kernel
+def _blend(matrix: Floats, near: Integers, far: Integers, weights: Floats, out: Floats) -> None:
+    for row in range(matrix.shape[0]):
+        for index in range(len(weights)):
+            value = matrix[row, near[index]]
+            between = value + (matrix[row, far[index]] - value) * weights[index]
+            out[row, index] = between if math.isfinite(between) else value
+
+
 @inlined
 def _reach(before: float, value: float, after: float) -> tuple[float, float]:
     """The extremes of a line between the midpoints with its neighbours. It stops at a gap."""

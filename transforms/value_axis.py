@@ -8,7 +8,9 @@ import numpy as np
 from clearline.transforms.compiled import inlined, kernel, map_rows
 from clearline.transforms.inputs import Floats
 
-_LARGEST = 1e307  # Leaves room to round outwards without overflowing.
+# These leave room to round outwards without overflowing.
+LARGEST = 1e307
+LARGEST_LOGARITHM = 280.0
 
 
 class Axis(NamedTuple):
@@ -35,7 +37,7 @@ def _standardise(matrix: Floats, out: Floats) -> None:
     for row in range(matrix.shape[0]):
         series = matrix[row]
         low, high = _extremes(series)
-        middle, unit = low / 2 + high / 2, high / 2 - low / 2 if high > low else 1.0
+        middle, unit = low / 2 + high / 2, high / 2 - low / 2 if high / 2 > low / 2 else 1.0
         total = squares = count = 0.0
         for value in series:
             if math.isfinite(value):
@@ -51,23 +53,26 @@ def _standardise(matrix: Floats, out: Floats) -> None:
             out[row, index] = score if math.isfinite(series[index]) else np.nan
 
 
-def extent(matrix: Floats, clip: float = 0.0) -> tuple[float, float] | None:
+def extent(
+    matrix: Floats, clip: float = 0.0, largest: float = LARGEST
+) -> tuple[float, float] | None:
     """The range of the finite samples, less `clip` percent at each end. None if there are none."""
     if clip:
         finite = matrix[np.isfinite(matrix)]
         if not finite.size:
             return None
+        np.clip(finite, -largest, largest, out=finite)
         low, high = np.percentile(finite, [clip, 100 - clip], overwrite_input=True)
     else:
         lows, highs = zip(
             *map_rows(lambda part: _extremes(matrix[part].ravel()), matrix.shape), strict=True
         )
         low, high = min(lows), max(highs)
-    return (_bounded(low), _bounded(high)) if low <= high else None
+    return (_bounded(low, largest), _bounded(high, largest)) if low <= high else None
 
 
-def _bounded(value: float) -> float:
-    return float(min(max(value, -_LARGEST), _LARGEST))
+def _bounded(value: float, largest: float) -> float:
+    return float(min(max(value, -largest), largest))
 
 
 @inlined
@@ -91,12 +96,18 @@ def _extremes(values: Floats) -> tuple[float, float]:
     return found.view(np.float64)[0], found.view(np.float64)[1]
 
 
-def widened(low: float, high: float, rows: int) -> tuple[float, float]:
+def has_room(low: float, high: float, rows: int, logarithmic: bool = False) -> bool:
+    """Whether floats can tell the edges of this many rows apart."""
+    size = max(abs(low), abs(high), float(logarithmic))
+    return high - low > max(4 * rows * math.ulp(size), 1e-290)
+
+
+def widened(low: float, high: float, rows: int, logarithmic: bool = False) -> tuple[float, float]:
     """Make room around data that is constant, or too nearly so for the rows to differ."""
-    size = max(abs(low), abs(high))
-    if high - low > max(4 * rows * math.ulp(size), 1e-290):
+    if has_room(low, high, rows, logarithmic):
         return low, high
-    margin = size / 10 if size > 1e-280 else 1.0
+    size = max(abs(low), abs(high))
+    margin = size / 10 if size > 1e-280 and not logarithmic else 1.0
     return low - margin, high + margin
 
 

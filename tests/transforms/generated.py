@@ -1,0 +1,50 @@
+"""Seeded series of the kinds that break numerical code."""
+
+import numpy as np
+
+from clearline.proxy.series import STORED_NAN
+
+LENGTHS = (*range(6), 19, 20, 21, 47, 130, 201, 333)
+
+
+def clean_series(random, length):
+    time, noise = np.arange(length), random.normal(size=length)
+    wave = np.sin(2 * np.pi * time / random.integers(4, 25))
+    dip = np.abs(time - random.uniform(0, length + 1)) < length / 20
+    shapes = [
+        noise,
+        noise.cumsum(),
+        random.uniform(size=length),
+        random.standard_t(2, size=length),
+        random.integers(0, 3, length).astype(float),
+        np.full(length, 0.1),
+        time * 2.0,
+        wave,
+        wave + noise / 5,
+        wave + noise / 5 - 2 * dip,
+        noise - 4 * dip,
+    ]
+    return shapes[random.integers(len(shapes))] * random.choice([1, 1, 1000]) + random.choice(
+        [0, 0, -50, 1e12]
+    )
+
+
+def damaged(random, series):
+    """Maybe with an outage, and maybe with scattered samples that are missing or not finite."""
+    series = series.copy()
+    if random.random() < 0.5:
+        start, stop = sorted(random.integers(0, len(series) + 1, 2))
+        series[start : min(stop, start + len(series) // 3 + 1)] = np.nan
+    hit = random.random(len(series)) < random.choice([0, 0.02, 0.2, 1], p=[0.3, 0.4, 0.25, 0.05])
+    series[hit] = random.choice([np.nan, STORED_NAN, np.inf, -np.inf], hit.sum())
+    return series
+
+
+def matrices(seed, count, rows=(1, 2, 5), lengths=LENGTHS):
+    """Yield the generator, for drawing options, and a matrix. About half are damaged."""
+    random = np.random.default_rng(seed)
+    for case in range(count):
+        length, whole = lengths[case % len(lengths)], random.random() < 0.5
+        series = [clean_series(random, length) for _ in range(random.choice(rows))]
+        series = series if whole else [damaged(random, each) for each in series]
+        yield random, np.array(series).reshape(len(series), length)
