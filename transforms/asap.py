@@ -17,9 +17,9 @@ from clearline.transforms.inputs import (
     check_choice,
 )
 from clearline.transforms.moving_average import moving_average
-from clearline.transforms.spikes import mark_spikes
+from clearline.transforms.spikes import Spikes, level_span, set_spikes_aside
 from clearline.transforms.window_search import Rules, find_windows
-from clearline.transforms.window_statistics import bucket_means
+from clearline.transforms.window_statistics import bucket_means, kurtosis, make_group, roughness
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,17 @@ class Smoothed:
     candidates: Any  # kurtosis tests made
     spikes: Any  # kept at their true height
     overlays: dict[str, Floats]  # "raw", or "min" and "max"; shaped like `values`
+
+
+@dataclass(frozen=True)
+class WindowCurves:
+    """What the search weighs. It takes the least rough window whose kurtosis reaches `floor`."""
+
+    windows: Integers  # in buckets
+    roughness: Floats  # in the data's units; NaN where gaps leave too little to judge by
+    kurtosis: Floats  # 0 where the average is flat
+    floor: float
+    bucket: int  # in samples
 
 
 def bucket_size(length: int, width: int | Literal["off"] | None) -> int:
@@ -62,6 +73,9 @@ def smooth(
     first differences while its kurtosis is at least that of the buckets. That window, scaled back
     to samples, is then run over the samples themselves.
 
+    With `spikes="keep"`, isolated spikes are set aside first and put back last. The window of a
+    series that has any is no narrower than a spike can be, about a hundredth of the range.
+
     `seed` is the `.window` of an earlier result. `window`, `min_window` and `max_window` count
     samples. NaN and infinities stay where they are and count in no statistic.
     """
@@ -70,42 +84,81 @@ def smooth(
     check_choice("edges", edges, "hold", "trim")
     check_choice("align", align, "center", "trailing")
     check_choice("overlay", overlay, "off", "raw", "envelope")
-    check_choice("spikes", spikes, "keep", "off")
-    matrix = raw = as_matrix(values)
-    marks = mark_spikes(raw) if spikes == "keep" else np.zeros(raw.shape, np.bool_)
-    counts = marks.sum(axis=1)
-    if counts.any():
-        marks |= marks.any(axis=0) & (window == "shared")
-        matrix = np.where(marks, np.nan, raw)
+    matrix = as_matrix(values)
     rows, length = matrix.shape
     pixel = bucket_size(length, width)
+    rest, places, counts = _without_spikes(matrix, spikes, pixel, window == "shared")
 
     if isinstance(window, str):
         check_choice("window", window, "auto", "shared")
-        bucket = min(pixel, as_count("max_window", max_window)) if max_window else pixel
+        bucket = _search_bucket(pixel, max_window)
         smallest, largest = _bounds(min_window, max_window, bucket)
         by_kurtosis, keep_seed = objective == "kurtosis", as_flag("sticky", sticky)
         rules = Rules(smallest, largest, search == "paper", by_kurtosis, keep_seed)
         choose = _shared_window if window == "shared" and rows else _own_windows
-        windows, tests = choose(matrix, bucket, _as_seeds(seed, rows), rules).T
+        windows, tests = choose(rest, bucket, _as_seeds(seed, rows), rules).T
+        # Lesser spikes still raise the kurtosis of the rest, often too far for any window. But
+        # what is that narrow has been judged to be noise, and what is wider survives this window.
+        least = min(level_span(length) // 2 // bucket, largest or length // bucket // 10)
+        spiky = (counts > 0) & (tests > 0)
+        if window == "shared":
+            spiky[:] = counts.any() and tests.any()
+        windows = np.where(spiky, np.maximum(windows, least), windows)
     else:
         bucket = 1
         windows, tests = np.full(rows, as_count("window", window)), np.zeros(rows, np.int64)
 
     # A window of one bucket means that smoothing would hide something, so nothing is averaged.
     spans = np.where(windows > 1, windows * bucket, bucket if (min_window or 1) > 1 else 1)
-    result = np.empty_like(matrix)
+    result = np.empty_like(matrix) if rest is matrix else rest
     centred, trim = align == "center", edges == "trim"
     map_rows(
-        lambda part: moving_average(matrix[part], spans[part], centred, trim, result[part]),
+        lambda part: moving_average(rest[part], spans[part], centred, trim, result[part]),
         matrix.shape,
     )
-    np.copyto(result, raw, where=marks)
-    overlays = _overlays(raw, overlay, pixel)
+    result.put(places, matrix.take(places))
+    overlays = _overlays(matrix, overlay, pixel)
     if np.ndim(values) == 1:
         overlays = {name: lines[0] for name, lines in overlays.items()}
         return Smoothed(result[0], int(windows[0]), bucket, int(tests[0]), int(counts[0]), overlays)
     return Smoothed(result, windows, np.full(rows, bucket), tests, counts, overlays)
+
+
+def window_curves(
+    values: ArrayLike,
+    width: int | Literal["off"] | None = 1200,
+    *,
+    max_window: int | None = None,
+    spikes: Literal["keep", "off"] = "keep",
+    points: int = 1000,
+) -> WindowCurves:
+    """Roughness and kurtosis against window for one series, at no more than `points` windows."""
+    if np.ndim(values) != 1:
+        raise ValueError(f"expected one series, got {np.ndim(values)} dimensions")
+    matrix = as_matrix(values)
+    pixel = bucket_size(matrix.shape[1], width)
+    bucket = _search_bucket(pixel, max_window)
+    group = make_group(bucket_means(_without_spikes(matrix, spikes, pixel, False).rest, bucket))
+    length, largest = group.values.shape[1], _bounds(None, max_window, bucket)[1]
+    high = max(1, min(largest, length // 2) if largest else length // 10)
+    count = min(high, as_count("points", points))
+    windows = np.linspace(1, high, count).round().astype(np.int64)
+    rough = np.array([roughness(group, window) * group.unit for window in windows.tolist()])
+    tails = np.array([kurtosis(group, window) for window in windows.tolist()])
+    return WindowCurves(
+        windows, np.where(np.isfinite(rough), rough, np.nan), tails, float(tails[0]), bucket
+    )
+
+
+def _without_spikes(matrix: Floats, spikes: str, pixel: int, stacked: bool) -> Spikes:
+    check_choice("spikes", spikes, "keep", "off")
+    if spikes == "off":
+        return Spikes(matrix, np.empty(0, np.int64), np.zeros(len(matrix), np.int64))
+    return set_spikes_aside(matrix, pixel, stacked)
+
+
+def _search_bucket(pixel: int, max_window: int | None) -> int:
+    return min(pixel, as_count("max_window", max_window)) if max_window else pixel
 
 
 def _bounds(min_window: int | None, max_window: int | None, bucket: int) -> tuple[int, int]:
