@@ -1,0 +1,74 @@
+"""The Heatmap panel that shows a crowded query as one density picture."""
+
+from copy import deepcopy
+
+from clearline.grafana.convert.document import Json, dig, objects_at, text_at
+from clearline.grafana.convert.queries import Language, mark, view_of, without_mark
+from clearline.grafana.convert.sources import Kind, Query
+from clearline.grafana.heatmap import COLUMNS, ROW_LABEL, density_options
+
+# What decides which data the panel shows, and how often the panel appears.
+_INHERITED = (
+    "interval", "timeFrom", "timeShift", "hideTimeOverride",
+    "repeat", "repeatDirection", "maxPerRow", "transparent",
+)  # fmt: skip
+
+
+def density_panel(panel: Json, query: Query, uid: str) -> Json:
+    """It has no id and no position yet."""
+    source = query.source
+    reference = {
+        "type": source.plugin,
+        "uid": f"${{{source.name}}}" if source.kind is Kind.VARIABLE else uid,
+    }
+    target = deepcopy(without_mark(query.target, query.language)) | {"datasource": reference}
+    defaults = {}
+    match query.language:
+        case Language.PROMQL:
+            # Under the Heatmap format, Grafana would subtract each row from the next.
+            target |= {"format": "time_series", "legendFormat": f"{{{{{ROW_LABEL}}}}}"}
+            target |= {"range": True, "instant": False, "exemplar": False}
+        case Language.FLUX:
+            defaults["displayName"] = f"${{__field.labels.{ROW_LABEL}}}"
+        case _:
+            target |= {"resultFormat": "time_series", "alias": f"$tag_{ROW_LABEL}"}
+    mark(target, query.language, "density yscale=log" if _is_logarithmic(panel) else "density")
+
+    title = text_at(panel, "title")
+    several = len(objects_at(panel, "targets")) > 1
+    suffix = f"density of {text_at(target, 'refId')}".strip() if several else "density"
+    return {
+        "type": "heatmap",
+        "title": f"{title} ({suffix})".strip(),
+        "description": "Colour shows how many series pass through each value.",
+        "datasource": reference,
+        "targets": [target],
+        "maxDataPoints": COLUMNS,
+        "fieldConfig": {"defaults": defaults, "overrides": []},
+        "options": density_options(_unit(panel)),
+    } | {key: panel[key] for key in _INHERITED if panel.get(key)}
+
+
+def shows_density_of(candidate: Query, query: Query) -> bool:
+    view = view_of(candidate.target, candidate.language) or ""
+    return view.startswith("density") and _question(candidate) == _question(query)
+
+
+def _question(query: Query) -> list[object]:
+    target = without_mark(query.target, query.language)
+    return [
+        target.get(key) for key in ("expr", "query", "measurement", "select", "tags", "groupBy")
+    ]
+
+
+def _old_axis(panel: Json) -> Json:
+    return next(iter(objects_at(panel, "yaxes")), {})
+
+
+def _unit(panel: Json) -> str:
+    return text_at(panel, "fieldConfig", "defaults", "unit") or text_at(_old_axis(panel), "format")
+
+
+def _is_logarithmic(panel: Json) -> bool:
+    scale = dig(panel, "fieldConfig", "defaults", "custom", "scaleDistribution", "type")
+    return bool(scale == "log" or _old_axis(panel).get("logBase") not in (None, 1))

@@ -1,0 +1,112 @@
+"""`clearline dashboards convert`: copies of dashboards that read through Clearline."""
+
+import argparse
+import os
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+
+import httpx
+
+from clearline.grafana.convert.batch import Outcome, convert_files, convert_live
+from clearline.grafana.convert.conversion import CROWDED, Plan
+from clearline.grafana.convert.database import Database
+from clearline.grafana.convert.document import ConversionError
+from clearline.grafana.convert.files import OutputFolder
+from clearline.grafana.convert.live import LiveGrafana
+from clearline.grafana.convert.remote import Remote
+from clearline.proxy.errors import SetupError, quoted
+
+_TIMEOUT_SECONDS = 60
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("dashboards", nargs="*", metavar="FILE", help="JSON files; with --grafana, dashboard uids")
+    add("--datasource", required=True, metavar="UID", help="the Clearline data source's uid")
+    add("--out", type=Path, metavar="DIR", help="the folder to write the copies to")
+    add(
+        "--from",
+        dest="replaces",
+        action="append",
+        default=[],
+        metavar="SOURCE",
+        help="the data source that Clearline stands in for, where there are several; repeatable",
+    )
+    add(
+        "--grafana",
+        metavar="URL",
+        help="convert this Grafana's dashboards, with the token in GRAFANA_TOKEN; "
+        "without --out, the copies are saved there",
+    )
+    add(
+        "--upstream",
+        metavar="URL",
+        help=f"count each query's series here, and add a density panel from {CROWDED} series up; "
+        "a token, if it needs one, goes in UPSTREAM_TOKEN",
+    )
+    add("--db", metavar="NAME", help="the InfluxDB database to count in")
+    add("--dry-run", action="store_true", help="print what would be done, and write nothing")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    failed = False
+    with ExitStack() as clients:
+        try:
+            for outcome in _outcomes(arguments, clients):
+                if isinstance(outcome, str):
+                    # A title may hold characters that the terminal's encoding lacks.
+                    encoding = sys.stdout.encoding or "utf-8"
+                    print(outcome.encode(encoding, "replace").decode(encoding), flush=True)
+                elif len(arguments.dashboards) == 1:
+                    raise outcome
+                else:
+                    print(f"clearline: {outcome}", file=sys.stderr)
+                    failed = True
+        except ConversionError as error:
+            raise SetupError(str(error)) from None
+    return int(failed)
+
+
+def _outcomes(arguments: argparse.Namespace, clients: ExitStack) -> Iterator[Outcome]:
+    if not re.fullmatch(r"[\w-]{1,40}", arguments.datasource, re.ASCII):
+        raise SetupError(
+            f"--datasource {quoted(arguments.datasource)} is not a uid; "
+            "copy the end of the address of the data source's settings page"
+        )
+    list_series = None
+    if arguments.upstream:
+        upstream = _connect(arguments.upstream, "--upstream", "UPSTREAM_TOKEN", clients)
+        list_series = Database(upstream, arguments.db).list_series
+    plan = Plan(arguments.datasource, arguments.replaces, list_series)
+    dry_run = arguments.dry_run
+
+    if arguments.grafana:
+        remote = _connect(arguments.grafana, "--grafana", "GRAFANA_TOKEN", clients)
+        out = arguments.out and OutputFolder(arguments.out, [], dry_run=dry_run)
+        return convert_live(LiveGrafana(remote, dry_run=dry_run), arguments.dashboards, plan, out)
+    if not arguments.dashboards:
+        raise SetupError("nothing to convert; name dashboard files, or give --grafana URL")
+    if not arguments.out and not dry_run:
+        raise SetupError("the copies need a folder; give --out DIR, or --dry-run")
+    paths = [Path(name) for name in arguments.dashboards]
+    out = OutputFolder(arguments.out or Path("DIR"), paths, dry_run=dry_run)
+    return convert_files(paths, plan, out)
+
+
+def _connect(address: str, flag: str, token_variable: str, clients: ExitStack) -> Remote:
+    address = address.strip()
+    try:
+        url = httpx.URL(address if "://" in address else f"http://{address}")
+    except httpx.InvalidURL:
+        url = httpx.URL()
+    if url.scheme not in ("http", "https") or not url.host or url.query:
+        raise SetupError(f"{flag} is not a server's address; write it like http://localhost:3000")
+    token = os.environ.get(token_variable, "").strip().removeprefix("Bearer ")
+    if not (token.isascii() and token.isprintable()):
+        raise SetupError(f"{token_variable} holds characters that no token has; copy it again")
+    headers = {"Authorization": f"Bearer {token}"} if token else {}
+    client = httpx.Client(base_url=url, headers=headers, timeout=_TIMEOUT_SECONDS)
+    return Remote(clients.enter_context(client), flag, token_variable)

@@ -1,0 +1,164 @@
+"""`--upstream`, against a real Prometheus and a real InfluxDB."""
+
+import json
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+from clearline.proxy.errors import SetupError
+from tests.support.dashboards import CLEARLINE, INFLUXDB, dashboard, panel, run_convert
+from tests.support.servers import Prometheus
+
+RANGE = {"from": "2024-01-01T00:00:00.000Z", "to": "2024-01-01T01:00:00.000Z"}
+SECONDS = 1704067200 + 60 * np.arange(61)
+HOSTS = [{"host": f"h{index:02}.lan", "zone": "a" if index < 35 else "b"} for index in range(40)]
+BUILDER = {
+    "measurement": "cpu",
+    "select": [[{"type": "field", "params": ["busy"]}, {"type": "mean", "params": []}]],
+    "groupBy": [{"type": "time", "params": ["$__interval"]}, {"type": "tag", "params": ["host"]}],
+    "tags": [{"key": "zone::tag", "operator": "=~", "value": "/^$zone$/"}],
+}
+
+
+@pytest.fixture(scope="module")
+def prometheus():
+    labels = [{"__name__": "cpu", **host} for host in HOSTS]
+    labels += [{"__name__": "wait_bucket", "le": str(edge)} for edge in range(40)]
+    with Prometheus([(item, SECONDS, np.sin(SECONDS)) for item in labels]) as server:
+        yield server
+
+
+@pytest.fixture(scope="module")
+def telegraf(influxdb):
+    lines = [f"cpu,host={host['host']},zone={host['zone']} busy=1 {SECONDS[5]}" for host in HOSTS]
+    influxdb.write("telegraf", lines, precision="s")
+    return influxdb
+
+
+@pytest.fixture
+def convert(tmp_path, capsys):
+    def run(server, original, *flags):
+        """The copy's panels and the report, having checked that a second pass adds nothing."""
+        paths = [tmp_path / name / "board.json" for name in (".", "once", "twice")]
+        paths[0].write_text(json.dumps(original | {"time": RANGE}))
+        run_convert(paths[0], "--out", paths[1].parent, "--upstream", server.url, *flags)
+        report = capsys.readouterr().out
+        run_convert(paths[1], "--out", paths[2].parent, "--upstream", server.url, *flags)
+        assert paths[1].read_text() == paths[2].read_text()
+        return json.loads(paths[1].read_text())["panels"], report
+
+    return run
+
+
+def test_a_crowded_panel_gets_a_density_panel_beside_it(prometheus, convert):
+    crowded = panel({"expr": "cpu", "legendFormat": "{{host}}"}, timeShift="1d")
+    crowded["fieldConfig"]["defaults"] = {
+        "unit": "percent",
+        "custom": {"stacking": {"mode": "normal"}},
+    }
+    (lines, density, calm), report = convert(prometheus, dashboard(crowded, panel("sum(cpu)")))
+    assert "40 series; A is crowded, so density panel 3 is added" in report
+    assert lines["gridPos"] == {"h": 8, "w": 12, "x": 0, "y": 0}
+    assert density["gridPos"] == {"h": 8, "w": 12, "x": 12, "y": 0}
+    assert calm["gridPos"] == {"h": 8, "w": 24, "x": 0, "y": 8}
+    assert (density["type"], density["datasource"], density["timeShift"]) == (
+        "heatmap",
+        CLEARLINE,
+        "1d",
+    )
+    [target] = density["targets"]
+    assert (target["expr"], target["legendFormat"]) == ("cpu\n# view: density", "{{bucket}}")
+    assert density["options"]["yAxis"]["unit"] == "percent"
+
+
+def test_panels_never_overlap_however_narrow_they_are(prometheus, convert):
+    boxes = [(0, 0, 8, 4), (8, 0, 8, 9), (16, 0, 8, 6), (0, 4, 8, 5), (0, 9, 6, 3)]
+    original = dashboard(
+        *(
+            panel(f"cpu * {sum(box) + box[1]}", gridPos=dict(zip("xywh", box, strict=True)))
+            for box in boxes
+        )
+    )
+    panels, _ = convert(prometheus, original)
+    cells = [
+        {(b["x"] + x, b["y"] + y) for x in range(b["w"]) for y in range(b["h"])}
+        for b in (item["gridPos"] for item in panels)
+    ]
+    assert len({item["id"] for item in panels}) == 10
+    assert not any(first & second for first, second in combinations(cells, 2))
+    assert max(x for area in cells for x, _ in area) < 24
+
+
+@pytest.mark.parametrize(
+    ("variable", "count"),
+    [
+        ({"current": {"value": "h01.lan"}}, 1),
+        ({"multi": True, "current": {"value": ["h01.lan", "h02.lan"]}}, 2),
+        ({"includeAll": True, "allValue": "h0.*", "current": {"value": "$__all"}}, 10),
+        ({"includeAll": True, "current": {"value": ["$__all"]}}, 35),
+        ({"includeAll": True, "regex": "/h1/"}, 10),
+        ({"current": {}}, 1),
+    ],
+)
+def test_variables_take_the_values_that_the_dashboard_opens_with(
+    prometheus, convert, variable, count
+):
+    variables = [
+        {"type": "query", "name": "zone", "query": {"query": "label_values(zone)"}},
+        {"type": "query", "name": "host", "query": 'label_values(cpu{zone="$zone"}, host)'}
+        | variable,
+    ]
+    shown = panel('avg_over_time(cpu{host=~"${host}"}[$__rate_interval])')
+    panels, report = convert(prometheus, dashboard(shown, variables=variables))
+    assert f"; {count} series" in report
+    assert len(panels) == (2 if count >= 30 else 1)
+
+
+def test_a_repeated_panel_is_counted_for_one_value(prometheus, convert):
+    variable = {"type": "query", "name": "host", "query": "label_values(host)", "includeAll": True}
+    shown = panel('cpu{host=~"$host"}', repeat="host")
+    _, report = convert(prometheus, dashboard(shown, variables=[variable | {"allValue": ".*"}]))
+    assert "; 1 series" in report
+
+
+def test_histograms_broken_queries_and_other_panels_get_no_density(prometheus, convert):
+    hidden = panel({"expr": "cpu", "hide": True})
+    original = dashboard(panel("wait_bucket"), panel("cpu{"), panel(kind="table"), hidden)
+    panels, report = convert(prometheus, original)
+    assert len(panels) == 4
+    assert "its series are histogram buckets" in report
+    assert "parse error" in report
+
+
+def test_influxql_is_counted_as_text_and_from_the_builder(telegraf, convert):
+    query = "SELECT mean(busy) FROM cpu WHERE $timeFilter GROUP BY time($interval), *"
+    zone = {"type": "query", "name": "zone", "query": "SHOW TAG VALUES WITH KEY = zone"}
+    shown = panel({"rawQuery": True, "query": query}, BUILDER, kind="graph", datasource=INFLUXDB)
+    panels, report = convert(telegraf, dashboard(shown, variables=[zone]), "--db", "telegraf")
+    assert "40 + 35 series" in report
+    targets = {item["targets"][0]["refId"]: item["targets"][0] for item in panels[1:]}
+    assert targets["A"]["query"] == f"/* view: density */ {query}"
+    assert targets["B"]["tags"][-1]["value"] == "density"
+    assert targets["A"]["alias"] == targets["B"]["alias"] == "$tag_bucket"
+    # The marked text still runs without Clearline.
+    plain = targets["A"]["query"].replace("$timeFilter", "time > 0 and time < now()")
+    [result] = telegraf.query(plain.replace("$interval", "1000w"), db="telegraf")
+    assert len(result["series"]) == 40
+
+
+@pytest.mark.parametrize(
+    "query",
+    ["DROP MEASUREMENT cpu", "SELECT * INTO b FROM cpu", "SHOW SERIES; DROP SERIES FROM cpu"],
+)
+def test_counting_never_runs_a_statement_that_writes(telegraf, convert, query):
+    shown = panel({"rawQuery": True, "query": query}, datasource=INFLUXDB)
+    _, report = convert(telegraf, dashboard(shown), "--db", "telegraf")
+    assert "not a single statement that only reads" in report
+    [result] = telegraf.query("SHOW MEASUREMENTS", db="telegraf")
+    assert result["series"][0]["values"] == [["cpu"]]
+
+
+def test_the_wrong_kind_of_upstream_is_named(telegraf, convert):
+    with pytest.raises(SetupError, match="has no /api/v1/query_range"):
+        convert(telegraf, dashboard(panel()))

@@ -1,0 +1,132 @@
+import pytest
+
+from clearline.grafana.convert.conversion import Plan, convert
+from clearline.grafana.convert.document import ConversionError
+from tests.support.dashboards import (
+    CLEARLINE,
+    INFLUXDB,
+    PROMETHEUS,
+    converted,
+    dashboard,
+    panel,
+    targets_of,
+)
+
+LOKI = {"type": "loki", "uid": "logs"}
+MIXED = {"type": "datasource", "uid": "-- Mixed --"}
+STAGING = {"type": "prometheus", "uid": "staging"}
+INPUT = {"name": "DS_PROM", "type": "datasource", "pluginId": "prometheus"}
+
+
+def references(items):
+    return [item.get("datasource") for item in items]
+
+
+@pytest.mark.parametrize("reference", [PROMETHEUS, "Prometheus", None, {"uid": "prom"}])
+def test_every_form_of_reference_is_pointed_at_clearline(reference):
+    copy = converted(dashboard(panel(datasource=reference)))
+    assert references(copy["panels"]) == [CLEARLINE]
+
+
+def test_panels_in_collapsed_rows_and_in_old_rows_are_converted():
+    nested = converted(dashboard({"type": "row", "collapsed": True, "panels": [panel()]}))
+    assert references(nested["panels"][0]["panels"]) == [CLEARLINE]
+    old = converted({"title": "Old", "rows": [{"panels": [panel(kind="graph")]}]})
+    assert references(old["rows"][0]["panels"]) == [CLEARLINE]
+
+
+def test_a_mixed_panel_keeps_its_other_data_sources():
+    targets = [{"expr": "x", "datasource": source} for source in (PROMETHEUS, LOKI)]
+    copy = converted(dashboard(panel(*targets, datasource=MIXED, custom={"drawStyle": "bars"})))
+    assert references(copy["panels"]) == [MIXED]
+    assert references(targets_of(copy)) == [CLEARLINE, LOKI]
+    assert [target["expr"] for target in targets_of(copy)] == ["x\n# view: raw", "x"]
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        panel('rate({app="a"}[1m])', datasource=LOKI),
+        panel('rate({app="a"} |= "error" [1m])', datasource="Logs"),
+        panel({"target": "servers.*.cpu"}, datasource="Graphite"),
+        panel({"query": "status:500", "metrics": []}, datasource="Elastic"),
+        panel({"rawSql": "select 1"}, datasource=INFLUXDB),
+    ],
+)
+def test_a_panel_that_clearline_cannot_serve_is_untouched(other):
+    original = dashboard(panel(), other)
+    assert converted(original)["panels"][1] == original["panels"][1]
+
+
+@pytest.mark.parametrize("reference", ["$ds", "[[ds]]", {"type": "prometheus", "uid": "${ds}"}])
+def test_a_data_source_variable_stays_and_selects_clearline(reference):
+    variable = {"type": "datasource", "name": "ds", "query": "prometheus", "regex": "/^prod/"}
+    copy = converted(dashboard(panel(datasource=reference), variables=[variable]))
+    assert references(copy["panels"]) == [reference]
+    [variable] = copy["templating"]["list"]
+    assert (variable["current"]["value"], variable["regex"]) == ("clearline", "")
+
+
+def test_a_variable_that_selects_several_data_sources_is_left_alone():
+    current = {"value": ["prom", "staging"]}
+    variable = {"type": "datasource", "name": "ds", "query": "prometheus", "current": current}
+    original = dashboard(panel(datasource="$ds"), variables=[variable])
+    assert not convert(original, Plan("clearline")).replaced
+
+
+def test_an_input_is_filled_in_and_no_longer_asked_for():
+    reference = {"type": "prometheus", "uid": "${DS_PROM}"}
+    logs = {"name": "DS_LOKI", "type": "datasource", "pluginId": "loki"}
+    panels = panel(datasource=reference), panel(datasource="${DS_LOKI}")
+    copy = converted(dashboard(*panels, __inputs=[INPUT, logs]))
+    assert references(copy["panels"]) == [CLEARLINE, "${DS_LOKI}"]
+    assert copy["__inputs"] == [logs]
+
+
+def test_variables_ad_hoc_filters_and_annotations_follow_the_panels():
+    variables = [
+        {"type": "query", "name": "job", "datasource": PROMETHEUS},
+        {"type": "adhoc", "name": "filters", "datasource": PROMETHEUS},
+        {"type": "query", "name": "app", "datasource": LOKI},
+    ]
+    annotations = {"list": [{"builtIn": 1}, {"datasource": PROMETHEUS, "expr": "ALERTS"}]}
+    copy = converted(dashboard(panel(), variables=variables, annotations=annotations))
+    assert references(copy["templating"]["list"]) == [CLEARLINE, CLEARLINE, LOKI]
+    assert references(copy["annotations"]["list"]) == [None, CLEARLINE]
+
+
+def test_two_databases_are_never_merged_into_one():
+    original = dashboard(panel(), panel(datasource=STAGING))
+    with pytest.raises(ConversionError, match=r"\('prom', 'staging'\).* --from"):
+        converted(original)
+    copy = converted(original, replaces=["prom"])
+    assert references(copy["panels"]) == [CLEARLINE, STAGING]
+    assert converted(copy) == copy
+
+
+def test_a_panel_that_already_reads_clearline_does_not_stop_the_rest():
+    copy = converted(dashboard(panel(datasource=CLEARLINE), panel()))
+    assert references(copy["panels"]) == [CLEARLINE, CLEARLINE]
+
+
+@pytest.mark.parametrize("as_list", [False, True])
+def test_an_exported_library_panel_becomes_a_panel_of_the_copy(as_list):
+    model = panel(datasource="${DS_PROM}", custom={"drawStyle": "bars"}, id=99, gridPos={"x": 5})
+    element = {"uid": "lib", "kind": 1, "model": model}
+    link = {"libraryPanel": {"uid": "lib", "name": "CPU"}}
+    elements = [element] if as_list else {"lib": element}
+    original = dashboard(link, link, __elements=elements, __inputs=[INPUT])
+    copy = converted(original)
+    for before, after in zip(original["panels"], copy["panels"], strict=True):
+        assert (after["id"], after["gridPos"]) == (before["id"], before["gridPos"])
+        assert (after["datasource"], after.get("libraryPanel")) == (CLEARLINE, None)
+        assert after["targets"][0]["expr"] == "cpu\n# view: raw"
+    assert not copy["__elements"]
+    assert not copy["__inputs"]
+
+
+def test_a_library_panel_without_its_model_is_reported():
+    original = dashboard(panel(), {"libraryPanel": {"uid": "lib", "name": "Memory"}})
+    conversion = convert(original, Plan("clearline"))
+    assert conversion.dashboard["panels"][1] == original["panels"][1]
+    assert "panel 2 'Memory': left as it is: a library panel" in conversion.report[-1]
