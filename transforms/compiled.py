@@ -7,11 +7,15 @@ from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Part = TypeVar("Part")
 
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+# Numba compiles a kernel once more for each literal passed to it. `int64(0)` is not a literal.
+int64 = cast(Callable[[int], int], np.int64)
 
 # Below this many samples, handing work to a thread costs more than it saves.
 _SAMPLES_WORTH_A_THREAD = 30_000

@@ -15,7 +15,7 @@ Switch: TypeAlias = bool | Literal["on", "off"]
 def as_matrix(values: ArrayLike) -> Floats:
     """Give one series or many as rows, in the one array type that the kernels are compiled for."""
     if isinstance(values, np.ma.MaskedArray):
-        values = values.astype(np.float64).filled(np.nan)
+        values = np.ma.filled(values.astype(np.float64), np.nan)
     array = np.require(np.asarray(values), np.float64, ["C", "W", "A"])
     if array.ndim not in (1, 2):
         raise ValueError(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from clearline.transforms.compiled import kernel
+from clearline.transforms.compiled import int64, kernel
 from clearline.transforms.inputs import Floats, Integers
 from clearline.transforms.window_statistics import FLAT, Group, kurtosis, make_group, roughness
 
@@ -77,9 +77,9 @@ def _search(group: Group, seed: int, rules: Rules, correlation: Floats) -> tuple
     low = max(1, min(rules.smallest, length))
     high = min(rules.largest, length // 2) if rules.largest else length // 10
     # A constant or a straight line is as smooth as it gets.
-    if high <= low or not FLAT < roughness(group, np.int64(1)) ** 2 < np.inf:
+    if high <= low or not FLAT < roughness(group, int64(1)) ** 2 < np.inf:
         return low, 0
-    floor = kurtosis(group, np.int64(1))
+    floor = kurtosis(group, int64(1))
     if not low <= seed <= high:
         seed = 0
     if rules.by_kurtosis:

@@ -7,7 +7,7 @@ The caller then leaves that sample to Python. Texts end in zero bytes, which sto
 import numpy as np
 
 from clearline.proxy.wire.words import Text, leading_zeros, load_word, multiply_high, trailing_zeros
-from clearline.transforms.compiled import inlined
+from clearline.transforms.compiled import inlined, int64
 
 ZERO, MINUS, PLUS, POINT, LETTER_E = b"0-+.e"
 
@@ -46,7 +46,7 @@ def read_digits(text: Text, position: int, number: int, room: int) -> tuple[int,
         word = (word * np.uint64(10) + (word >> np.uint64(8))) & _PAIRS
         word = (word * np.uint64(100) + (word >> np.uint64(16))) & _QUADS
         word = (word * np.uint64(10_000) + (word >> np.uint64(32))) & np.uint64(0xFFFF_FFFF)
-        number = number * _TENS[np.uint64(count)] + np.int64(word)
+        number = number * _TENS[np.uint64(count)] + int64(word)
         if count < 8:
             return number, position + count
         position, room = position + 8, room - 8
@@ -68,7 +68,7 @@ def read_scaled(text: Text, start: int, decimals: int) -> tuple[int, int]:
     """Read a number with at most `decimals` decimals as a whole number of its smallest unit."""
     negative = byte_at(text, start) == MINUS
     start += negative
-    number, position = read_digits(text, start, np.int64(0), _MOST_DIGITS - decimals)
+    number, position = read_digits(text, start, int64(0), _MOST_DIGITS - decimals)
     if position == start:
         return 0, -1
     if decimals == 0:
@@ -88,7 +88,7 @@ def read_scaled(text: Text, start: int, decimals: int) -> tuple[int, int]:
 def read_float(text: Text, start: int) -> tuple[float, int]:
     negative = byte_at(text, start) == MINUS
     start += negative
-    digits, position = read_digits(text, start, np.int64(0), np.int64(_MOST_DIGITS))
+    digits, position = read_digits(text, start, int64(0), int64(_MOST_DIGITS))
     if position == start:
         return 0.0, -1
     room, exponent = _MOST_DIGITS - (position - start if digits else 0), 0
@@ -105,7 +105,7 @@ def read_float(text: Text, start: int) -> tuple[float, int]:
     if byte_at(text, position) | 0x20 == LETTER_E:
         sign = byte_at(text, position + 1)
         start = position + 1 + (sign in (MINUS, PLUS))
-        power, position = read_digits(text, start, np.int64(0), np.int64(4))
+        power, position = read_digits(text, start, int64(0), int64(4))
         if position == start:
             return 0.0, -1
         exponent += -power if sign == MINUS else power

@@ -11,7 +11,7 @@ from clearline.proxy.series import STORED_NAN_BITS
 from clearline.proxy.wire.numbers import LETTER_E, MINUS, PLUS, POINT, ZERO, byte_at, read_digits
 from clearline.proxy.wire.scanner import CLOSE, COMMA, OPEN, QUOTE
 from clearline.proxy.wire.words import PADDING, Text, as_text, load_word, store_word, trailing_zeros
-from clearline.transforms.compiled import inlined, kernel
+from clearline.transforms.compiled import inlined, int64, kernel
 from clearline.transforms.inputs import Floats, Integers
 
 _NAN, _PLUS_INF, _MINUS_INF, _NULL = (
@@ -64,7 +64,7 @@ def _weave(
 ) -> int:
     stamp_text, stamp_starts = stamps
     bits = cells.view(np.int64)
-    size, source, cell = np.int64(0), np.int64(1), 0
+    size, source, cell = int64(0), int64(1), 0
     for series in range(len(frame.starts) - 1):
         size = _copy(frame.text, frame.starts[series], frame.starts[series + 1], out, size)
         opened = size
@@ -133,13 +133,13 @@ def _respell(text: Text, start: int, stop: int, magnitude: float, out: Text, siz
     while mark < stop and byte_at(text, mark) != LETTER_E:
         mark += 1
     if mark == stop:
-        return _copy(text, start, stop, out, size) - 2 * (magnitude == np.floor(magnitude) != 0)
+        return _copy(text, start, stop, out, size) - 2 * int(magnitude == np.floor(magnitude))
     sign = byte_at(text, mark + 1)
     first = mark + 1 + (sign in (MINUS, PLUS))
     if not 1e-6 <= magnitude < 1e21:
         size = _put(out, _copy(text, start, mark + 1, out, size), MINUS if sign == MINUS else PLUS)
         return _copy(text, first, stop, out, _put(out, size, ZERO) - (stop - first > 1))
-    power = read_digits(text, first, np.int64(0), np.int64(3))[0]
+    power = read_digits(text, first, int64(0), int64(3))[0]
     if byte_at(text, start) == MINUS:
         size, start = _put(out, size, MINUS), start + 1
     if sign == MINUS:
