@@ -1,21 +1,16 @@
 """Which view suits a query, judging by how its panel draws it."""
 
-import re
 from dataclasses import dataclass
 from typing import Any
 
 from clearline.grafana.convert.document import Json, dig, objects_at, text_at
-from clearline.grafana.convert.queries import code_of, returns_lines
+from clearline.grafana.convert.queries import returns_lines
 from clearline.grafana.convert.sources import OTHER_PANEL, Query, is_expression, reference_name
 
 LINE_PANELS = ("timeseries", "graph")
 RAW = "raw"
-# Not `auto`: without Grafana's panel header it would send a density picture to a crowded stack.
-SHARED = "smooth window=shared"
-
-_STATES = re.compile(r"(?<![\w:\"'-])(up|ALERTS|probe_success)\b(?![\"'-])|\bbool\b")
-_BUCKETS = re.compile(r"_bucket\b")
-_QUANTILE = re.compile(r"\bhistogram_\w+\s*\(")
+# Not `smooth`, which is obeyed even for states and histograms.
+SHARED = "auto window=shared"
 
 
 @dataclass(frozen=True)
@@ -30,7 +25,6 @@ class _Drawing:
     bars: bool
     points: bool
     stacked: bool
-    stepped: bool
 
 
 def advise(query: Query, panel: Json, panels: list[Json]) -> Advice:
@@ -55,12 +49,6 @@ def advise(query: Query, panel: Json, panels: list[Json]) -> Advice:
         return Advice(RAW, "each point stands for one sample")
     if not drawing.stacked:
         return Advice(None, "smoothed as lines, except states and histograms")
-    # A named view is obeyed even for states and histograms, so the care is taken here.
-    code = code_of(query.target, query.language)
-    if drawing.stepped or _STATES.search(code):
-        return Advice(RAW, "it stacks states")
-    if _BUCKETS.search(code) and not _QUANTILE.search(code):
-        return Advice(RAW, "it stacks histogram buckets")
     if sum(not target.get("hide") for target in objects_at(panel, "targets")) > 1:
         return Advice(
             SHARED, "stacked; each query finds its own window, so the total is approximate"
@@ -95,8 +83,6 @@ def _drawing(panel: Json, target: Json) -> _Drawing:
             dig(stacking, "mode") in ("normal", "percent")
             for stacking in _settings(panel, target, "stacking")
         ),
-        stepped=dig(panel, "fieldConfig", "defaults", "custom", "lineInterpolation")
-        in ("stepBefore", "stepAfter"),
     )
 
 
@@ -119,5 +105,4 @@ def _old_graph_drawing(panel: Json) -> _Drawing:
         bars=any(style.get("bars") for style in styles),
         points=any(style.get("points") and style.get("lines") is False for style in styles),
         stacked=any(style.get("stack") for style in styles),
-        stepped=bool(panel.get("steppedLine")),
     )

@@ -9,8 +9,8 @@ _NARROWEST = 6
 
 
 def insert_beside(dashboard: Json, panel: Json, new: Json) -> None:
-    ids = [other["id"] for other in all_panels(dashboard) if isinstance(other.get("id"), int)]
-    new["id"] = max(ids, default=0) + 1
+    ids = [other.get("id") for other in all_panels(dashboard)]
+    new["id"] = int(max((n for n in ids if isinstance(n, int | float)), default=0)) + 1
     siblings, index = next(
         (siblings, index)
         for siblings in panel_lists(dashboard)

@@ -5,7 +5,7 @@ import pytest
 from tests.support.dashboards import INFLUXDB, converted, dashboard, panel, targets_of
 
 RAW = "cpu\n# view: raw"
-SHARED = "cpu\n# view: smooth window=shared"
+SHARED = "cpu\n# view: auto window=shared"
 STACKED = {"stacking": {"mode": "normal"}}
 BARS = {"drawStyle": "bars"}
 
@@ -35,7 +35,6 @@ def expressions(*panels):
         (panel(custom={"stacking": {"mode": "none"}}), "cpu"),
         (panel(custom=BARS | STACKED), RAW),
         (panel(custom={"drawStyle": "points"}), RAW),
-        (panel(custom=STACKED | {"lineInterpolation": "stepAfter"}), RAW),
         (panel(kind="heatmap", options={"calculate": True}), RAW),
         (panel(kind="heatmap", options={"calculate": False}), RAW),
         (panel(kind="heatmap", dataFormat="timeseries"), RAW),
@@ -49,20 +48,6 @@ def expressions(*panels):
 )
 def test_a_target_is_marked_with_what_suits_its_panel(shown, expected):
     assert expressions(shown) == [expected]
-
-
-@pytest.mark.parametrize(
-    ("query", "view"),
-    [
-        ('sum by (job) (up{job="node"})', "raw"),
-        ("cpu > bool 90", "raw"),
-        ("sum by (le) (rate(latency_bucket[5m]))", "raw"),
-        ("histogram_quantile(0.9, rate(latency_bucket[5m]))", "smooth window=shared"),
-        ('rate(bytes{direction="up"}[5m])', "smooth window=shared"),
-    ],
-)
-def test_stacked_states_and_buckets_are_not_smoothed(query, view):
-    assert expressions(panel(query, custom=STACKED)) == [f"{query}\n# view: {view}"]
 
 
 def test_an_override_marks_the_queries_that_it_can_reach():
