@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from clearline.transforms.compiled import int64, kernel
+from clearline.transforms.compiled import inlined, int64, kernel
 from clearline.transforms.inputs import Floats, Integers
 from clearline.transforms.window_statistics import FLAT, Group, kurtosis, make_group, roughness
 
@@ -94,28 +94,56 @@ def _search(group: Group, seed: int, rules: Rules, correlation: Floats) -> tuple
 def _exact(
     group: Group, low: int, high: int, floor: float, seed: int, sticky: bool
 ) -> tuple[int, int]:
-    """Rank the windows by roughness, which is cheap, and take the first that keeps kurtosis."""
-    rough = np.empty(high + 1)
-    for window in range(high + 1):
-        rough[window] = roughness(group, window) if window >= low else np.inf
+    """Find one allowed window, then test only smoother ones, smoothest first.
+
+    The first is the seed or else the largest that keeps kurtosis. In real series most windows do
+    not, and this way their roughness is never computed.
+    """
     best, to_beat, tests = low, np.inf, 0
-    if seed and rough[seed] < np.inf:
+    if seed:
         tests += seed > 1
-        if seed == 1 or kurtosis(group, seed) >= floor:
-            best, to_beat = seed, rough[seed] / (TOLERANCE if sticky else 1.0)
-        rough[seed] = np.inf
+        if _keeps_kurtosis(group, seed, floor) and roughness(group, seed) < np.inf:
+            best, to_beat = seed, roughness(group, seed) / (TOLERANCE if sticky else 1.0)
+    while to_beat == np.inf and high >= low:
+        if high != seed:
+            tests += high > 1
+            if _keeps_kurtosis(group, high, floor) and roughness(group, high) < np.inf:
+                best, to_beat = high, roughness(group, high)
+        high -= 1
+    if high < low:
+        return best, tests
+
+    rough = np.full(high + 1, np.inf)
+    for window in range(low, high + 1):
+        if window != seed:
+            rough[window] = roughness(group, window)
     while True:
-        window = low
-        for other in range(low + 1, high + 1):
-            if rough[other] < rough[window]:
-                window = other
+        window = _place_of_least(rough, low)
         # Of two equally rough windows the smaller wins, whichever was the seed.
         if rough[window] > to_beat or (rough[window] == to_beat and window >= best):
             return best, tests
         tests += window > 1
-        if window == 1 or kurtosis(group, window) >= floor:
+        if _keeps_kurtosis(group, window, floor):
             return window, tests
         rough[window] = np.inf
+
+
+@inlined
+def _keeps_kurtosis(group: Group, window: int, floor: float) -> bool:
+    return window == 1 or kurtosis(group, window) >= floor
+
+
+@inlined
+def _place_of_least(values: Floats, start: int) -> int:
+    """Floats that are not negative sort as their bits do, and only integer loops vectorise."""
+    bits = values[start:].view(np.int64)
+    least = bits[0]
+    for index in range(len(bits)):
+        least = min(least, bits[index])
+    place = 0
+    while bits[place] != least:
+        place += 1
+    return start + place
 
 
 @kernel
@@ -127,7 +155,7 @@ def _pruned(
     seed_roughness = np.inf
     if seed:
         tests += seed > 1
-        if seed == 1 or kurtosis(group, seed) >= floor:
+        if _keeps_kurtosis(group, seed, floor):
             seed_roughness = roughness(group, seed)
         if seed_roughness < least:
             best, least = seed, seed_roughness

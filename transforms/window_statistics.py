@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clearline.transforms.compiled import kernel, summing_kernel
+from clearline.transforms.compiled import inlined, kernel, summing_step
 from clearline.transforms.inputs import Floats
 
 # A line whose variance is below this share of the largest deviation's square is flat: what is
@@ -87,7 +87,7 @@ def make_group(means: Floats) -> Group:
     return Group(values, present, sums, counts, gapless, unit)
 
 
-@summing_kernel
+@summing_step
 def _centre(series: Floats, values: Floats, present: Floats) -> float:
     """Fill one row of a group, and return its largest distance from the mean."""
     total = count = largest = 0.0
@@ -105,7 +105,7 @@ def _centre(series: Floats, values: Floats, present: Floats) -> float:
     return largest
 
 
-@summing_kernel
+@summing_step
 def roughness(group: Group, window: int) -> float:
     """The standard deviation of the moving average's first differences.
 
@@ -142,7 +142,7 @@ def roughness(group: Group, window: int) -> float:
     return math.sqrt(squares / counted) / window
 
 
-@summing_kernel
+@summing_step
 def kurtosis(group: Group, window: int) -> float:
     """The fourth standardised moment of the moving average, or 0 if that line is flat.
 
@@ -156,29 +156,37 @@ def kurtosis(group: Group, window: int) -> float:
         before, after = group.sums[row, :positions], group.sums[row, window:]
         total = count = 0.0
         if group.gapless:
+            # Over all positions the running totals cancel, but for a window of them at each end.
+            last = group.sums[row, positions:]
+            for index in range(window):
+                total += last[index] - group.sums[row, index]
+            mean, squares, quartics = total / positions, 0.0, 0.0
             for index in range(positions):
-                total += after[index] - before[index]
-            mean, share = total / positions, 1 / window
-            for index in range(positions):
-                square = ((after[index] - before[index] - mean) * share) ** 2
-                second += square
-                fourth += square * square
+                square = (after[index] - before[index] - mean) ** 2
+                squares += square
+                quartics += square * square
+            second += squares / float(window) ** 2
+            fourth += quartics / float(window) ** 4
             counted += positions
             continue
         seen_before, seen_after = group.counts[row, :positions], group.counts[row, window:]
         has_first, has_last = group.present[row, :positions], group.present[row, window - 1 :]
-        averages, weights = np.empty(positions), np.empty(positions)
         for index in range(positions):
             seen = seen_after[index] - seen_before[index]
-            weights[index] = has_first[index] * has_last[index] * (2 * seen > window)
-            averages[index] = (after[index] - before[index]) / (seen if seen > 0 else 1.0)
-        for index in range(positions):
-            total += averages[index] * weights[index]
-            count += weights[index]
+            weight = has_first[index] * has_last[index] * (2 * seen > window)
+            total += _average(after[index] - before[index], seen) * weight
+            count += weight
         mean = total / max(count, 1.0)
         for index in range(positions):
-            square = (averages[index] - mean) ** 2 * weights[index]
+            seen = seen_after[index] - seen_before[index]
+            weight = has_first[index] * has_last[index] * (2 * seen > window)
+            square = (_average(after[index] - before[index], seen) - mean) ** 2 * weight
             second += square
             fourth += square * square
         counted += count
     return counted * fourth / second**2 if second > FLAT * counted else 0.0
+
+
+@inlined
+def _average(total: float, count: float) -> float:
+    return total / (count if count > 0 else 1.0)
