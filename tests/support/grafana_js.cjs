@@ -1,0 +1,66 @@
+// Runs one function of this file on JSON from standard input, and prints its result as JSON.
+const fs = require("node:fs");
+const path = require("node:path");
+
+// Each is loaded on demand, as both take a second or two.
+const data = () => require("@grafana/data");
+const typescript = () => require("typescript");
+
+function intervals(cases) {
+  const { dateTime, rangeUtil } = data();
+  return cases.map(({ milliseconds, points, floor }) => {
+    const range = { from: dateTime(0), to: dateTime(milliseconds) };
+    return rangeUtil.calculateInterval(range, points, floor);
+  });
+}
+
+// What a panel works with: frames after null insertion, with each field's display name.
+function drawn(replies) {
+  const { applyNullInsertThreshold, getFieldDisplayName, toDataFrame } = data();
+  const frames = replies.map((reply) => toDataFrame(reply));
+  return frames.map((loaded) => {
+    const frame = applyNullInsertThreshold({ frame: loaded });
+    const fields = frame.fields.map((field) => ({
+      ...field,
+      displayName: getFieldDisplayName(field, loaded, frames),
+    }));
+    return { refId: frame.refId, meta: frame.meta, length: frame.length, fields };
+  });
+}
+
+function legends({ format, labelSets }) {
+  return labelSets.map((labels) => data().renderLegendFormat(format, labels));
+}
+
+// @grafana/schema ships types and no validator, so the compiler does the checking.
+function schemaErrors(panels) {
+  const ts = typescript();
+  const types = (folder, name) =>
+    `import("@grafana/schema/dist/esm/raw/composable/${folder}/panelcfg/x/${name}PanelCfg_types.gen")`;
+  const modules = { heatmap: types("heatmap", "Heatmap"), timeseries: types("timeseries", "TimeSeries") };
+  // JSON holds an enum's text, and Grafana fills in any option that is left out.
+  const saved =
+    "type Saved<T> = T extends string ? `${T}` : T extends object ? { [K in keyof T]?: Saved<T[K]> } : T;";
+  const checks = panels.flatMap(({ type, title, options, fieldConfig }) => [
+    { title, type: `${modules[type]}.Options`, value: options },
+    { title, type: `${modules[type]}.FieldConfig`, value: fieldConfig?.defaults?.custom },
+  ]);
+  const lines = checks.map(
+    ({ type, value }, index) => `const value${index}: Saved<${type}> = ${JSON.stringify(value ?? {})};`,
+  );
+
+  const file = path.join(__dirname, "panels.ts");
+  const options = { strict: true, skipLibCheck: true, types: [], module: ts.ModuleKind.Preserve };
+  const host = ts.createCompilerHost(options);
+  const readFile = host.readFile;
+  host.readFile = (name) => (name === file ? [...lines, saved].join("\n") : readFile(name));
+  const program = ts.createProgram([file], options, host);
+  const source = program.getSourceFile(file);
+  return ts.getPreEmitDiagnostics(program, source).map(({ start, messageText }) => {
+    const title = checks[source.getLineAndCharacterOfPosition(start ?? 0).line]?.title;
+    return `${title}: ${ts.flattenDiagnosticMessageText(messageText, " ")}`;
+  });
+}
+
+const run = { intervals, drawn, legends, schemaErrors }[process.argv[2]];
+process.stdout.write(JSON.stringify(run(JSON.parse(fs.readFileSync(0, "utf8")))));
