@@ -100,9 +100,7 @@ def smooth(
         # Lesser spikes still raise the kurtosis of the rest, often too far for any window. But
         # what is that narrow has been judged to be noise, and what is wider survives this window.
         least = min(level_span(length) // 2 // bucket, largest or length // bucket // 10)
-        spiky = (counts > 0) & (tests > 0)
-        if window == "shared":
-            spiky[:] = counts.any() and tests.any()
+        spiky = counts.any() if window == "shared" else counts > 0
         windows = np.where(spiky, np.maximum(windows, least), windows)
     else:
         bucket = 1

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clearline.transforms.compiled import inlined, kernel, map_rows
+from clearline.transforms.compiled import inlined, int64, kernel, map_rows
 from clearline.transforms.inputs import Flags, Floats, Integers
 
 _SPANS_IN_A_SERIES = 50
@@ -29,49 +29,52 @@ class Spikes(NamedTuple):
     counts: Integers  # one a row; neighbouring samples count as one spike
 
 
+@kernel
 def level_span(length: int) -> int:
     """The samples in the running median: the nearest power of three, from nine up."""
-    return int(3 ** max(2, round(math.log(max(length, 1) / _SPANS_IN_A_SERIES, 3))))
+    span = 9
+    while span * math.sqrt(3) * _SPANS_IN_A_SERIES < length:
+        span *= 3
+    return span
 
 
 def set_spikes_aside(matrix: Floats, pixel: int, stacked: bool = False) -> Spikes:
     """`pixel` samples share a pixel. If `stacked`, all rows give up the same columns."""
     marks, counts = np.zeros(matrix.shape, np.bool_), np.zeros(len(matrix), np.int64)
-    rest, span = np.empty_like(matrix), level_span(matrix.shape[1])
+    rest = np.empty_like(matrix)
 
     def mark(part: slice) -> None:
-        _mark(matrix[part], span, pixel, marks[part], counts[part])
+        _mark(matrix[part], pixel, marks[part], counts[part])
         rest[part] = matrix[part]
 
     map_rows(mark, matrix.shape)
     if stacked and counts.any():
         columns = marks.any(axis=0)
-        if columns.mean() > _MOST_OF_A_STACK:
-            columns[:], counts[:] = False, 0
-        marks = columns & np.isfinite(matrix)
+        isolated = columns.mean() <= _MOST_OF_A_STACK
+        marks, counts = isolated & columns & np.isfinite(matrix), isolated * counts
     places = np.flatnonzero(marks)
     _bridge(rest, marks, places)
     return Spikes(rest, places, counts)
 
 
 @kernel
-def _mark(matrix: Floats, span: int, pixel: int, marks: Flags, counts: Integers) -> None:
+def _mark(matrix: Floats, pixel: int, marks: Flags, counts: Integers) -> None:
     length = matrix.shape[1]
     packed, columns = np.empty(length), np.empty(length, np.int64)
     heights, spare, level = np.empty(length), np.empty(length), np.empty(length)
-    lag = span // 9
     for row in range(len(matrix)):
         series = matrix[row]
         gapless = _count_within(series, np.inf) == length
         if not gapless:
             series = packed[: _pack(series, packed, columns)]
-        size = len(series)
+        size, span = len(series), level_span(len(series))
         if size <= 2 * span:
             continue
         _running_median(series, span, level[:size], spare[:size])
         for index in range(size):
             heights[index] = series[index] - level[index]
-        changes, later = spare[: size - lag], series[lag:]
+        later = series[span // 9 :]
+        changes = spare[: len(later)]
         for index in range(len(changes)):
             changes[index] = abs(later[index] - series[index])
         tallest = _largest_size(heights[:size])
@@ -109,8 +112,8 @@ def _pack(series: Floats, packed: Floats, columns: Integers) -> int:
 @kernel
 def _running_median(series: Floats, span: int, level: Floats, spare: Floats) -> None:
     """A median of three medians of three, and so on: a few vector passes instead of sorting."""
-    _medians_of_three(series, np.int64(1), level)
-    stride = np.int64(3)
+    _medians_of_three(series, int64(1), level)
+    stride = int64(3)
     while stride < span:
         for index in range(len(level)):
             spare[index] = level[index]
@@ -121,7 +124,7 @@ def _running_median(series: Floats, span: int, level: Floats, spare: Floats) -> 
 @kernel
 def _rhythm(series: Floats, level: Floats, spare: Floats) -> float:
     """The height that peaks of more than one sample reach in most tenths of the series."""
-    _medians_of_three(series, np.int64(1), spare)
+    _medians_of_three(series, int64(1), spare)
     for index in range(len(spare)):
         spare[index] -= level[index]
     peaks, rhythm = _block_maxima(spare, len(spare) // 10), 0.0
