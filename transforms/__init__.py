@@ -1,6 +1,26 @@
 """Arrays in, arrays out. A row is a series, a column is a time step, and NaN is a gap."""
 
-from clearline.transforms.asap import Smoothed, smooth
+from clearline.transforms.asap import Smoothed, WindowCurves, smooth, window_curves
+from clearline.transforms.cells import Cells, arrange_cells
 from clearline.transforms.denselines import Density, line_density
+from clearline.transforms.outliers import find_outliers
+from clearline.transforms.ranking import Ranking
+from clearline.transforms.related import find_related
+from clearline.transforms.tivy import Pattern, Patterns, find_patterns
 
-__all__ = ["Density", "Smoothed", "line_density", "smooth"]
+__all__ = [
+    "Cells",
+    "Density",
+    "Pattern",
+    "Patterns",
+    "Ranking",
+    "Smoothed",
+    "WindowCurves",
+    "arrange_cells",
+    "find_outliers",
+    "find_patterns",
+    "find_related",
+    "line_density",
+    "smooth",
+    "window_curves",
+]

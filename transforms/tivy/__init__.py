@@ -1,0 +1,11 @@
+"""TiVy: sum up many series as a few groups of alike stretches (Chan and others, 2025).
+
+`segments` cuts time into intervals. In each, `hashing` picks a bounded sample of the series and
+`symbols` clusters it by the distance in `warping`, which gives every series a symbol. `mining`
+finds frequent runs of symbols and makes disjoint groups of them, and `summary` describes those.
+"""
+
+from clearline.transforms.tivy.patterns import Patterns, find_patterns
+from clearline.transforms.tivy.summary import Pattern
+
+__all__ = ["Pattern", "Patterns", "find_patterns"]
