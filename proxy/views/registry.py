@@ -2,12 +2,16 @@
 
 from typing import Any
 
-from clearline.proxy.views import auto, density, raw, smooth
+from clearline.proxy.views import auto, cells, density, outliers, patterns, raw, related, smooth
 from clearline.proxy.views.base import View
 
 _ALL: list[View[Any]] = [
     smooth.VIEW,
     density.VIEW,
+    patterns.VIEW,
+    outliers.VIEW,
+    cells.VIEW,
+    related.VIEW,
     auto.VIEW,
     raw.VIEW,
 ]

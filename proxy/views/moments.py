@@ -1,0 +1,47 @@
+"""Points in time as people and Grafana write them."""
+
+import re
+from datetime import UTC, datetime, timedelta
+from fractions import Fraction
+from typing import Annotated
+
+from pydantic import AfterValidator
+
+from clearline.proxy.errors import quoted
+from clearline.proxy.units import MILLISECOND, SECOND, parse_duration
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+# As seconds this would be the year 5138, and as milliseconds it is 1973.
+_LEAST_MILLISECONDS = 10**11
+
+
+def parse_moment(text: str, now: int) -> int:
+    """Nanoseconds since the epoch. A date without a zone is UTC."""
+    if text.lower() == "now":
+        return now
+    if text.lower().startswith("now-"):
+        return now - parse_duration(text[4:])
+    if re.fullmatch(r"[0-9]{1,14}(\.[0-9]{1,9})?", text):
+        number = Fraction(text)
+        return int(number * (SECOND if number < _LEAST_MILLISECONDS else MILLISECOND))
+    try:
+        moment = datetime.fromisoformat(text.upper())
+    except ValueError:
+        raise ValueError(
+            f"{quoted(text)} is not a time; write it like now-1h, 2025-03-01T12:00:00Z"
+            " or seconds or milliseconds since the epoch"
+        ) from None
+    since = moment.replace(tzinfo=moment.tzinfo or UTC) - _EPOCH
+    return since // timedelta(microseconds=1) * 1000
+
+
+def format_moment(moment: int) -> str:
+    return f"{_EPOCH + timedelta(seconds=moment // SECOND):%Y-%m-%dT%H:%M:%SZ}"
+
+
+def _check_moment(text: str) -> str:
+    parse_moment(text, 0)
+    return text
+
+
+Moment = Annotated[str, AfterValidator(_check_moment)]

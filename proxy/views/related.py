@@ -1,0 +1,81 @@
+"""The series that moved together with one of them, or against it, in an interval."""
+
+from dataclasses import replace
+
+import numpy as np
+from pydantic import Field
+
+from clearline.proxy.errors import BadRequestError, quoted
+from clearline.proxy.series import Result, SeriesSet
+from clearline.proxy.views.base import Context, Count, Matcher, Options, View, matching
+from clearline.proxy.views.moments import Moment, format_moment, parse_moment
+from clearline.proxy.views.picking import pick
+from clearline.transforms.related import FEWEST_SAMPLES, find_related
+
+
+class RelatedOptions(Options):
+    like: Matcher = Field(description="label:value of the series to compare the others with.")
+    start: Moment | None = Field(
+        None, alias="from", description="Where the interval starts: now-1h, RFC 3339 or epoch."
+    )
+    end: Moment | None = Field(
+        None, alias="to", description="Where it ends. now is the end of the query's range."
+    )
+    top: Count = Field(10, description="How many series to return.")
+
+
+def apply(series: SeriesSet, options: RelatedOptions, context: Context) -> Result:
+    chosen = np.flatnonzero(matching(series, "like", options.like))
+    if len(chosen) == len(series):
+        raise BadRequestError(f"like={quoted(options.like)} matches every series; widen the query")
+    start, stop = _interval(series, options)
+    ranking = find_related(series.values, chosen, start, stop, options.top)
+    rows, scores = ranking.rows.tolist(), ranking.scores.tolist()
+    first, last = (format_moment(int(series.times[index])) for index in (start, stop - 1))
+    lead = f"the mean of {len(chosen):,} series with " * (len(chosen) > 1) + options.like
+    if rows:
+        note = f"Related to {lead} from {first} to {last}:"
+        note += f" {len(rows):,} of {len(series) - len(chosen):,} series, strongest first"
+    else:
+        note = f"Nothing is related to {lead}: from {first} to {last}"
+        note += " it is constant or absent, or all other series are"
+    found = pick(series, rows)
+    labels = [
+        {**own, "correlation": f"{round(score, 3) + 0.0:.3f}"}
+        for own, score in zip(found.labels, scores, strict=True)
+    ]
+    return Result(
+        replace(found, labels=labels),
+        note,
+        {"view": "related", "series": len(series), "top": len(rows), "from": first, "to": last},
+        rows,
+        details=[{"rank": place, "score": score} for place, score in enumerate(scores, start=1)],
+    )
+
+
+def _interval(series: SeriesSet, options: RelatedOptions) -> tuple[int, int]:
+    """The steps from `from` to `to`, both included."""
+    if len(series.times) < FEWEST_SAMPLES:
+        raise BadRequestError(f"related needs at least {FEWEST_SAMPLES} steps; widen the range")
+    first, now = int(series.times[0]), int(series.times[-1])
+    start = parse_moment(options.start, now) if options.start else first
+    end = parse_moment(options.end, now) if options.end else now
+    if options.start and options.end and start >= end:
+        raise BadRequestError("from must be before to; swap them")
+    low = int(np.searchsorted(series.times, min(max(start, first), now + 1)))
+    high = int(np.searchsorted(series.times, min(max(end, first - 1), now), side="right"))
+    if high - low < FEWEST_SAMPLES:
+        raise BadRequestError(
+            f"from and to take in fewer than {FEWEST_SAMPLES} steps; choose a longer interval"
+            f" between {format_moment(first)} and {format_moment(now)}"
+        )
+    return low, high
+
+
+VIEW = View(
+    "related",
+    "The series that moved together with one of them",
+    RelatedOptions,
+    apply,
+    samples=("like=host:h0 from=now-1h",),
+)
