@@ -20,8 +20,6 @@ int64 = cast(Callable[[int], int], np.int64)
 # Below this many samples, handing work to a thread costs more than it saves.
 _SAMPLES_WORTH_A_THREAD = 30_000
 
-_ANY_ORDER = {"reassoc", "contract", "nsz"}
-
 
 def kernel(function: Function) -> Function:
     """Compile a function to machine code that runs without the GIL."""
@@ -29,13 +27,11 @@ def kernel(function: Function) -> Function:
 
 
 def summing_kernel(function: Function) -> Function:
-    """Compile a kernel whose sums may be reordered, so that they use vector instructions."""
-    return _compile(function, fastmath=_ANY_ORDER)
+    """Compile a kernel whose sums may be reordered, so that they use vector instructions.
 
-
-def summing_step(function: Function) -> Function:
-    """Compile a summing kernel that is called often. Like `inlined`, it must make no array."""
-    return _compile(function, fastmath=_ANY_ORDER, _nrt=False)
+    Like an `inlined` step, it must not make or return an array.
+    """
+    return _compile(function, fastmath={"reassoc", "contract", "nsz"}, _nrt=False)
 
 
 def inlined(function: Function) -> Function:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clearline.transforms.compiled import inlined, kernel, summing_step
+from clearline.transforms.compiled import inlined, kernel, summing_kernel
 from clearline.transforms.inputs import Floats
 
 # A line whose variance is below this share of the largest deviation's square is flat: what is
@@ -87,7 +87,7 @@ def make_group(means: Floats) -> Group:
     return Group(values, present, sums, counts, gapless, unit)
 
 
-@summing_step
+@summing_kernel
 def _centre(series: Floats, values: Floats, present: Floats) -> float:
     """Fill one row of a group, and return its largest distance from the mean."""
     total = count = largest = 0.0
@@ -105,7 +105,7 @@ def _centre(series: Floats, values: Floats, present: Floats) -> float:
     return largest
 
 
-@summing_step
+@summing_kernel
 def roughness(group: Group, window: int) -> float:
     """The standard deviation of the moving average's first differences.
 
@@ -142,7 +142,7 @@ def roughness(group: Group, window: int) -> float:
     return math.sqrt(squares / counted) / window
 
 
-@summing_step
+@summing_kernel
 def kurtosis(group: Group, window: int) -> float:
     """The fourth standardised moment of the moving average, or 0 if that line is flat.
 
