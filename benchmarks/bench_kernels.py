@@ -7,6 +7,9 @@ counts lines and does not normalise them. Its cost grows with the cells that a l
 there are two generated fleets: hosts that jitter about their own level, and smoother random walks.
 The series to smooth are evenly spaced stretches of the Numenta Anomaly Benchmark, at a width of
 1,000. `downsample` runs the paper's pruned search in Node.js; Clearline's search is exact.
+There Clearline's turn is the mean of 20 calls in a row, which keeps it busy for a time comparable
+to its rival's. A single call after a pause is slower, as a second core is slow to join; it is
+reported too.
 """
 
 import json
@@ -28,6 +31,7 @@ from tests.support.data import ROOT, nab_names, nab_series
 from tests.support.process import require
 
 COLUMNS, ROWS, WIDTH = 400, 300, 1000
+CALLS_IN_A_TURN = 20
 DOWNSAMPLE = "downsample@1.4.0"
 
 
@@ -114,11 +118,11 @@ def smoothing_beside_downsample() -> Iterator[Row]:
                 if node.stdout.readline().strip() != str(len(series)):
                     raise RuntimeError("downsample did not smooth every series")
 
-            ours, plain, theirs = side_by_side(
+            once, busy, theirs = side_by_side(
                 lambda: smooth(series, WIDTH),
-                lambda: smooth(series, WIDTH, spikes="off"),
+                lambda: [smooth(series, WIDTH).window for _ in range(CALLS_IN_A_TURN)],
                 downsample,
             )
     work = f"`smooth`, {len(series)} real series x {WIDTH:,} points"
-    yield compared(work, ours, "`downsample`", theirs, 40)
-    yield compared("The same with `spikes=off`, as the rival does", plain, "it", theirs, None)
+    yield compared(work, busy / CALLS_IN_A_TURN, "`downsample`", theirs, 40)
+    yield compared("The same, one call after a pause", once, "`downsample`", theirs, None)
