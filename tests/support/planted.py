@@ -67,7 +67,7 @@ def fleet_with_strays(count, length, seed=0):
     """Two modes with a daily swing, and the rows of three strays among them."""
     random = np.random.default_rng(seed)
     swing = 5 * np.sin(np.linspace(0, 4 * np.pi, length))
-    matrix = random.choice([25.0, 70.0], (count, 1)) + random.normal(0, 2, (count, 1)) + swing
+    matrix = random.choice([25.0, 70.0], (count, 1)) + random.uniform(-4, 4, (count, 1)) + swing
     matrix += random.normal(0, 2, matrix.shape)
     rows = random.choice(count, 3, replace=False).tolist()
     strays = dict(zip(("above", "between", "briefly"), rows, strict=True))

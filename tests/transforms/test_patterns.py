@@ -6,7 +6,7 @@ import pytest
 from clearline.transforms import find_patterns
 from clearline.transforms.tivy.hashing import MOST_BUCKETS, MOST_SAMPLES, hash_buckets, pick_samples
 from clearline.transforms.tivy.mining import extract_groups, prefix_scan
-from clearline.transforms.tivy.segments import Grouping, choose_cuts
+from clearline.transforms.tivy.segments import Grouping, choose_plan
 from clearline.transforms.tivy.symbols import ABSENT
 from clearline.transforms.tivy.warping import nearest_rows, warped_distances, widest_shift
 from tests.support.data import synthetic_control
@@ -117,14 +117,14 @@ def test_adaptive_segments_find_an_uneven_border():
 
 @pytest.mark.parametrize("budget", [0, 3, 12])
 def test_the_budget_bounds_the_partitions_tried(small, budget):
-    tried = []
+    tried = set()
 
     class Counting(Grouping):
-        def groups(self, cuts):
-            tried.append(cuts)
-            return super().groups(cuts)
+        def groups(self, plan):
+            tried.add(plan.cuts)
+            return super().groups(plan)
 
-    choose_cuts(Counting(small[0], 5, 1.0, 0), budget)
+    choose_plan(Counting(small[0], 5, 1.0, 0), None, budget)
     assert len(tried) == 6 + budget
 
 

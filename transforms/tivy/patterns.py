@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from clearline.transforms.inputs import as_count, as_matrix, check_choice
-from clearline.transforms.tivy.segments import Cuts, Grouping, choose_cuts, equal_cuts
+from clearline.transforms.tivy.segments import Cuts, Grouping, choose_plan
 from clearline.transforms.tivy.summary import Pattern, describe, in_order
 from clearline.transforms.value_axis import zscores
 
@@ -65,16 +65,17 @@ def find_patterns(
         return Patterns([], (0, length), min_support)
 
     grouping = trial = Grouping(lines, min_support, strength, seed)
-    if isinstance(segment, int):
-        cuts = equal_cuts(length, segment)
+    if rows > _MOST_ON_TRIAL:
+        chosen = np.random.default_rng(seed).choice(rows, _MOST_ON_TRIAL, replace=False)
+        trial = Grouping(
+            lines[chosen], max(2, min_support * _MOST_ON_TRIAL // rows), strength, seed
+        )
+    if segment == "adaptive":
+        plan = choose_plan(trial, None, budget)
     else:
-        if rows > _MOST_ON_TRIAL:
-            chosen = np.random.default_rng(seed).choice(rows, _MOST_ON_TRIAL, replace=False)
-            support = max(2, min_support * _MOST_ON_TRIAL // rows)
-            trial = Grouping(lines[chosen], support, strength, seed)
-        cuts = choose_cuts(trial, budget if segment == "adaptive" else 0)
+        plan = choose_plan(trial, segment, 0)
     patterns = [
-        describe(lines, members, cuts[first], cuts[last + 1], samples)
-        for first, last, members in grouping.groups(cuts)
+        describe(lines, members, plan.cuts[first], plan.cuts[last + 1], samples)
+        for first, last, members in grouping.groups(plan)
     ]
-    return Patterns(in_order(patterns, length), cuts, min_support)
+    return Patterns(in_order(patterns, length), plan.cuts, min_support)

@@ -14,30 +14,30 @@ _MOST_CLUSTERS = 24
 _REFERENCES = 2
 _PRICE_OF_A_CLUSTER = 0.03
 # A split in one interval also splits groups over the rest of the range. So the shorter the
-# interval, the more spread is overlooked: up to this share of a typical pair's.
-_OVERLOOKED = 0.2
+# interval, the more spread is overlooked: for each grain, up to this share of a typical pair's.
+GRAINS = (0.2, 0.04)
 
 
 def symbols_in(matrix: Floats, start: int, stop: int, strength: float, seed: int) -> Integers:
-    """A series with a gap of over half the interval is `ABSENT`.
+    """Give `symbols[grain, series]`. A series with a gap of over half the interval is `ABSENT`.
 
     Each series takes the symbol of the nearest sample. The paper takes that of its bucket's
     sample, but buckets wide enough to be few also cut across shapes.
     """
     sketches, longest_gaps = sketch(matrix, start, stop, POINTS)
-    symbols, present = np.full(len(matrix), ABSENT), longest_gaps <= 0.5
+    symbols, present = np.full((len(GRAINS), len(matrix)), ABSENT), longest_gaps <= 0.5
     if present.any():
         random = np.random.default_rng([seed, start, stop])
         sketches = sketches if present.all() else sketches[present]
         samples = sketches[pick_samples(sketches, random)]
-        overlooked = _OVERLOOKED * (1 - (stop - start) / matrix.shape[1])
+        overlooked = np.array(GRAINS) * (1 - (stop - start) / matrix.shape[1])
         clusters = _cluster(samples, strength, overlooked, random)
-        symbols[present] = clusters[nearest_rows(sketches, samples)]
+        symbols[:, present] = clusters[:, nearest_rows(sketches, samples)]
     return symbols
 
 
 def _cluster(
-    samples: Floats, strength: float, overlooked: float, random: np.random.Generator
+    samples: Floats, strength: float, overlooked: Floats, random: np.random.Generator
 ) -> Integers:
     """Cut Ward's tree of warped distances where the gap statistic says (Tibshirani, 2001).
 
@@ -47,22 +47,22 @@ def _cluster(
     has a small price. `strength` multiplies the hurdle that the two make up.
     """
     if not np.ptp(samples, axis=0).any():
-        return np.zeros(len(samples), np.int64)
+        return np.zeros((len(overlooked), len(samples)), np.int64)
     distances = warped_distances(samples)
     tree = hierarchy.linkage(distances, "ward")
-    floor = overlooked * len(samples) * float(np.median(distances)) ** 2
+    floors = overlooked[:, None] * len(samples) * float(np.median(distances)) ** 2
     boxes = [hierarchy.linkage(warped_distances(box), "ward") for box in _boxes(samples, random)]
-    hurdle = np.mean([_gains(box, floor) for box in boxes], axis=0)
-    hurdle += _PRICE_OF_A_CLUSTER * np.arange(len(hurdle))
-    gaps = _gains(tree, floor) - strength * hurdle
-    count = 1 + np.argmax(gaps[: min(_MOST_CLUSTERS, (len(samples) + 1) // 2)])
-    return np.asarray(hierarchy.fcluster(tree, count, "maxclust") - 1, np.int64)
+    hurdle = np.mean([_gains(box, floors) for box in boxes], axis=0)
+    hurdle += _PRICE_OF_A_CLUSTER * np.arange(hurdle.shape[1])
+    gaps = _gains(tree, floors) - strength * hurdle
+    counts = 1 + gaps[:, : min(_MOST_CLUSTERS, (len(samples) + 1) // 2)].argmax(axis=1)
+    return np.array([hierarchy.fcluster(tree, k, "maxclust") - 1 for k in counts], np.int64)
 
 
-def _gains(tree: Floats, floor: float) -> Floats:
+def _gains(tree: Floats, floors: Floats) -> Floats:
     """How far 1, 2, ... clusters lower the log of the spread. A merge adds its height squared."""
-    spreads = np.log(np.maximum(np.cumsum(tree[:, 2] ** 2)[::-1] + floor, 1e-300))
-    return np.asarray(spreads[0] - spreads)
+    spreads = np.log(np.maximum(np.cumsum(tree[:, 2] ** 2)[::-1] + floors, 1e-300))
+    return np.asarray(spreads[:, :1] - spreads)
 
 
 def _boxes(samples: Floats, random: np.random.Generator) -> Floats:
