@@ -1,7 +1,7 @@
 """What one request cost, and what became of it."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
@@ -10,10 +10,10 @@ STAGES = ("upstream", "cache", "decode", "queue", "transform", "encode")
 
 @dataclass(slots=True)
 class Cost:
-    dialect: str = "prometheus"
+    dialect: str = "prometheus"  # empty for a probe, a scrape or a file, which are not counted
     view: str = "raw"
     outcome: str = "passed"
-    query: str = ""  # for the log, so without anything that could be a secret
+    query: Callable[[], str] | None = None  # its text for the log, without any secret
     started: float = field(default_factory=time.perf_counter)
     seconds: dict[str, float] = field(default_factory=dict)
     bytes_in: int = 0

@@ -6,7 +6,13 @@ from difflib import get_close_matches
 
 class ClearlineError(Exception):
     status = 500
+    outcome = "failed"  # its label in the metrics
     headers: tuple[tuple[str, str], ...] = ()
+
+    @property
+    def message(self) -> str:
+        """For a reply, where it must be clear who is speaking."""
+        return f"Clearline: {printable(str(self))}"
 
 
 class SetupError(ClearlineError):
@@ -15,25 +21,30 @@ class SetupError(ClearlineError):
 
 class BadRequestError(ClearlineError):
     status = 400
+    outcome = "bad_request"
 
 
 class UnauthorizedError(ClearlineError):
     status = 401
+    outcome = "refused"
     headers = (("WWW-Authenticate", 'Basic realm="Clearline", charset="UTF-8"'),)
 
 
 class ForbiddenError(ClearlineError):
     status = 403
+    outcome = "refused"
 
 
 class NotFoundError(ClearlineError):
     status = 404
+    outcome = "bad_request"
 
 
 class LimitError(ClearlineError):
     """A request went past a limit. 422 is one of the few statuses whose text Grafana shows."""
 
     status = 422
+    outcome = "over_limit"
 
     def __init__(self, what: str, setting: str, limit: object, advice: str) -> None:
         super().__init__(f"{what} is over the limit of {limit}; {advice}, or raise {setting}")
@@ -49,6 +60,7 @@ class OptionTooLargeError(LimitError):
 
 class BusyError(ClearlineError):
     status = 503
+    outcome = "busy"
     headers = (("Retry-After", "2"),)
 
 
@@ -56,10 +68,12 @@ class UpstreamError(ClearlineError):
     """The upstream could not be reached, or its reply broke off."""
 
     status = 502
+    outcome = "upstream_error"
 
 
 class UpstreamTimeoutError(UpstreamError):
     status = 504
+    outcome = "timeout"
 
 
 class UnreadableReplyError(ClearlineError):
@@ -82,5 +96,9 @@ def suggestion(word: str, valid: Iterable[str], most: int = 20) -> str:
 
 def quoted(text: object, limit: int = 60) -> str:
     """Someone's own words, cut short and on one line, for use in a message."""
-    plain = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text)[:limit])
-    return f'"{plain}{"..." if len(str(text)) > limit else ""}"'
+    return f'"{printable(str(text)[:limit])}{"..." if len(str(text)) > limit else ""}"'
+
+
+def printable(text: str) -> str:
+    """Escape line breaks, control characters and bytes that were not UTF-8."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

@@ -2,21 +2,35 @@
 
 import numpy as np
 
-from clearline.proxy.errors import UnreadableReplyError
+from clearline.proxy.errors import LimitError, UnreadableReplyError
+from clearline.proxy.series import STORED_NAN_BITS
 from clearline.transforms.compiled import kernel
-from clearline.transforms.inputs import Floats, Integers
+from clearline.transforms.inputs import Flags, Floats, Integers
 
 # A grid with more steps than this, most of them empty, is not what the stamps were laid on.
 _LONGEST_SPARSE_GRID = 100_000
 
 
+def check_samples(count: int, limit: int, what: str = "the reply's number of samples") -> None:
+    if count > limit:
+        raise LimitError(what, "max_samples", f"{limit:,}", "ask for fewer series or steps")
+
+
+def blank_matrix(rows: int, steps: int, max_samples: int) -> Floats:
+    """Steps without a sample take memory too, so they count against the limit."""
+    check_samples(rows * steps, max_samples, f"a reply of {rows:,} series x {steps:,} steps")
+    return np.full((rows, steps), np.nan)
+
+
 @kernel
-def place(times: Integers, values: Floats, grid: Integers, row: Floats) -> bool:
-    """Write each value at its time's place in `row`. False if a time is not on the grid."""
-    position = 0
+def place(times: Integers, values: Floats, grid: Integers, row: Floats, position: int) -> int:
+    """Write each value at its time's place in `row`, from `position` on.
+
+    Gives the position after the last, or -1 if a time is not on the grid or does not rise.
+    """
     for index in range(len(times)):
         if position >= len(grid) or grid[position] != times[index]:
-            position, beyond = 0, len(grid)
+            beyond = len(grid)
             while position < beyond:
                 middle = (position + beyond) // 2
                 if grid[middle] < times[index]:
@@ -24,10 +38,22 @@ def place(times: Integers, values: Floats, grid: Integers, row: Floats) -> bool:
                 else:
                     beyond = middle
             if position == len(grid) or grid[position] != times[index]:
-                return False
+                return -1
         row[position] = values[index]
         position += 1
-    return True
+    return position
+
+
+@kernel
+def sampled_rows(values: Floats) -> Flags:
+    """Which rows have a sample, be it a number or not."""
+    found, bits = np.zeros(len(values), np.bool_), values.view(np.int64)
+    for row in range(len(values)):
+        for index in range(values.shape[1]):
+            if values[row, index] == values[row, index] or bits[row, index] == STORED_NAN_BITS:
+                found[row] = True
+                break
+    return found
 
 
 def distinct_times(runs: list[Integers]) -> Integers:

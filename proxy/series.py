@@ -28,7 +28,9 @@ class SeriesSet:
     values: Floats  # [series, time]
     step: int
     histograms: bool = False  # the reply also held native histograms
-    averaged: bool = False  # uneven samples were averaged into these steps
+    # Set if samples came unevenly and were sorted into these steps: each value's own time.
+    stamps: Integers | None = None
+    averaged: bool = False  # and some steps got more than one
 
     def __len__(self) -> int:
         return len(self.labels)

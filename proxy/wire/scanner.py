@@ -12,9 +12,10 @@ import numpy as np
 
 from clearline.proxy.errors import UnreadableReplyError
 from clearline.proxy.series import STORED_NAN_BITS
+from clearline.proxy.wire.dates import read_date
 from clearline.proxy.wire.numbers import ZERO, byte_at, read_float, read_scaled
 from clearline.proxy.wire.words import PADDING, Text, as_text, load_word
-from clearline.transforms.compiled import inlined, kernel
+from clearline.transforms.compiled import inlined, int64, kernel
 from clearline.transforms.inputs import Floats, Integers
 
 QUOTE, BACKSLASH, COMMA, SPACE, OPEN, CLOSE, OPEN_BRACE, CLOSE_BRACE = b'"\\, []{}'
@@ -23,7 +24,10 @@ _VALUES_KEY, _NAN, _PLUS_INF, _MINUS_INF, _NULL = (
     np.uint64(int.from_bytes(word, "little"))
     for word in (b'"values"', b'"NaN"', b'"+Inf"', b'"-Inf"', b"null")
 )
-_WIDTH_BITS = 10  # A run's integer is its row count, then this many bits of cells a row.
+# A run's integer holds, from the top: the zone of its dates or 0, its rows, and its cells a row.
+_ROW_BITS, _WIDTH_BITS = 34, 10
+_UTC = 1440  # Zones are minutes east of UTC, plus this.
+_LONGEST_SKELETON = 1 << 26  # It becomes Python objects, which take ten times the room.
 _SHORTEST_ROW = len("[1,2]")
 _DEPTH, _AFTER_KEY, _INSIDE = range(3)
 
@@ -31,7 +35,7 @@ _DEPTH, _AFTER_KEY, _INSIDE = range(3)
 class Layout(NamedTuple):
     depth: int  # brackets open around the key "values"
     decimals: int  # of a timestamp, which is read as a whole number of the last one
-    quoted: bool  # values are strings
+    quoted: bool  # values are strings; if they are not, a timestamp may be a date
 
 
 class Run(NamedTuple):
@@ -57,6 +61,8 @@ class Scanner:
         self._unread = text[read:length].tobytes()
         self._skeleton += skeleton[:kept].data
         self.samples += samples
+        if len(self._skeleton) + len(self._unread) > _LONGEST_SKELETON:
+            raise UnreadableReplyError("too much of it is not samples")
         if rows:
             times.resize(rows, refcheck=False)
             cells.resize(samples, refcheck=False)
@@ -67,7 +73,7 @@ class Scanner:
 
     def take(self, marker: int) -> Run:
         """The run that this integer stands for. Runs must be taken in the order of the reply."""
-        rows, width = divmod(marker, 1 << _WIDTH_BITS)
+        rows, width = divmod(marker % (1 << _ROW_BITS + _WIDTH_BITS), 1 << _WIDTH_BITS)
         times, cells = self._batches.popleft() if self._batches else (np.empty(0, np.int64), None)
         if cells is None or not 0 < rows <= len(times) or not 0 < rows * width <= len(cells):
             raise UnreadableReplyError("a list of samples holds a bare number")
@@ -80,6 +86,12 @@ class Scanner:
             raise UnreadableReplyError("it has samples outside its series")
 
 
+def zone_of(marker: int) -> int | None:
+    """Minutes east of UTC that a run's dates were written in. None if they were numbers."""
+    zone = marker >> _ROW_BITS + _WIDTH_BITS
+    return zone - _UTC if zone else None
+
+
 @kernel
 def _scan(
     text: Text, layout: Layout, state: Integers, skeleton: Text, times: Integers, cells: Floats
@@ -87,7 +99,7 @@ def _scan(
     """Stop before a string or row that is cut off. Gives bytes read and kept, rows and cells."""
     length = len(text) - PADDING
     depth, after_key, inside = state[_DEPTH], state[_AFTER_KEY], state[_INSIDE]
-    position = kept = rows = samples = np.int64(0)
+    position = kept = rows = samples = int64(0)
     while position < length:
         byte, end = byte_at(text, position), position + 1
         if byte == QUOTE:
@@ -97,9 +109,13 @@ def _scan(
                 break
             after_key, end = load_word(text, position) == _VALUES_KEY, end + 1
         elif byte == OPEN and inside and depth == layout.depth + 1:
-            count, width, after = _read_run(text, position, layout, times[rows:], cells[samples:])
+            zone, count, width, after = _read_run(
+                text, position, layout, times[rows:], cells[samples:]
+            )
             if count:
-                kept = _write_integer(skeleton, kept, count << _WIDTH_BITS | width)
+                kept = _write_integer(
+                    skeleton, kept, (zone << _ROW_BITS | count) << _WIDTH_BITS | width
+                )
                 position, rows, samples = after, rows + count, samples + count * width
                 continue
             while after < length and byte_at(text, after) != CLOSE:
@@ -123,29 +139,39 @@ def _scan(
 @inlined
 def _read_run(
     text: Text, start: int, layout: Layout, times: Integers, cells: Floats
-) -> tuple[int, int, int]:
-    """Read rows while they have equally many cells. Gives both counts, and where they end."""
-    rows = width = samples = 0
+) -> tuple[int, int, int, int]:
+    """Read rows while they are alike. Gives their zone, rows, cells a row, and where they end."""
+    rows = width = samples = first_zone = 0
     position = end = start
     while byte_at(text, position) == OPEN:
-        time, position = read_scaled(text, _skip_space(text, position + 1), layout.decimals)
+        time, zone, position = _read_time(text, _skip_space(text, position + 1), layout)
         count = 0
         while position >= 0 and byte_at(text, position) == COMMA:
             value, position = _read_cell(text, _skip_space(text, position + 1), layout.quoted)
             if position >= 0:
                 cells[np.uint64(samples + count)] = value
                 count += 1
-        if position < 0 or not 0 < count < 1 << _WIDTH_BITS or (rows and count != width):
+        unlike = rows and (count != width or zone != first_zone)
+        if position < 0 or not 0 < count < 1 << _WIDTH_BITS or unlike:
             break
         position = _skip_space(text, position)
         if byte_at(text, position) != CLOSE:
             break
-        times[np.uint64(rows)] = time
+        times[np.uint64(rows)], first_zone = time, zone
         rows, width, samples, end = rows + 1, count, samples + count, position + 1
         if byte_at(text, end) != COMMA:
             break
         position = _skip_space(text, end + 1)
-    return rows, width, end
+    return first_zone, rows, width, end
+
+
+@inlined
+def _read_time(text: Text, start: int, layout: Layout) -> tuple[int, int, int]:
+    if layout.quoted or byte_at(text, start) != QUOTE:
+        time, end = read_scaled(text, start, layout.decimals)
+        return time, 0, end
+    time, east, end = read_date(text, start + 1)
+    return time, east + _UTC, end + 1 if end >= 0 and byte_at(text, end) == QUOTE else -1
 
 
 @inlined

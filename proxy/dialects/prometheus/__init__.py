@@ -1,0 +1,76 @@
+"""The HTTP API of Prometheus, which Thanos, Mimir and VictoriaMetrics speak too."""
+
+import orjson
+
+from clearline.proxy.dialects.base import Decoder, Notice, Query
+from clearline.proxy.dialects.lexing import coarse_length
+from clearline.proxy.dialects.prometheus.decode import MatrixDecoder
+from clearline.proxy.dialects.prometheus.promql import read_promql, selects_nothing
+from clearline.proxy.dialects.prometheus.times import read_duration, read_span
+from clearline.proxy.errors import ClearlineError
+from clearline.proxy.units import MILLISECOND
+from clearline.proxy.web.call import Call
+from clearline.proxy.web.paths import SAFE_METHODS
+
+RANGE_ROUTE = "/api/v1/query_range"
+_QUERY_ROUTES = tuple(
+    f"/api/v1/{name}"
+    for name in (
+        "query", "query_range", "query_exemplars", "series", "labels", "format_query", "parse_query"
+    )
+)  # fmt: skip
+_ERROR_TYPES = {400: "bad_data", 401: "unauthorized", 403: "forbidden", 404: "not_found"}
+_ERROR_TYPES |= {413: "bad_data", 422: "execution", 500: "internal", 504: "timeout"}
+
+
+class Prometheus:
+    name = "prometheus"
+    media_type = "application/json"
+
+    def serves(self, route: str) -> bool:
+        return True
+
+    def needs_body(self, route: str) -> bool | None:
+        return None
+
+    def read(self, call: Call, route: str) -> Query:
+        cleaned, is_query = call.edited(_without_pseudo_label), route.endswith(_QUERY_ROUTES)
+        if not is_query:
+            return Query(self, cleaned, is_read=call.method in SAFE_METHODS)
+        timeout = read_duration(call.parameter("timeout") or "")
+        text = call.parameter("query")
+        viewable = route.endswith(RANGE_ROUTE) and call.method in ("GET", "POST")
+        return Query(
+            self,
+            cleaned,
+            is_read=True,
+            is_query=True,
+            statements=(read_promql(text),) if viewable and text is not None else (),
+            timeout=timeout * MILLISECOND if timeout else None,
+            span=read_span(call) if viewable else None,
+        )
+
+    def subject(self, query: Query) -> Call:
+        length = coarse_length(query.span.steps) if query.span else 0
+        return query.call.with_parameters(start=None, end=str(length), timeout=None)
+
+    def loggable(self, query: Query) -> str:
+        return query.call.parameter("query") or ""
+
+    def decoder(self, query: Query, max_samples: int) -> Decoder:
+        return MatrixDecoder(query.span, max_samples)
+
+    def headers(self, notice: Notice) -> dict[str, str]:
+        return {}
+
+    def error(self, error: ClearlineError) -> bytes:
+        kind = _ERROR_TYPES.get(error.status, "unavailable")
+        return orjson.dumps({"status": "error", "errorType": kind, "error": error.message})
+
+
+def _without_pseudo_label(name: str, value: str) -> str | None:
+    if name not in ("query", "match[]", "match"):
+        return value
+    text = read_promql(value).text
+    # An ad hoc filter alone makes a selector that Prometheus refuses once it is emptied.
+    return None if name != "query" and text != value and selects_nothing(text) else text

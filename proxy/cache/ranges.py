@@ -1,0 +1,119 @@
+"""Fetched ranges, kept in blocks of steps that are fixed in absolute time.
+
+A refresh then rewrites one block at most, and each block expires by the age of its oldest step.
+"""
+
+import struct
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from clearline.proxy.cache.memory import MemoryStore
+from clearline.proxy.cache.shared import SharedStore
+from clearline.proxy.cache.stretch import Stretch
+from clearline.proxy.metrics import Metrics
+from clearline.proxy.settings import Settings
+from clearline.proxy.units import SECOND
+from clearline.proxy.workshop import Workshop
+
+BLOCK_STEPS = 128
+# When it was fetched (seconds), first step, steps, series. Then the values, then the keys.
+_HEAD = struct.Struct("<dqqq")
+
+
+class Block(NamedTuple):
+    fetched: float
+    stretch: Stretch
+
+
+class Ranges:
+    def __init__(
+        self, settings: Settings, shared: SharedStore | None, workshop: Workshop, metrics: Metrics
+    ) -> None:
+        self.memory = MemoryStore("ranges", settings.cache_size, settings.cache_ttl, metrics)
+        self._shared, self._workshop = shared, workshop
+        self._lifetime, self._room = settings.cache_ttl, settings.cache_size
+
+    async def look_up(self, key: str, first: int, stop: int, now: float) -> list[Block]:
+        """The longest unbroken run of steps held between `first` and `stop`."""
+        names = [_name(key, number) for number in _numbers(first, stop)]
+        born = now - self._lifetime / SECOND
+        blocks = await self._read(self.memory.get(names), born)
+        if self._shared and None in blocks:
+            missing = [index for index, block in enumerate(blocks) if block is None]
+            entries = await self._shared.get([names[index] for index in missing])
+            found = zip(missing, entries, await self._read(entries, born), strict=True)
+            for index, entry, block in found:
+                if entry and block:
+                    blocks[index] = block
+                    self.memory.put({names[index]: entry})
+        runs: list[list[Block]] = [[]]
+        for block in filter(None, blocks):
+            stretch = block.stretch.cut(first, stop)
+            if runs[-1] and runs[-1][-1].stretch.stop != stretch.first:
+                runs.append([])
+            if stretch.values.shape[1]:
+                runs[-1].append(Block(block.fetched, stretch))
+        return max(runs, key=lambda run: sum(block.stretch.values.shape[1] for block in run))
+
+    async def _read(self, entries: list[bytes | None], born: float) -> list[Block | None]:
+        blocks = await self._workshop.step(unpack_blocks, entries) if any(entries) else None
+        return [b if b and b.fetched > born else None for b in blocks or [None] * len(entries)]
+
+    async def keep(self, key: str, stretch: Stretch, now: float, used: Sequence[Block]) -> None:
+        """Store what `stretch` adds to the blocks that it was partly made from."""
+        if stretch.values.nbytes > self._room:  # It would only push everything else out.
+            return
+        held = {block.stretch.first // BLOCK_STEPS: block for block in used}
+        blocks = {}
+        for number in _numbers(stretch.first, stretch.stop):
+            part, old = (
+                stretch.cut(number * BLOCK_STEPS, (number + 1) * BLOCK_STEPS),
+                held.get(number),
+            )
+            if not old or old.stretch.values.shape[1] < part.values.shape[1]:
+                blocks[_name(key, number)] = Block(old.fetched if old else now, part)
+        if blocks:
+            entries = await self._workshop.step(
+                lambda: {n: pack_block(b) for n, b in blocks.items()}
+            )
+            self.memory.put(entries)
+            if self._shared:
+                self._shared.put(entries, self._lifetime)
+
+
+def _numbers(first: int, stop: int) -> range:
+    return range(first // BLOCK_STEPS, -(-stop // BLOCK_STEPS)) if first < stop else range(0)
+
+
+def _name(key: str, number: int) -> str:
+    return f"range:{key}:{number}"
+
+
+def pack_block(block: Block) -> bytes:
+    first, keys, values = block.stretch.compact()
+    head = _HEAD.pack(block.fetched, first, values.shape[1], len(keys))
+    return b"".join((head, values.astype("<f8", copy=False).reshape(-1).data, b"\0".join(keys)))
+
+
+def unpack_blocks(entries: Sequence[bytes | None]) -> list[Block | None]:
+    """An entry that cannot be read gives None. Blocks with the same series share one list."""
+    lists: dict[bytes, list[bytes]] = {b"": []}
+    return [_unpack(entry, lists) if entry else None for entry in entries]
+
+
+def _unpack(entry: bytes, lists: dict[bytes, list[bytes]]) -> Block | None:
+    if len(entry) < _HEAD.size:
+        return None
+    fetched, first, steps, rows = _HEAD.unpack_from(entry)
+    end = _HEAD.size + 8 * steps * rows
+    if not (0 < steps <= BLOCK_STEPS - first % BLOCK_STEPS and rows >= 0 and end <= len(entry)):
+        return None
+    text = entry[end:]
+    if text not in lists:
+        lists[text] = text.split(b"\0")
+    if len(lists[text]) != rows:
+        return None
+    values = np.frombuffer(entry, "<f8", steps * rows, _HEAD.size).reshape(rows, steps)
+    return Block(fetched, Stretch(first, lists[text], values))

@@ -1,0 +1,108 @@
+"""Entries in Redis, for all workers and replicas. Whatever goes wrong there is only a miss."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from typing import Any
+
+from isal import isal_zlib
+
+from clearline.proxy.errors import SetupError
+from clearline.proxy.logs import event
+from clearline.proxy.metrics import Metrics
+from clearline.proxy.settings import Settings
+from clearline.proxy.units import MILLISECOND, SECOND
+
+# A new layout of any entry gets a new number, so that releases can share a Redis.
+NAMESPACE = "clearline:1:"
+_REST_SECONDS = 3  # After a failure, queries do not wait for Redis for this long.
+_WRITE_SECONDS = 5
+_MOST_UNWRITTEN_BYTES = 256 << 20
+_ENTRIES_A_WRITE = 4
+
+
+class SharedStore:
+    def __init__(self, settings: Settings, metrics: Metrics) -> None:
+        try:
+            from redis.asyncio import Redis
+            from redis.asyncio.retry import Retry
+            from redis.backoff import NoBackoff
+            from redis.exceptions import RedisError
+        except ImportError:
+            raise SetupError("--redis needs an extra: pip install 'clearline[redis]'") from None
+        password = settings.redis_password and settings.redis_password.get_secret_value()
+        try:
+            # The one retry replaces a connection that Redis closed while it was idle.
+            self._client = Redis.from_url(
+                str(settings.redis), password=password, retry=Retry(NoBackoff(), 1)
+            )
+        except ValueError:
+            raise SetupError("redis: write the URL like redis://localhost:6379/0") from None
+        self._faults = (RedisError, OSError, TimeoutError)
+        self._patience, self._metrics = settings.redis_timeout / SECOND, metrics
+        self._resting_until, self._down = 0.0, False
+        self._writes: dict[asyncio.Task[Any], int] = {}
+
+    async def get(self, keys: Sequence[str]) -> list[bytes | None]:
+        names = [NAMESPACE + key for key in keys]
+        found = await self._try(lambda: self._client.mget(names), self._patience) if keys else None
+        return [unseal(entry) for entry in found or [None] * len(keys)]
+
+    def put(self, entries: Mapping[str, bytes], lifetime: int) -> None:
+        """Write in the background, or not at all if Redis is behind."""
+        size = sum(map(len, entries.values()))
+        if entries and sum(self._writes.values()) < _MOST_UNWRITTEN_BYTES:
+            write = self._try(lambda: self._write(list(entries.items()), lifetime), _WRITE_SECONDS)
+            task = asyncio.create_task(write)
+            self._writes[task] = size
+            task.add_done_callback(self._writes.pop)
+
+    async def _write(self, entries: list[tuple[str, bytes]], lifetime: int) -> None:
+        for first in range(0, len(entries), _ENTRIES_A_WRITE):
+            async with self._client.pipeline(transaction=False) as batch:
+                for key, value in entries[first : first + _ENTRIES_A_WRITE]:
+                    batch.set(NAMESPACE + key, seal(value), px=max(1, lifetime // MILLISECOND))
+                await batch.execute()
+
+    async def probe(self) -> None:
+        """Keeps the metric true while no query comes."""
+        await self._try(lambda: self._client.exists(NAMESPACE), max(1, self._patience))
+
+    async def _try(self, command: Callable[[], Awaitable[Any]], seconds: float) -> Any:
+        if time.monotonic() < self._resting_until:
+            return None
+        try:
+            async with asyncio.timeout(seconds):
+                answer = await command()
+        except self._faults as fault:
+            self._metrics.redis_errors.inc()
+            self._resting_until = time.monotonic() + _REST_SECONDS
+            self._set_down(True, reason=type(fault).__name__)
+            return None
+        self._set_down(False)
+        return answer
+
+    def _set_down(self, down: bool, **facts: object) -> None:
+        if down != self._down:
+            message = "Redis does not answer; going on from memory" if down else "Redis is back"
+            event(logging.WARNING if down else logging.INFO, message, **facts)
+            self._metrics.redis_down.set(down)
+        self._down = down
+
+    async def close(self) -> None:
+        if self._writes:
+            await asyncio.wait(self._writes, timeout=1)
+        await self._client.aclose()
+
+
+def seal(value: bytes) -> bytes:
+    return value + isal_zlib.crc32(value).to_bytes(4, "little")
+
+
+def unseal(entry: bytes | None) -> bytes | None:
+    """The value, unless its checksum shows that the entry is not one of ours, whole."""
+    if not entry or len(entry) <= 4:
+        return None
+    value = entry[:-4]
+    return value if isal_zlib.crc32(value).to_bytes(4, "little") == entry[-4:] else None

@@ -1,0 +1,66 @@
+"""Consecutive steps of some series, and how several such stretches become one."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from clearline.proxy.grid import blank_matrix, sampled_rows
+from clearline.proxy.series import is_sample
+from clearline.transforms.inputs import Floats
+
+
+class Stretch(NamedTuple):
+    first: int  # the number of its first step, counted from 1970
+    keys: Sequence[bytes]  # one for each series
+    values: Floats
+
+    @property
+    def stop(self) -> int:
+        return self.first + int(self.values.shape[1])
+
+    def cut(self, first: int, stop: int) -> Self:
+        first, stop = max(first, self.first), max(min(stop, self.stop), self.first)
+        values = self.values[:, first - self.first : stop - self.first]
+        return self._replace(first=first, values=values)
+
+    def compact(self) -> Self:
+        """Without the series that have no sample in it, as a query for its range would be."""
+        values = np.require(self.values, np.float64, ["C", "W", "A"])
+        present = sampled_rows(values)
+        if present.all():
+            return self._replace(values=values)
+        keys = [key for key, kept in zip(self.keys, present.tolist(), strict=True) if kept]
+        return self._replace(keys=keys, values=values[present])
+
+
+def join(
+    stretches: Sequence[Stretch], keys: Sequence[bytes], first: int, stop: int, max_samples: int
+) -> Stretch:
+    """Lay the stretches over one another, in rows that follow `keys`."""
+    values = blank_matrix(len(keys), stop - first, max_samples)
+    rows: dict[bytes, int] = {}
+    for stretch in stretches:
+        steps = slice(stretch.first - first, stretch.stop - first)
+        if stretch.keys == keys:
+            values[:, steps] = stretch.values
+        else:
+            rows = rows or {key: row for row, key in enumerate(keys)}
+            values[[rows[key] for key in stretch.keys], steps] = stretch.values
+    return Stretch(first, keys, values).compact()
+
+
+def agree(one: Stretch, other: Stretch) -> bool:
+    """Whether both say the same about the steps that they share.
+
+    Prometheus adds series up in no fixed order, so a sum's last digits may differ.
+    """
+    first, stop = max(one.first, other.first), min(one.stop, other.stop)
+    if first >= stop:
+        return True
+    one, other = one.cut(first, stop).compact(), other.cut(first, stop).compact()
+    return (
+        one.keys == other.keys
+        and np.array_equal(is_sample(one.values), is_sample(other.values))
+        and np.allclose(one.values, other.values, rtol=1e-12, atol=0, equal_nan=True)
+    )

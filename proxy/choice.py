@@ -1,0 +1,114 @@
+"""Which view a statement gets. The first source that speaks wins."""
+
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import Any, Literal, NamedTuple
+from urllib.parse import unquote_plus
+
+from clearline.proxy.dialects.base import Statement
+from clearline.proxy.errors import BadRequestError, OptionTooLargeError, quoted
+from clearline.proxy.rules import Rule
+from clearline.proxy.settings import Settings
+from clearline.proxy.views.base import Options, View
+from clearline.proxy.views.grammar import parse_view
+from clearline.proxy.views.registry import VIEWS
+
+_PANELS: dict[str, Literal["lines", "heatmap"]] = {
+    "timeseries": "lines",
+    "graph": "lines",
+    "heatmap": "heatmap",
+}
+_LIMITED_OPTIONS = ("width", "rows", "columns", "top", "blur", "oversample")
+_parse = lru_cache(maxsize=512)(parse_view)
+
+
+class Hints(NamedTuple):
+    """What a request says about its view, outside the query's text."""
+
+    headers: Mapping[str, str]
+    parameter: str | None = None
+    prefix: str | None = None
+    max_data_points: str | None = None
+
+
+class Choice(NamedTuple):
+    view: View[Any]
+    options: Options
+    width: int | None = None  # None if nobody gave one
+    panel: Literal["lines", "heatmap"] | None = None
+
+
+def choose(
+    statement: Statement, hints: Hints, rules: Sequence[Rule], settings: Settings
+) -> Choice | None:
+    """None means that the statement's data is left alone."""
+    headers = hints.headers
+    if not statement.viewable or needs_raw_data(headers):
+        return None
+    if statement.problem:
+        raise BadRequestError(statement.problem)
+    plugin = headers.get("X-Panel-Plugin-Id", "").strip().lower()
+    text = (
+        _only(statement.labels, "pseudo labels")
+        or _only(statement.comments, "comments")
+        or (hints.parameter or "").strip()
+        or headers.get("X-Clearline-View", "").strip()
+        or _by_rule(rules, headers, statement.text)
+        or hints.prefix
+        or ("auto" if plugin else "raw")
+    )
+    view, options = _parse(text)
+    if view.name == "raw" or (view.name == "auto" and plugin and plugin not in _PANELS):
+        return None
+    _check_limits(options, settings)
+    return Choice(view, options, _width(options, hints, settings), _PANELS.get(plugin))
+
+
+def needs_raw_data(headers: Mapping[str, str]) -> bool:
+    """Alerts and server-side expressions do, whatever else the request says."""
+    if "FromAlert" in headers or "X-Grafana-From-Expr" in headers:
+        return True
+    return any(name[:7].lower() == "x-rule-" for name in headers)
+
+
+def split_prefix(path: str) -> tuple[str | None, str]:
+    """Take a view, as in `/smooth` or `/smooth+edges=trim`, off the front of a path."""
+    first, _, rest = path.lstrip("/").partition("/")
+    text = unquote_plus(first)
+    return (text, f"/{rest}") if text.partition(" ")[0].lower() in VIEWS else (None, path)
+
+
+def _only(texts: Sequence[str], kind: str) -> str:
+    spoken = [text for text in dict.fromkeys(texts) if text.strip()]
+    for other in spoken[1:]:
+        if _parse(other) != _parse(spoken[0]):
+            both = f"{quoted(spoken[0])} and {quoted(other)}"
+            raise BadRequestError(f"the query's {kind} ask for two views, {both}; keep one")
+    return spoken[0] if spoken else ""
+
+
+def _by_rule(rules: Sequence[Rule], headers: Mapping[str, str], query: str) -> str:
+    dashboard, panel = headers.get("X-Dashboard-Uid"), headers.get("X-Panel-Id")
+    return next((rule.view for rule in rules if rule.applies(dashboard, panel, query)), "")
+
+
+def _check_limits(options: Options, settings: Settings) -> None:
+    for name in options.model_fields_set.intersection(_LIMITED_OPTIONS):
+        value, limit = getattr(options, name), getattr(settings, f"max_{name}")
+        if isinstance(value, int | float) and value > limit:
+            raise OptionTooLargeError(f"{name}={value}", f"max_{name}", limit, "ask for less")
+
+
+def _width(options: Options, hints: Hints, settings: Settings) -> int | None:
+    if options.width is not None:
+        return settings.max_width if options.width == "off" else options.width
+    if not hints.max_data_points:
+        return None
+    try:
+        points = int(float(hints.max_data_points))
+    except (ValueError, OverflowError):
+        points = -1
+    if points < 0:
+        given = quoted(hints.max_data_points)
+        raise BadRequestError(f"maxDataPoints is {given}; write the panel's width in pixels")
+    return min(points, settings.max_width) or None

@@ -1,0 +1,19 @@
+"""clearline check"""
+
+import argparse
+import os
+
+from clearline.proxy.commands.serve import add_upstream_arguments
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_upstream_arguments(parser)
+    parser.epilog = "Credentials and TLS files come from the same settings as for serve."
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from clearline.proxy.checkup import check
+    from clearline.proxy.config import load_settings
+
+    settings = load_settings({"upstream": arguments.upstream}, arguments.config, os.environ)
+    return 0 if check(settings) else 1

@@ -1,0 +1,17 @@
+"""clearline demo"""
+
+import argparse
+
+from clearline.proxy.commands.serve import add_listen_argument
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_listen_argument(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from clearline.proxy import server
+    from clearline.proxy.demo.launch import serve_demo
+
+    server.run(serve_demo(arguments.listen))
+    return 0

@@ -1,0 +1,146 @@
+"""Generated sample data. A value depends only on its series and its time, as stored data would."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from clearline.proxy.series import NAME, Labels
+from clearline.transforms.inputs import Floats, Integers
+
+_HOUR, _DAY, _WEEK = 3600, 86_400, 604_800
+_SCRAPE = 15
+_HOSTS, _SHAPED, _STRAYS = 3000, 600, (42, 777, 1234, 2024, 2718)
+_ROLES = ("web", "web", "web", "database", "batch")
+
+
+class Metric(NamedTuple):
+    name: str
+    help: str
+    series: list[Labels]
+    make: Callable[[Integers, Floats], Floats]  # from rows as a column, and seconds as a row
+
+    def values(self, rows: Integers, seconds: Floats) -> Floats:
+        made = self.make(rows[:, None], (seconds // _SCRAPE * _SCRAPE)[None, :])
+        return np.asarray(np.broadcast_to(made, (len(rows), len(seconds))).round(2))
+
+
+def _uniform(salt: int, rows: Integers, ticks: Floats | int = 0) -> Floats:
+    """A hash of the row and the tick, from 0 to 1."""
+    own = (rows.astype(np.uint64) + np.uint64(salt * 1_000_003)) * np.uint64(0x9E3779B97F4A7C15)
+    state = own + np.atleast_2d(ticks).astype(np.int64).view(np.uint64) * np.uint64(
+        0xD1B54A32D192ED03
+    )
+    for factor in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
+        state ^= state >> np.uint64(29)
+        state *= np.uint64(factor)
+    return np.asarray((state >> np.uint64(11)) / 2.0**53)
+
+
+def _noise(salt: int, rows: Integers, ticks: Floats | int = 0) -> Floats:
+    """Bell-shaped, with mean 0 and standard deviation 1, from two parts of one hash."""
+    first = _uniform(salt, rows, ticks)
+    second = first * 2**20
+    return np.asarray((first + second - np.floor(second) - 1) * 6**0.5)
+
+
+def _wave(seconds: Floats, period: float, phase: Floats | float = 0.0) -> Floats:
+    return np.asarray(np.sin(2 * np.pi * (seconds / period + phase)))
+
+
+def _bump(seconds: Floats, every: float, at: float, length: float) -> Floats:
+    """1 for about `length` seconds in each period, with soft sides, and 0 between."""
+    distance = ((seconds - at + every / 2) % every - every / 2) / (length / 2)
+    return np.asarray(np.exp(-(distance**6)))
+
+
+def _requests(rows: Integers, seconds: Floats) -> Floats:
+    """Busy days, quiet nights, livelier weekends, and a lull of some days every 30 days."""
+    rhythm = 1000 + 420 * _wave(seconds, _DAY, 0.6) + 150 * _wave(seconds, _DAY / 2, 0.1)
+    rhythm += 25 * _wave(seconds, _WEEK)
+    lull = 130 * _bump(seconds, 30 * _DAY, 14 * _DAY, 3 * _DAY)
+    return np.maximum(0, rhythm - lull + 110 * _noise(1, rows, seconds))
+
+
+def _latency(rows: Integers, seconds: Floats) -> Floats:
+    """Jitter, rare spikes, and a slowdown for a few hours each day."""
+    level = 120 + 22 * _bump(seconds, _DAY, 15 * _HOUR, 3 * _HOUR) + 14 * _noise(2, rows, seconds)
+    spiking = _uniform(3, rows, seconds) < 0.005
+    return np.asarray(level + spiking * (180 + 250 * _uniform(4, rows, seconds)))
+
+
+def _cpu(rows: Integers, seconds: Floats) -> Floats:
+    """Web hosts follow the day, databases stay high, and batch hosts wake twice a day."""
+    role, canary = rows % len(_ROLES), rows % 25 == 0
+    web = 36 + 16 * _wave(seconds, _DAY, 0.6) + canary * 14 * _bump(seconds, _DAY, 0, 9 * _HOUR)
+    database = 74 + 3 * _wave(seconds, _DAY / 3)
+    batch = 7 + 83 * _bump(seconds, _DAY / 2, 3 * _HOUR, 2.5 * _HOUR)
+    level = np.where(role < 3, web, np.where(role == 3, database, batch))
+    strays = np.isin(rows[:, 0], _STRAYS)
+    level[strays] = 58 + 34 * _wave(seconds, 9 * _HOUR, rows[strays] / 7)
+    level += 2.2 * _noise(5, rows) + 1.1 * _noise(6, rows, seconds)
+    return np.clip(level, 0, 100)
+
+
+def _memory(rows: Integers, seconds: Floats) -> Floats:
+    """Four shapes: a leak with restarts, a daily cycle, a cache that fills, and a quick cycle."""
+    shapes = np.concatenate(
+        [
+            25 + 50 * (seconds / (8 * _HOUR) % 1),
+            50 + 20 * _wave(seconds, _DAY),
+            30 + 45 * _bump(seconds, _DAY, 12 * _HOUR, 8 * _HOUR),
+            45 + 15 * _wave(seconds, 6 * _HOUR),
+        ]
+    )
+    kind = np.searchsorted([4, 7, 9], rows[:, 0] % 10, side="right")
+    return np.asarray(shapes[kind] + 2 * _noise(7, rows) + 1.2 * _noise(8, rows, seconds))
+
+
+def _queues(rows: Integers, seconds: Floats) -> Floats:
+    """Each queue has its own rhythm. A few follow the first, and one mirrors it."""
+    leader = np.where(np.isin(rows, (7, 19, 23, 31)), 0, rows)
+    period = _HOUR * (1 + 5 * _uniform(9, leader))
+    own = _wave(seconds / period, 1, _uniform(10, leader)) + 0.6 * _wave(seconds / period, 0.37)
+    return np.maximum(0, 50 + np.where(rows == 31, -22, 22) * own + 4 * _noise(11, rows, seconds))
+
+
+def _metric(
+    name: str, text: str, series: list[dict[str, str]], make: Callable[[Integers, Floats], Floats]
+) -> Metric:
+    labels: list[Labels] = [{NAME: name, **own, "job": "demo"} for own in series]
+    return Metric(name, f"Generated sample data. {text}", labels, make)
+
+
+def _host(number: int) -> dict[str, str]:
+    return {
+        "host": f"host-{number:04}",
+        "role": _ROLES[number % len(_ROLES)],
+        "track": "stable" if number % 25 else "canary",
+        "zone": "abc"[number % 3],
+    }
+
+
+METRICS = [
+    _metric(
+        "demo_cpu_percent",
+        "A fleet with three roles, canaries that run hot at night, and five strays.",
+        [_host(number) for number in range(_HOSTS)],
+        _cpu,
+    ),
+    _metric("demo_latency_milliseconds", "A spiky latency with a daily slowdown.", [{}], _latency),
+    _metric(
+        "demo_memory_percent",
+        "A fleet that follows four shapes.",
+        [_host(number) for number in range(_SHAPED)],
+        _memory,
+    ),
+    _metric(
+        "demo_queue_depth",
+        "Forty queues, four of which move with queue-00.",
+        [{"queue": f"queue-{number:02}"} for number in range(40)],
+        _queues,
+    ),
+    _metric(
+        "demo_requests_per_second", "Noisy traffic that hides a dip every 30 days.", [{}], _requests
+    ),
+]

@@ -1,0 +1,98 @@
+"""A decoded range query's reply, and how it is written again."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+import orjson
+
+from clearline.proxy.dialects.base import PIECE_SAMPLES, Notice, Viewed
+from clearline.proxy.dialects.prometheus.times import spell_time
+from clearline.proxy.grid import sampled_rows
+from clearline.proxy.series import Labels, SeriesSet
+from clearline.proxy.units import MILLISECOND
+from clearline.proxy.web.replies import Piece
+from clearline.proxy.wire.members import appended, members, read_json
+from clearline.proxy.wire.writer import Phrases, phrases, write_rows
+from clearline.transforms.inputs import Floats, Integers
+
+_OPENING = b'{"status":"success","data":{"resultType":"matrix","result":['
+
+
+@dataclass(frozen=True)
+class Matrix:
+    envelope: Mapping[str, bytes]  # the members beside `status` and `data`
+    data: Mapping[str, bytes]  # the members beside `resultType` and `result`
+    metrics: Sequence[bytes]  # each series' labels as they were sent
+    lines: SeriesSet
+    samples: int
+    extras: Mapping[int, bytes] = field(default_factory=dict)  # a series' other members, by row
+    on_span: bool = True  # the samples lie on the steps that were asked for
+
+    @property
+    def parts(self) -> Sequence[int]:
+        return (0,)
+
+    def series(self, part: int, width: int) -> SeriesSet | None:
+        return self.lines if self.samples else None
+
+    def encode(self, viewed: Mapping[int, Viewed], notice: Notice) -> list[Piece]:
+        result = viewed[0].result if viewed else None
+        lines = result.series if result else self.lines
+        sources = result.sources if result else range(len(lines))
+        frames, left_over = self._frames(lines, sources)
+        envelope = dict(self.envelope)
+        for name, text in (("warnings", notice.warning), ("infos", notice.info)):
+            if text:
+                envelope[name] = appended(envelope.get(name), text)
+        closing = b"%b]%b}%b}" % (left_over, members(self.data), members(envelope))
+        heads = [b"," * bool(row) + head for row, (head, _) in enumerate(frames)]
+        tails = [_OPENING, *(tail for _, tail in frames)]
+        around = [tail + head for tail, head in zip(tails, [*heads, closing], strict=True)]
+        stamps, rows = _stamps(lines.times), max(1, PIECE_SAMPLES // max(1, len(lines.times)))
+        return [
+            partial(_write, lines.values, stamps, around, first, min(first + rows, len(lines)))
+            for first in range(0, max(1, len(lines)), rows)
+        ]
+
+    def _frames(
+        self, lines: SeriesSet, sources: Sequence[int] | None
+    ) -> tuple[list[tuple[bytes, bytes]], bytes]:
+        """The text before and after each row's samples, and the histograms that no row carries."""
+        frames, extras = [], dict(self.extras)
+        sampled = sampled_rows(lines.values) if extras else None
+        for row, labels in enumerate(lines.labels):
+            source = -1 if sources is None else sources[row]
+            same = source >= 0 and labels is self.lines.labels[source]
+            metric = self.metrics[source] if same else orjson.dumps(dict(sorted(labels.items())))
+            extra = extras.pop(source, b"") if same else b""
+            if extra and sampled is not None and not sampled[row]:
+                frames.append((b'{"metric":%b' % metric, extra + b"}"))
+            else:
+                frames.append((b'{"metric":%b,"values":[' % metric, b"]%b}" % extra))
+        left_over = b"".join(
+            b',{"metric":%b%b}' % (self.metrics[row], extra)
+            for row, extra in extras.items()
+            if b',"histograms":' in extra
+        )
+        return frames, left_over if frames else left_over[1:]
+
+
+def read_labels(metrics: Sequence[bytes]) -> list[Labels]:
+    labels: list[Labels] = read_json(b"[%b]" % b",".join(metrics), list[dict[str, str]])
+    return labels
+
+
+def _stamps(times: Integers) -> Phrases:
+    seconds, rest = np.divmod(times // MILLISECOND, 1000)
+    if rest.any() or not len(times):
+        return phrases([spell_time(time).encode() for time in (times // MILLISECOND).tolist()])
+    return phrases(orjson.dumps(seconds, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1].split(b","))
+
+
+def _write(
+    values: Floats, stamps: Phrases, around: list[bytes], first: int, stop: int
+) -> memoryview:
+    last = around[stop] if stop == len(values) else b""
+    return write_rows(values[first:stop, :, None], stamps, [*around[first:stop], last], quoted=True)

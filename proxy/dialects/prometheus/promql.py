@@ -1,0 +1,107 @@
+"""Just enough of PromQL to find the pseudo label, and to tell what can be fetched in pieces."""
+
+import re
+
+from clearline.proxy.dialects.base import Statement
+from clearline.proxy.dialects.lexing import (
+    PSEUDO_LABEL,
+    Token,
+    code_of,
+    directives,
+    enclosed,
+    lexer,
+    negation_problem,
+    spliced,
+    tokens,
+    view_in_regex,
+)
+
+TOKEN = lexer(
+    comment=r"#[^\r\n]*+",
+    string=rf"""{enclosed('"')}|{enclosed("'")}|`[^`]*+`?""",
+    number=r"\.?[0-9][\w.]*+",
+    word=r"[^\W\d][\w:]*+|:[^\W\d][\w:]*+",
+    mark=r"=~|!~|!=|==|\S",
+)
+_OPERATORS = {"and", "or", "unless", "atan2", "bool"}
+# Functions and keywords whose value at one step does not depend on the range that was asked for.
+# One that is not listed may be newer than this list, or another database's, and so is not trusted.
+_STEPWISE = re.compile(
+    r"(avg|min|max|sum|count|quantile|stddev|stdvar|last|present|absent|mad)_over_time|"
+    r"histogram_(quantile|count|sum|avg|fraction|stddev|stdvar)|a?(sin|cos|tan)h?|"
+    r"sum|avg|min|max|count|count_values|group|stddev|stdvar|quantile|topk|bottomk|"
+    r"i?rate|i?delta|increase|deriv|changes|resets|predict_linear|holt_winters|"
+    r"double_exponential_smoothing|abs|absent|ceil|floor|round|clamp(_min|_max)?|exp|ln|log2|"
+    r"log10|sqrt|sgn|deg|rad|pi|scalar|vector|time|timestamp|label_(replace|join)|minute|hour|"
+    r"month|year|day_of_(week|month|year)|days_in_month|"
+    r"by|without|on|ignoring|group_(left|right)|and|or|unless|atan2|bool"
+)
+_AFTER_AN_OPERAND = _OPERATORS | {"by", "without", "offset", "group_left", "group_right"}
+
+
+def read_promql(text: str) -> Statement:
+    """Take the pseudo labels out. The rest stays as it was typed."""
+    if "view" not in text.lower():
+        return Statement(text)
+    found = tokens(TOKEN, text)
+    code, labels, cuts, problem = code_of(found), [], [], ""
+    inside, opened = False, 0
+    for index, token in enumerate(code):
+        if token.text in ("{", "}"):
+            inside, opened = token.text == "{", index + 1
+        if not inside or token.content.lower() != PSEUDO_LABEL:
+            continue
+        before, operator, value, after = code[index - 1], *code[index + 1 : index + 4]
+        is_matcher = operator.text in ("=", "=~", "!=", "!~") and value.kind == "string"
+        if not is_matcher or before.text not in ("{", ",") or after.text not in (",", "}"):
+            continue
+        if operator.text[0] == "!":
+            problem = negation_problem(operator.text)
+        labels.append(view_in_regex(value.content) if operator.text == "=~" else value.content)
+        # Each matcher goes with the comma before it; a leading one, with the comma after it.
+        if index == opened:
+            cuts.append((token.start, after.end if after.text == "," else value.end, ""))
+            opened = index + 4
+        else:
+            cuts.append((before.start, value.end, ""))
+    return Statement(spliced(text, cuts), tuple(labels), directives(found), problem)
+
+
+def selects_nothing(text: str) -> bool:
+    return re.fullmatch(r"\s*\{\s*\}\s*", text) is not None
+
+
+def is_stepwise(text: str) -> bool:
+    """Whether fetching a range in pieces is sure to give what fetching it whole gives."""
+    code = code_of(tokens(TOKEN, text))
+    return not any(_is_doubtful(code, index) for index in range(len(code) - 5))
+
+
+def _is_doubtful(code: list[Token], index: int) -> bool:
+    before, token, after = code[index - 1], code[index], code[index + 1]
+    word = token.text.lower()
+    if token.text == "{":
+        # Two metrics can collide once a function drops their names, but only over the whole range.
+        named = before.kind == "word" and before.text.lower() not in _OPERATORS
+        return not named and not _names_its_metric(code, index + 1)
+    if token.kind != "word":
+        return token.text == "@"
+    if word == "offset" and after.text not in (",", ")", "=", "=~", "!=", "!~"):
+        return after.kind != "number"  # It could reach into the future.
+    if after.text == "(" or after.text.lower() in ("by", "without"):
+        return not _STEPWISE.fullmatch(word)
+    # Modifiers such as `anchored`, and MetricsQL's `limit` and `default`. A name may follow `on()`.
+    follows_operand = before.text in ("]", "}") or (before.text == ")" and after.kind == "number")
+    return follows_operand and word not in _AFTER_AN_OPERAND
+
+
+def _names_its_metric(code: list[Token], index: int) -> bool:
+    while code[index].text not in ("{", "}", ""):
+        token, after = code[index], code[index + 1]
+        bare = token.kind == "string" and after.text in (",", "}")
+        if code[index - 1].text in ("{", ",") and (
+            bare or (token.content == "__name__" and after.text == "=")
+        ):
+            return True
+        index += 1
+    return False

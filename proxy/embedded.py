@@ -1,0 +1,37 @@
+"""The whole proxy on a thread of this process, on a loopback port of its own."""
+
+import asyncio
+import threading
+from collections.abc import Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+
+from clearline.proxy import server
+from clearline.proxy.settings import Address, Settings
+
+
+@contextmanager
+def embedded(settings: Settings) -> Iterator[str]:
+    """Gives the proxy's URL once its kernels are ready."""
+    running: Future[tuple[asyncio.AbstractEventLoop, asyncio.Event]] = Future()
+    sock = server.listen(Address("127.0.0.1", 0))
+
+    async def main() -> None:
+        try:
+            async with server.serving(settings, sock) as services:
+                await services.warm.wait()
+                running.set_result((asyncio.get_running_loop(), stop := asyncio.Event()))
+                await stop.wait()
+        except Exception as error:
+            running.set_exception(error)
+
+    thread = threading.Thread(target=server.run_loop, args=(main(),), daemon=True)
+    with sock:
+        scheme, port = "https" if settings.tls_cert_file else "http", sock.getsockname()[1]
+        thread.start()
+        loop, stop = running.result()
+        try:
+            yield f"{scheme}://127.0.0.1:{port}{settings.base_path}"
+        finally:
+            loop.call_soon_threadsafe(stop.set)
+            thread.join()

@@ -1,0 +1,61 @@
+"""The way in to fetching: a deadline, one flight for identical requests, and a choice of route."""
+
+import asyncio
+import time
+from dataclasses import replace
+
+from clearline.proxy.cache.ranges import Ranges
+from clearline.proxy.cost import Cost
+from clearline.proxy.dialects.base import Query
+from clearline.proxy.fetch.flights import Flights
+from clearline.proxy.fetch.ranged import RangeFetch, cache_wish, can_come_in_pieces
+from clearline.proxy.fetch.slices import NotInPiecesError, Slicer
+from clearline.proxy.fetch.whole import Downloader, Fetched
+
+
+class Fetcher:
+    def __init__(self, downloader: Downloader, ranges: Ranges) -> None:
+        self._downloader, self._ranges = downloader, ranges
+        self._flights: Flights[Fetched] = Flights()
+
+    async def fetch(self, query: Query, oversample: int, halve: bool, cost: Cost) -> Fetched:
+        """With `halve`, a range that the upstream finds too large is asked for again in slices."""
+        upstream, started = self._downloader.upstream, time.perf_counter()
+        key = query.call.fingerprint(oversample, halve, cache_wish(query))
+        joined, ours = key in self._flights, _own_seconds(cost)
+        self._downloader.metrics.shared_fetches.inc(joined)
+        try:
+            async with asyncio.timeout(upstream.patience(query.timeout)):
+                fetched = await self._flights.share(
+                    key, lambda: self._fetch(query, oversample, halve, cost)
+                )
+        except TimeoutError as fault:
+            raise upstream.explain(fault, query.timeout) from None
+        finally:
+            waited = time.perf_counter() - started - (_own_seconds(cost) - ours)
+            cost.add("upstream", max(0.0, waited))
+        if joined and "Set-Cookie" in fetched.headers:  # It was meant for the first caller.
+            fetched = replace(fetched, headers=fetched.headers.copy())
+            fetched.headers.popall("Set-Cookie")
+        return fetched
+
+    async def _fetch(self, query: Query, oversample: int, halve: bool, cost: Cost) -> Fetched:
+        downloader, span, fetched = self._downloader, query.span, None
+        with downloader.workshop.place():
+            if span and can_come_in_pieces(query, oversample):
+                slicer = Slicer(downloader, query, span, oversample, halve, cost)
+                try:
+                    fetched = await RangeFetch(
+                        downloader, self._ranges, query, span, slicer, cost
+                    ).run()
+                except NotInPiecesError as stopped:
+                    fetched = stopped.answer
+            fetched = fetched or await downloader.fetch(query, cost)
+        if span and fetched.decoded:
+            fetched = replace(fetched, cache=fetched.cache or "bypass")
+            downloader.metrics.cache_requests.labels(fetched.cache).inc()
+        return fetched
+
+
+def _own_seconds(cost: Cost) -> float:
+    return cost.seconds.get("decode", 0.0) + cost.seconds.get("cache", 0.0)

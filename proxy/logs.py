@@ -1,0 +1,68 @@
+"""One line an event, as text or JSON. A caller's words are always quoted."""
+
+import json
+import logging
+import re
+import sys
+import time
+import traceback
+
+from clearline.proxy.settings import Settings
+
+_LOG = logging.getLogger("clearline")
+_PLAIN = re.compile(r"[\w./:+-]+", re.ASCII)
+
+
+def event(level: int, message: str, /, **facts: object) -> None:
+    _LOG.log(level, message, extra={"facts": facts})
+
+
+def failure(message: str, /, **facts: object) -> None:
+    """Log the exception that is being handled, which is a fault of ours."""
+    _LOG.exception(message, extra={"facts": facts})
+
+
+def is_logged(level: int) -> bool:
+    return _LOG.isEnabledFor(level)
+
+
+def set_up_logs(settings: Settings) -> None:
+    handler = logging.StreamHandler(sys.stderr)
+    handler.setFormatter(_Formatter(settings.log_format == "json"))
+    logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
+    logging.captureWarnings(True)
+    _LOG.setLevel(settings.log_level.upper())
+
+
+class _Formatter(logging.Formatter):
+    def __init__(self, as_json: bool) -> None:
+        super().__init__()
+        self._as_json = as_json
+
+    def format(self, record: logging.LogRecord) -> str:
+        stamp = time.strftime("%Y-%m-%dT%H:%M:%S", time.gmtime(record.created))
+        # Another library's lines may quote a request, which may hold a password.
+        message = record.getMessage() if record.name == _LOG.name else str(record.msg)
+        fields: dict[str, object] = {
+            "time": f"{stamp}.{int(record.msecs):03}Z",
+            "level": record.levelname.lower(),
+            "message": message if record.name != "py.warnings" else record.getMessage(),
+            **getattr(record, "facts", {}),
+        }
+        if record.exc_info and record.exc_info[1] is not None:
+            fields["error"] = _where(record.exc_info[1])
+        if self._as_json:
+            return json.dumps(fields, default=str)
+        return " ".join(f"{name}={_spelt(str(value))}" for name, value in fields.items())
+
+
+def _spelt(text: str) -> str:
+    return text if _PLAIN.fullmatch(text) else json.dumps(text)
+
+
+def _where(error: BaseException) -> str:
+    """The type and the call stack, innermost first. The message may quote a secret."""
+    frames = reversed(traceback.extract_tb(error.__traceback__)[-8:])
+    places = (f"{'/'.join(f.filename.split('/')[-2:])}:{f.lineno} {f.name}" for f in frames)
+    cause = f"; caused by {_where(error.__cause__)}" if error.__cause__ else ""
+    return f"{type(error).__name__} at {' < '.join(places)}{cause}"

@@ -1,0 +1,45 @@
+"""The routes that Clearline answers itself."""
+
+import asyncio
+
+from aiohttp import web
+
+from clearline.proxy.cost import Cost
+from clearline.proxy.metrics import CONTENT_TYPE
+from clearline.proxy.services import Services
+from clearline.proxy.web.auth import Gate
+
+
+class OwnRoutes:
+    def __init__(self, services: Services, gate: Gate) -> None:
+        self._services, self._gate = services, gate
+
+    async def answer(
+        self, request: web.BaseRequest, path: str, parameters: str, cost: Cost
+    ) -> web.StreamResponse | None:
+        """None if the path is the upstream's."""
+        if path in ("/-/healthy", "/-/ready"):
+            cost.dialect = ""
+            return await self._ready() if path == "/-/ready" else _text("Clearline is healthy.")
+        if path == "/metrics":
+            cost.dialect = ""
+            self._gate.check(request.headers)
+            return await self._metrics()
+        return None
+
+    async def _ready(self) -> web.Response:
+        if not self._services.warm.is_set():
+            return _text("Clearline is compiling its kernels.", 503)
+        if not await self._services.upstream_answers():
+            return _text("The upstream does not answer. Run: clearline check", 503)
+        return _text("Clearline is ready.")
+
+    async def _metrics(self) -> web.Response:
+        metrics = self._services.metrics
+        metrics.sample_process()
+        body = await asyncio.to_thread(metrics.render)
+        return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE})
+
+
+def _text(line: str, status: int = 200) -> web.Response:
+    return web.Response(text=f"{line}\n", status=status)

@@ -1,0 +1,74 @@
+"""The long-lived parts of a running proxy, put together."""
+
+import asyncio
+import logging
+import time
+
+from multidict import CIMultiDict
+
+from clearline.proxy.cache.ranges import Ranges
+from clearline.proxy.cache.seeds import Seeds
+from clearline.proxy.cache.shared import SharedStore
+from clearline.proxy.fetch.fetcher import Fetcher
+from clearline.proxy.fetch.whole import Downloader
+from clearline.proxy.logs import event, failure
+from clearline.proxy.metrics import Metrics
+from clearline.proxy.pipeline import Pipeline
+from clearline.proxy.settings import Settings
+from clearline.proxy.warm_up import warm_up
+from clearline.proxy.web.call import Call
+from clearline.proxy.web.forms import Form
+from clearline.proxy.web.upstream import Upstream
+from clearline.proxy.workshop import Workshop, in_background
+
+_TIDY_SECONDS = 5
+_READY_SECONDS = 1  # Probes need no credentials, so they must not be able to load the upstream.
+
+
+class Services:
+    def __init__(self, settings: Settings) -> None:
+        self.settings, self.rules = settings, settings.rules
+        self.metrics = metrics = Metrics()
+        self.upstream = Upstream(settings, metrics)
+        self.workshop = Workshop(settings, metrics)
+        self._shared = SharedStore(settings, metrics) if settings.redis else None
+        self._ranges = Ranges(settings, self._shared, self.workshop, metrics)
+        self._seeds = Seeds(settings.seed_cache_size, self._shared, metrics)
+        downloader = Downloader(self.upstream, self.workshop, settings, metrics)
+        self.pipeline = Pipeline(downloader, Fetcher(downloader, self._ranges), self._seeds)
+        self.warm = asyncio.Event()
+        self._probe: tuple[float, asyncio.Task[bool]] | None = None
+        self._chores = [asyncio.create_task(self._warm_up()), asyncio.create_task(self._tidy())]
+
+    async def upstream_answers(self) -> bool:
+        if self._probe is None or (self._probe[1].done() and time.monotonic() > self._probe[0]):
+            # InfluxDB has no such route, but its 404 is an answer too.
+            probe = self.upstream.answers(Call("GET", "/-/ready", CIMultiDict(), Form(())))
+            self._probe = time.monotonic() + _READY_SECONDS, asyncio.create_task(probe)
+        return await asyncio.shield(self._probe[1])
+
+    async def _warm_up(self) -> None:
+        started = time.monotonic()
+        try:
+            await in_background(warm_up)
+            event(logging.INFO, "Kernels are ready", seconds=round(time.monotonic() - started, 1))
+        except Exception:
+            failure("A kernel failed to compile; its view will send raw data")
+        self.warm.set()
+
+    async def _tidy(self) -> None:
+        while True:
+            self.metrics.sample_process()
+            self._ranges.memory.tidy()
+            self._seeds.memory.tidy()
+            if self._shared:
+                await self._shared.probe()
+            await asyncio.sleep(_TIDY_SECONDS)
+
+    async def close(self) -> None:
+        for chore in self._chores:
+            chore.cancel()
+        await self.upstream.close()
+        if self._shared:
+            await self._shared.close()
+        self.workshop.close()

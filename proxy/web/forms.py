@@ -1,0 +1,84 @@
+"""Parameters, read as Go reads them. A field that is not edited keeps its bytes."""
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple, Self
+from urllib.parse import quote_plus, unquote_to_bytes
+
+Change = Callable[[str, str], str | None]  # gives a field's new value, or None to drop it
+
+_DROPPED_BY_GO = re.compile(rb";|%(?![0-9a-fA-F]{2})")
+_BOUNDARY = re.compile(r'boundary=(?:"([^"]+)"|([^\s;]+))', re.IGNORECASE)
+_PART_NAME = re.compile(rb'(?im)^content-disposition:[^\n]*?; *name=(?:"([^"]*)"|([^\s;]*))')
+
+
+class Field(NamedTuple):
+    name: str
+    value: str
+    raw: bytes
+    counts: bool = True  # Go drops a pair with a semicolon or a broken escape.
+
+
+class Form(NamedTuple):
+    fields: tuple[Field, ...]
+    separator: bytes = b"&"
+
+    @property
+    def is_multipart(self) -> bool:
+        return self.separator != b"&"
+
+    def encode(self) -> bytes:
+        return self.separator.join([field.raw for field in self.fields])
+
+    def edited(self, change: Change) -> Self:
+        fields = []
+        for field in self.fields:
+            value = change(field.name, field.value)
+            if value is not None:
+                fields.append(field if value == field.value else self._with_value(field, value))
+        kept = tuple(fields)
+        return self if kept == self.fields else self._replace(fields=kept)
+
+    def _with_value(self, field: Field, value: str) -> Field:
+        data = to_bytes(value)
+        if self.is_multipart:
+            raw = field.raw.partition(b"\r\n\r\n")[0] + b"\r\n\r\n" + data + b"\r\n"
+        else:
+            raw = field.raw.partition(b"=")[0] + b"=" + quote_plus(data).encode()
+        return Field(field.name, value, raw)
+
+
+def to_bytes(text: str) -> bytes:
+    return text.encode("utf-8", "surrogateescape")
+
+
+def to_text(data: bytes) -> str:
+    return data.decode("utf-8", "surrogateescape")
+
+
+def form_of(**values: str) -> Form:
+    pairs = (f"{name}={quote_plus(to_bytes(value))}" for name, value in values.items())
+    return read_pairs("&".join(pairs).encode())
+
+
+def read_pairs(data: bytes) -> Form:
+    fields = []
+    for raw in data.split(b"&") if data else ():
+        name, _, value = raw.replace(b"+", b" ").partition(b"=")
+        if b"%" in raw:
+            name, value = unquote_to_bytes(name), unquote_to_bytes(value)
+        fields.append(Field(to_text(name), to_text(value), raw, not _DROPPED_BY_GO.search(raw)))
+    return Form(tuple(fields))
+
+
+def read_multipart(data: bytes, content_type: str) -> Form | None:
+    boundary = _BOUNDARY.search(content_type)
+    if not boundary:
+        return None
+    separator, fields = b"--" + to_bytes(boundary[1] or boundary[2]), []
+    for raw in data.split(separator):
+        head, _, value = raw.partition(b"\r\n\r\n")
+        name = _PART_NAME.search(head[:4096])
+        label = to_text(name[1] or name[2] or b"") if name else ""
+        fields.append(Field(label, to_text(value.removesuffix(b"\r\n")), raw))
+    return Form(tuple(fields), separator)

@@ -1,0 +1,106 @@
+"""Read a caller's request into a Call."""
+
+import asyncio
+import re
+from collections.abc import AsyncIterator, Mapping
+from urllib.parse import quote
+
+from aiohttp import web
+from aiohttp.http import HttpProcessingError
+from multidict import CIMultiDict
+
+from clearline.proxy.errors import BadRequestError, BodyTooLargeError
+from clearline.proxy.units import format_size
+from clearline.proxy.web.call import Call
+from clearline.proxy.web.forms import Form, read_multipart, read_pairs, to_bytes
+
+_HOP_BY_HOP = (
+    "Connection", "Keep-Alive", "Proxy-Authenticate", "Proxy-Authorization", "Proxy-Connection",
+    "TE", "Trailer", "Transfer-Encoding", "Upgrade",
+)  # fmt: skip
+_ORIGIN = re.compile(r"https?://[^/?]*/?", re.IGNORECASE)
+_PLAIN_FORM, _MULTIPART = "application/x-www-form-urlencoded", "multipart/form-data"
+_MOST_FIELDS = 10_000
+_BODY_SECONDS = 60
+# A body longer than this is parsed on a thread, so that other callers do not wait for it.
+LONG_BODY = 32_768
+
+
+def end_to_end(headers: Mapping[str, str]) -> CIMultiDict[str]:
+    """The headers that a proxy passes on."""
+    kept = CIMultiDict(headers)
+    for listed in kept.getall("Connection", ()):
+        for name in listed.split(","):
+            kept.popall(name.strip(), None)
+    for name in _HOP_BY_HOP:
+        kept.popall(name, None)
+    return kept
+
+
+def split_target(request: web.BaseRequest) -> tuple[str, str]:
+    """The path and the query. A host in the request line is dropped: only one is ever called."""
+    target = request.raw_path
+    if origin := _ORIGIN.match(target):
+        target = "/" + target[origin.end() :]
+    if not target.startswith("/"):
+        raise BadRequestError("this is no forward proxy; ask for a path that starts with /")
+    if not target.isascii():
+        target = quote(to_bytes(target), bytes(range(33, 127)))
+    path, _, query = target.partition("#")[0].partition("?")
+    return path, query
+
+
+async def read_call(
+    request: web.BaseRequest, path: str, query: str, limit: int, hold: bool | None
+) -> Call:
+    """`hold` says whether to read the body or to stream it on. None reads forms only."""
+    headers = end_to_end(request.headers)
+    for name in ("Host", "Expect", "X-Clearline-View"):
+        headers.popall(name, None)
+    url = read_pairs(query.encode())
+    if not request.body_exists:
+        return Call(request.method, path, headers, url)
+    if (request.content_length or 0) > limit:
+        raise _too_large(limit)
+    if request.headers.get("Expect", "").lower() == "100-continue" and request.transport:
+        request.transport.write(b"HTTP/1.1 100 Continue\r\n\r\n")
+    kind = headers.get("Content-Type", "").partition(";")[0].strip().lower()
+    is_form = kind in (_PLAIN_FORM, _MULTIPART) and "Content-Encoding" not in headers
+    if not (is_form if hold is None else hold):
+        return Call(request.method, path, headers, url, _chunks(request, limit))
+    headers.popall("Content-Length", None)  # An edit may change it.
+    data = b"".join([chunk async for chunk in _chunks(request, limit)])
+    body: Form | bytes = data
+    if is_form and request.method in ("POST", "PUT", "PATCH"):
+        arguments = data, kind, headers["Content-Type"]
+        long = len(data) > LONG_BODY
+        body = await asyncio.to_thread(_form, *arguments) if long else _form(*arguments)
+    return Call(request.method, path, headers, url, body)
+
+
+def _form(data: bytes, kind: str, content_type: str) -> Form | bytes:
+    if data.count(b"&" if kind == _PLAIN_FORM else b"\n--") > _MOST_FIELDS:
+        raise BadRequestError(f"a form may have at most {_MOST_FIELDS:,} fields; send fewer")
+    return read_pairs(data) if kind == _PLAIN_FORM else read_multipart(data, content_type) or data
+
+
+async def _chunks(request: web.BaseRequest, limit: int) -> AsyncIterator[bytes]:
+    size, content = 0, request.content
+    while not content.at_eof():
+        try:
+            chunk = content.read_nowait()
+            if not chunk:
+                async with asyncio.timeout(_BODY_SECONDS):
+                    chunk = await content.readany()
+        except (TimeoutError, HttpProcessingError, web.RequestPayloadError, ConnectionError):
+            raise BadRequestError("the request's body broke off; send it again") from None
+        size += len(chunk)
+        if size > limit:
+            raise _too_large(limit)
+        yield chunk
+
+
+def _too_large(limit: int) -> BodyTooLargeError:
+    return BodyTooLargeError(
+        "the request's body", "max_request_body", format_size(limit), "send less"
+    )

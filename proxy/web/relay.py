@@ -1,0 +1,65 @@
+"""Pass a call and its reply through: the same status, the same bytes."""
+
+import asyncio
+from collections.abc import Mapping
+from contextlib import suppress
+
+from aiohttp import ClientResponse, web
+
+from clearline.proxy.cost import Cost
+from clearline.proxy.dialects.base import Query
+from clearline.proxy.web.incoming import end_to_end
+from clearline.proxy.web.replies import cut_off
+from clearline.proxy.web.upstream import FAULTS, Upstream
+
+# The start of a reply is held back briefly, so that an early fault can still become a clear error.
+_HELD_SECONDS, _HELD_BYTES = 0.05, 1 << 18
+
+
+async def relay(
+    request: web.BaseRequest,
+    upstream: Upstream,
+    query: Query,
+    cost: Cost,
+    told: Mapping[str, str] | None = None,
+) -> web.StreamResponse:
+    patience = upstream.patience(query.timeout)
+    response: web.StreamResponse | None = None
+    try:
+        with cost.stage("upstream"):
+            async with (
+                asyncio.timeout(patience) as deadline,
+                await upstream.send(query.call, query.is_read) as reply,
+            ):
+                chunk, headers = await _start_of(reply), end_to_end(reply.headers)
+                headers.update(told or ())
+                cost.bytes_in = cost.bytes_out = len(chunk)
+                if reply.content.at_eof():
+                    return web.Response(status=reply.status, headers=headers, body=chunk)
+                response = web.StreamResponse(status=reply.status, headers=headers)
+                await response.prepare(request)
+                await response.write(chunk)
+                endless = reply.content_type == "text/event-stream"
+                while not reply.content.at_eof():
+                    if not query.is_query:  # An export may take long, as long as it keeps coming.
+                        now = asyncio.get_running_loop().time()
+                        deadline.reschedule(None if endless else now + patience)
+                    chunk = await reply.content.readany()
+                    cost.bytes_in = cost.bytes_out = cost.bytes_in + len(chunk)
+                    await response.write(chunk)
+                return response
+    except (*FAULTS, TimeoutError, ConnectionError) as fault:
+        if response is None:
+            raise upstream.explain(fault, query.timeout) from None
+        return cut_off(request, response, cost, "upstream_error")
+
+
+async def _start_of(reply: ClientResponse) -> bytes:
+    content = reply.content
+    held = content.read_nowait()
+    if not content.at_eof():
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_HELD_SECONDS):
+                while len(held) < _HELD_BYTES and not content.at_eof():
+                    held += await content.readany()
+    return held

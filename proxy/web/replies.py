@@ -1,0 +1,134 @@
+"""Send a reply that is made piece by piece, compressed if the caller takes gzip."""
+
+import asyncio
+import re
+import struct
+from collections import deque
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from aiohttp import web
+from isal import isal_zlib
+from multidict import CIMultiDict
+
+from clearline.proxy.cost import Cost
+from clearline.proxy.workshop import Workshop
+
+Piece = Callable[[], bytes | memoryview]  # makes its bytes, on any thread
+
+_AHEAD = 3  # pieces being made while one is sent
+_GZIP = re.compile(r"(?:^|,)\s*gzip\s*(?:;\s*q\s*=\s*(?!0(?:\.0*)?\s*(?:,|$))[^,]*)?(?:,|$)", re.I)
+_GZIP_HEAD, _LAST_BLOCK = b"\x1f\x8b\x08\0\0\0\0\0\0\xff", b"\x03\0"
+# These describe the upstream's bytes, which are not the ones sent.
+_OUTDATED = ("Content-Length", "Content-Encoding", "ETag", "Content-MD5", "Digest")
+
+
+class _Made(NamedTuple):
+    data: bytes | memoryview
+    checksum: int = 0
+    length: int = 0
+
+
+class EncodingError(Exception):
+    """The first pieces could not be made. Nothing has been sent, so another reply still can be."""
+
+
+def _plain(piece: Piece) -> _Made:
+    return _Made(piece())
+
+
+def _deflated(piece: Piece) -> _Made:
+    """Blocks that are flushed join into one stream, so pieces can be compressed side by side."""
+    data, deflater = piece(), isal_zlib.compressobj(1, wbits=-15)
+    packed = deflater.compress(data) + deflater.flush(isal_zlib.Z_SYNC_FLUSH)
+    return _Made(packed, isal_zlib.crc32(data), len(data))
+
+
+class Sender:
+    def __init__(self, request: web.BaseRequest, workshop: Workshop, cost: Cost) -> None:
+        self._request, self._workshop, self._cost = request, workshop, cost
+        self._gzip = bool(_GZIP.search(request.headers.get("Accept-Encoding", "")[:200]))
+        self._checksum = self._length = 0
+
+    async def send(
+        self, status: int, headers: CIMultiDict[str], pieces: Iterable[Piece]
+    ) -> web.StreamResponse:
+        """A short reply goes out whole. A long one streams, so that it is never all in memory."""
+        headers, waiting = headers.copy(), deque(pieces)
+        for name in _OUTDATED:
+            headers.popall(name, None)
+        if "accept-encoding" not in ",".join(headers.getall("Vary", ())).lower():
+            headers.add("Vary", "Accept-Encoding")
+        if self._gzip:
+            headers["Content-Encoding"] = "gzip"
+        making: deque[asyncio.Future[_Made]] = deque()
+        try:
+            self._start(waiting, making)
+            whole, start = not waiting, [_GZIP_HEAD * self._gzip]
+            try:
+                while making and (whole or len(start) == 1):
+                    start.append(bytes(await self._next(making)))
+            except Exception as error:
+                raise EncodingError from error
+            timing = self._cost.server_timing() + ("" if whole else ';desc="first part"')
+            headers.add("Server-Timing", timing)
+            if whole:
+                body = b"".join([*start, self._end()])
+                return web.Response(status=status, headers=headers, body=body)
+            response = web.StreamResponse(status=status, headers=headers)
+            return await self._stream(response, b"".join(start), waiting, making)
+        finally:
+            for future in making:
+                future.cancel()
+
+    async def _stream(
+        self,
+        response: web.StreamResponse,
+        start: bytes,
+        waiting: deque[Piece],
+        making: deque[asyncio.Future[_Made]],
+    ) -> web.StreamResponse:
+        try:
+            await response.prepare(self._request)
+            data: bytes | memoryview = start
+            while making:
+                self._start(waiting, making)
+                await response.write(data)
+                data = await self._next(making)
+            await response.write(data)
+            await response.write_eof(self._end())
+        except ConnectionError:
+            return cut_off(self._request, response, self._cost, "cancelled")
+        except Exception:
+            cut_off(self._request, response, self._cost, "failed")
+            raise
+        return response
+
+    def _start(self, waiting: deque[Piece], making: deque[asyncio.Future[_Made]]) -> None:
+        while waiting and len(making) < _AHEAD:
+            make = _deflated if self._gzip else _plain
+            making.append(self._workshop.step(make, waiting.popleft()))
+
+    async def _next(self, making: deque[asyncio.Future[_Made]]) -> bytes | memoryview:
+        with self._cost.stage("encode"):
+            made = await making.popleft()
+        if self._gzip:
+            self._checksum = isal_zlib.crc32_combine(self._checksum, made.checksum, made.length)
+            self._length += made.length
+        self._cost.bytes_out += len(made.data)
+        return made.data
+
+    def _end(self) -> bytes:
+        trailer = struct.pack("<II", self._checksum, self._length % 2**32)
+        return _LAST_BLOCK + trailer if self._gzip else b""
+
+
+def cut_off(
+    request: web.BaseRequest, response: web.StreamResponse, cost: Cost, outcome: str
+) -> web.StreamResponse:
+    """Break the connection, so that the caller cannot take half a reply for a whole one."""
+    transport = request.transport
+    cost.outcome = outcome if transport and not transport.is_closing() else "cancelled"
+    if transport:
+        transport.abort()
+    return response

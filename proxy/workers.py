@@ -1,0 +1,132 @@
+"""Several processes on one port: start them, replace one that dies, and stop them together.
+
+They share one listening socket, so connections that wait for a dead worker are not lost.
+"""
+
+import asyncio
+import logging
+import multiprocessing
+import os
+import signal
+import socket
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from multiprocessing.connection import wait
+from multiprocessing.process import BaseProcess
+
+from prometheus_client import multiprocess
+
+from clearline.proxy import server
+from clearline.proxy.cache.shared import SharedStore
+from clearline.proxy.errors import SetupError
+from clearline.proxy.logs import event, set_up_logs
+from clearline.proxy.metrics import WORKERS_FOLDER, Metrics
+from clearline.proxy.settings import Settings
+from clearline.proxy.units import SECOND
+from clearline.proxy.web.tls import client_context, server_context
+
+_SHORTEST_LIFE = 1.0  # seconds between two starts of one worker, should it keep dying
+_EXIT_SECONDS = 5
+
+
+class Supervisor:
+    def __init__(self, settings: Settings, sock: socket.socket, reload: server.Loader) -> None:
+        self._settings, self._socket, self._reload = settings, sock, reload
+        self._workers: dict[BaseProcess, float] = {}
+        self._stopping = False
+
+    def run(self, started: Callable[[], None]) -> None:
+        self._try_the_settings()
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, self._stop)
+        with tempfile.TemporaryDirectory(prefix="clearline-metrics-") as folder:
+            os.environ[WORKERS_FOLDER] = folder
+            signal.signal(signal.SIGHUP, self._pass_on_reload)
+            try:
+                for _ in range(self._settings.workers):
+                    self._start()
+                started()
+                while not self._stopping:
+                    wait([worker.sentinel for worker in self._workers], timeout=0.2)
+                    self._replace_the_dead()
+            finally:
+                self._drain()
+
+    def _try_the_settings(self) -> None:
+        """A fault that every worker would meet must end the command, not start them over."""
+        server_context(self._settings)
+        client_context(self._settings)
+        if self._settings.redis:
+            SharedStore(self._settings, Metrics())
+
+    def _start(self) -> None:
+        # A fresh interpreter, as prometheus_client picks its storage when it is imported.
+        worker = multiprocessing.get_context("spawn").Process(
+            target=_work, args=(self._settings, self._socket, self._reload)
+        )
+        # It inherits this, so that an early SIGHUP waits for its handler instead of killing it.
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
+        try:
+            worker.start()
+            self._workers[worker] = time.monotonic()
+        finally:
+            signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGHUP])
+        event(logging.INFO, "Worker started", pid=worker.pid)
+
+    def _replace_the_dead(self) -> None:
+        for worker in [worker for worker in self._workers if not worker.is_alive()]:
+            born = self._workers.pop(worker)
+            multiprocess.mark_process_dead(worker.pid)  # type: ignore[no-untyped-call]
+            time.sleep(max(0.0, born + _SHORTEST_LIFE - time.monotonic()))
+            if not self._stopping:
+                event(logging.WARNING, "A worker ended", pid=worker.pid, status=worker.exitcode)
+                self._start()
+            worker.close()
+
+    def _stop(self, *_: object) -> None:
+        self._stopping = True
+
+    def _pass_on_reload(self, *_: object) -> None:
+        # A worker that starts later must get the new rules too. The workers report a bad file.
+        with suppress(SetupError):
+            self._settings = self._settings.model_copy(update={"rules": self._reload().rules})
+        for worker in list(self._workers):
+            if worker.pid and worker.is_alive():
+                os.kill(worker.pid, signal.SIGHUP)
+
+    def _drain(self) -> None:
+        self._socket.close()
+        for worker in self._workers:
+            worker.terminate()
+        deadline = time.monotonic() + self._settings.drain_timeout / SECOND + _EXIT_SECONDS
+        for worker in self._workers:
+            worker.join(max(0.0, deadline - time.monotonic()))
+            worker.kill()
+
+
+def _work(settings: Settings, sock: socket.socket, reload: server.Loader) -> None:
+    set_up_logs(settings)
+    server.run(_serve_while_supervised(settings, sock, reload))
+
+
+async def _serve_while_supervised(
+    settings: Settings, sock: socket.socket, reload: server.Loader
+) -> None:
+    loop, stop, parent = (
+        asyncio.get_running_loop(),
+        asyncio.Event(),
+        multiprocessing.parent_process(),
+    )
+    assert parent is not None
+
+    def orphaned() -> None:
+        loop.remove_reader(parent.sentinel)
+        stop.set()
+
+    def started() -> None:
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGHUP])
+
+    loop.add_reader(parent.sentinel, orphaned)
+    await server.serve(settings, sock, reload, started, stop)
