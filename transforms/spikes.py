@@ -83,7 +83,7 @@ def _mark(matrix: Floats, pixel: int, marks: Flags, counts: Integers) -> None:
         usual = _usual(changes)
         # The more samples share a pixel, the further plain noise reaches in each.
         reach = _usual(_block_maxima(changes, pixel)) if 1 < pixel <= len(changes) else usual
-        rhythm = _rhythm(series, level, spare[:size])
+        rhythm = _rhythm(series, level, max(1, span // 27), spare[:size])
         limit = max((_HEIGHT - 1) * usual + reach, _HEIGHT * rhythm)
         stop = 0
         for peak in range(size):
@@ -122,9 +122,9 @@ def _running_median(series: Floats, span: int, level: Floats, spare: Floats) -> 
 
 
 @kernel
-def _rhythm(series: Floats, level: Floats, spare: Floats) -> float:
-    """The height that peaks of more than one sample reach in most tenths of the series."""
-    _medians_of_three(series, int64(1), spare)
+def _rhythm(series: Floats, level: Floats, width: int, spare: Floats) -> float:
+    """The height that peaks of more than `width` samples reach in most tenths of the series."""
+    _medians_of_three(series, width, spare)
     for index in range(len(spare)):
         spare[index] -= level[index]
     peaks, rhythm = _block_maxima(spare, len(spare) // 10), 0.0

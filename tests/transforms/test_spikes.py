@@ -14,7 +14,9 @@ def noise(*shape, seed=0):
 
 
 def spiked(seed, count, **options):
-    for random, matrix in matrices(seed, count, lengths=(0, 1, 18, 19, 47, 333, 900), **options):
+    for random, matrix in matrices(
+        seed, count, lengths=(0, 1, 18, 19, 47, 333, 900, 2500), **options
+    ):
         hit = (random.random(matrix.shape) < 0.01) & np.isfinite(matrix)
         matrix[hit] += random.choice([-1e4, 30, 1e5], hit.sum())
         yield random, matrix
@@ -42,7 +44,7 @@ def slow_marks(series, pixel):
         level, stride = medians(level, stride), stride * 3
     heights, changes = values - level, np.abs(values[span // 9 :] - values[: -(span // 9)])
     usual = percentile(changes)
-    rhythm = np.sort(maxima(medians(values, 1) - level, len(values) // 10))[-7]
+    rhythm = np.sort(maxima(medians(values, max(1, span // 27)) - level, len(values) // 10))[-7]
     limit = max(usual + percentile(maxima(changes, pixel)), 2 * rhythm)
     side = np.sign(heights) * (np.abs(heights) > usual)
     run = np.cumsum(np.diff(side, prepend=0) != 0)
@@ -52,7 +54,7 @@ def slow_marks(series, pixel):
 @pytest.mark.parametrize("pixel", [1, 3])
 def test_the_kernel_marks_what_the_slow_rule_marks(pixel):
     marked = 0
-    for _, matrix in spiked(pixel, 300, rows=(1,)):
+    for _, matrix in spiked(pixel, 160, rows=(1,)):
         places = set_spikes_aside(matrix, pixel).places.tolist()
         assert places == slow_marks(matrix[0], pixel)
         marked += len(places)
