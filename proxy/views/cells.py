@@ -35,13 +35,15 @@ def apply(series: SeriesSet, options: CellsOptions, context: Context) -> Result:
     bounds, stamps, step = columns_of(series, most)
     context.check_cells(len(series), len(stamps))
     cells = arrange_cells(series.values, bounds, order=options.order, normalize=options.normalize)
-    rows = cells.rows.tolist()
-    note = f"Cells of {len(series):,} series"
+    drawn = ~np.isnan(cells.grid).all(axis=1)
+    grid, rows = _drawable(cells.grid[drawn]), cells.rows[drawn].tolist()
+    note = f"Cells of {len(rows):,} series"
     note += ", as z-scores" if options.normalize == "zscore" else ""
     note += f", averaged over {rough_duration(step)}" if step != series.step else ""
     note += ", alike ones together" if options.order == "alike" else ""
+    note += "" if drawn.all() else f"; {len(series) - len(rows):,} had no finite sample"
     return Result(
-        SeriesSet([series.labels[row] for row in rows], stamps, _drawable(cells.grid), step),
+        SeriesSet([series.labels[row] for row in rows], stamps, grid, step),
         note,
         {
             "view": "cells",

@@ -101,18 +101,19 @@ def _segment(series: SeriesSet, options: PatternsOptions) -> int | Literal["adap
 
 def _describe(series: SeriesSet, found: Patterns) -> tuple[str, dict[str, str | int]]:
     # Rounded down, so that 100% means all.
-    coverage = f"{int(found.coverage * 100 + 1e-6)}%"
+    coverage = int(found.coverage * 100 + 1e-6)
     facts: dict[str, str | int] = {
         "view": "patterns",
         "series": len(series),
         "patterns": len(found),
-        "coverage": coverage,
+        "coverage_percent": coverage,
         "segments": len(found.cuts) - 1,
         "min_support": found.min_support,
     }
     if found:
         verb = "covers" if len(found) == 1 else "cover"
-        note = f"{counted(len(found), 'pattern')} {verb} {coverage} of {len(series):,} series' data"
+        note = f"{counted(len(found), 'pattern')} {verb} {coverage}%"
+        note += f" of the data in {len(series):,} series"
     elif not np.isfinite(series.values).any():
         note = "No patterns: there is no finite sample"
     else:

@@ -1,6 +1,8 @@
 """The views of a fleet, from the text that names them to their result."""
 
 import json
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ from clearline.proxy.series import STORED_NAN, SeriesSet, is_sample
 from clearline.proxy.units import MINUTE, SECOND
 from clearline.proxy.views.base import Context
 from clearline.proxy.views.grammar import parse_view
+from tests.support.data import ROOT
 from tests.support.planted import fleet_with_partners, fleet_with_strays, planted_shapes
 
 START = 1_735_689_600  # 2025-01-01T00:00:00Z
@@ -40,7 +43,7 @@ def shapes():
 
 def test_each_pattern_is_five_labelled_lines(shapes):
     result = show("patterns segment=1h", shapes)
-    assert result.note == "6 patterns cover 100% of 90 series' data"
+    assert result.note == "6 patterns cover 100% of the data in 90 series"
     assert result.series.labels == [
         {"pattern": str(number), "size": "15", "stat": stat}
         for number in range(1, 7)
@@ -184,7 +187,7 @@ def test_a_support_that_would_take_too_long_is_refused():
         ("outliers", 1e12, 3, "3 of 3 series"),
         ("outliers", STORED_NAN, 0, "none of the 3 series has a finite sample"),
         ("outliers by=kurtosis", 1e12, 0, "none of the 3 series varies"),
-        ("cells", np.inf, 3, "Cells of 3 series"),
+        ("cells", np.inf, 0, "3 had no finite sample"),
         ("related like=host:h0", 1e12, 0, "constant or absent"),
         ("related like=host:h0", np.nan, 0, "constant or absent"),
     ],
@@ -200,3 +203,31 @@ def test_constants_and_gaps_get_a_sensible_reply(text, value, rows, note):
 def test_one_series_is_shown_as_it_is(text, length):
     line = np.arange(float(length))
     assert (show(text, fleet([line])).series.values == line).all()
+
+
+def test_no_kernel_is_left_to_compile_after_the_warm_up():
+    script = """
+import numpy as np
+from clearline.proxy.warm_up import warm_up
+from tests.proxy.views.test_fleet_views import fleet, show
+from numba.core.dispatcher import Dispatcher
+import gc
+
+def signatures():
+    kernels = [found for found in gc.get_objects() if isinstance(found, Dispatcher)]
+    return {(kernel.__name__, types) for kernel in kernels for types in kernel.signatures}
+
+warm_up()
+warm = signatures()
+for shape in (2, 3), (3, 40), (2100, 50):
+    matrix = np.random.default_rng(0).lognormal(size=shape)
+    matrix[-1, 1] = np.nan
+    series = fleet(matrix)
+    series.values.flags.writeable = False
+    for text in ("patterns", "patterns segment=1", "outliers normalize=zscore", "cells",
+                 "outliers by=kurtosis", "related like=odd:0", "smooth window=shared"):
+        show(text, series)
+print(signatures() - warm)
+"""
+    done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True)
+    assert done.stdout == "set()\n", done.stderr
