@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -32,8 +31,6 @@ from clearline.proxy.web.incoming import LONG_BODY, read_call, split_target
 from clearline.proxy.web.paths import changes_data, plain_path
 from clearline.proxy.web.relay import relay
 
-# Grafana gives up after 30 seconds, so by then raw data is better than a view that is compiling.
-_WARM_UP_SECONDS = 25
 _WARMING = {"X-Clearline-Result": 'view=raw; reason="warming up"'}
 _LONGEST_LOGGED = 500
 
@@ -86,13 +83,8 @@ class App:
             if response.status == 404 and not hints.prefix and not response.prepared:
                 _check_for_misspelt_prefix(query)
             return response
-        cost.view = next(iter(choices.values())).view.name
-        if not services.warm.is_set():
-            with suppress(TimeoutError), cost.stage("queue"):
-                await asyncio.wait_for(services.warm.wait(), _WARM_UP_SECONDS)
-            if not services.warm.is_set():
-                cost.outcome = "declined"
-                return await relay(request, services.upstream, query, cost, _WARMING)
+        if not await services.wait_until_warm(cost):
+            return await relay(request, services.upstream, query, cost, _WARMING)
         answer = await services.pipeline.run(query, choices, cost)
         return await Responder(services.pipeline, request, query, cost).respond(answer)
 
@@ -106,7 +98,10 @@ class App:
             self._check_writes("this route changes data or controls the server")
         hold = False if writes else dialect.needs_body(route)
         call = self._gate.passed(await read_call(request, path, parameters, limit, hold))
-        if request.content.total_bytes + len(parameters) > LONG_BODY:
+        if (
+            request.content.total_bytes + len(parameters) > LONG_BODY
+            or "Content-Encoding" in request.headers
+        ):
             query = await asyncio.to_thread(_read_query, dialect, call, route)
         else:
             query = _read_query(dialect, call, route)

@@ -5,9 +5,11 @@ import asyncio
 from aiohttp import web
 
 from clearline.proxy.cost import Cost
+from clearline.proxy.frames.routes import answer_frames
 from clearline.proxy.metrics import CONTENT_TYPE
 from clearline.proxy.services import Services
 from clearline.proxy.web.auth import Gate
+from clearline.proxy.web.incoming import read_call
 
 
 class OwnRoutes:
@@ -25,6 +27,12 @@ class OwnRoutes:
             cost.dialect = ""
             self._gate.check(request.headers)
             return await self._metrics()
+        if path == "/frames" or path.startswith("/frames/"):
+            cost.dialect = "frames"
+            self._gate.check(request.headers)
+            limit = self._services.settings.max_request_body
+            call = self._gate.passed(await read_call(request, path, parameters, limit, hold=True))
+            return await answer_frames(request, call, self._services, cost)
         return None
 
     async def _ready(self) -> web.Response:

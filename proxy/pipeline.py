@@ -40,6 +40,16 @@ class Answer:
         changed = [{**viewed.result.facts, **cache} for viewed in self.viewed.values()]
         return changed or [{"view": "raw", "reason": self.reason}]
 
+    def account_for(self, cost: Cost) -> None:
+        if self.viewed:
+            cost.view, cost.outcome = str(self.facts[0]["view"]), "transformed"
+        elif self.fetched.decoded:
+            cost.samples_out += self.fetched.decoded.samples
+        if not self.viewed and self.reason not in ("", "error"):
+            cost.outcome = "declined"
+        if self.warning:
+            cost.outcome = "fallback"
+
 
 class _Applied(NamedTuple):
     source: SeriesSet | None
@@ -57,6 +67,7 @@ class Pipeline:
     async def run(self, query: Query, choices: Mapping[int, Choice], cost: Cost) -> Answer:
         """`choices` holds the statements that have a view, by their number."""
         first = next(iter(choices.values()))
+        cost.view = first.view.name
         oversample = getattr(first.options, "oversample", 1)
         # Where nobody named a view, the upstream's refusal of a large query stands.
         halve = first.view.name != "auto" or oversample > 1
@@ -111,7 +122,7 @@ class Pipeline:
         elif source is not None:
             cost.samples_out += samples
             told = _with_provenance(outcome, source, choice, answer.fetched.oversample)
-            answer.viewed[statement] = Viewed(source, told)
+            answer.viewed[part] = Viewed(source, told)
 
 
 def apply_view(

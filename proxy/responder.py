@@ -43,7 +43,7 @@ class Responder:
 
     async def _send(self, answer: Answer) -> web.StreamResponse:
         fetched, workshop = answer.fetched, self.pipeline.downloader.workshop
-        self._account_for(answer)
+        answer.account_for(self.cost)
         pieces: list[Piece]
         if fetched.body is not None and not answer.viewed and not answer.warning:
             starts = range(0, len(fetched.body), _CHUNKS_A_PIECE)
@@ -64,18 +64,9 @@ class Responder:
 
     async def _relay(self, answer: Answer) -> web.StreamResponse:
         """Ask again and pass the reply through: the way out when there is nothing to send."""
-        self._account_for(answer)
+        answer.account_for(self.cost)
         upstream = self.pipeline.downloader.upstream
         return await relay(self.request, upstream, self.query, self.cost, self._headers(answer))
-
-    def _account_for(self, answer: Answer) -> None:
-        if answer.viewed:
-            self.cost.view = str(answer.facts[0]["view"])
-        else:
-            self.cost.samples_out = self.cost.samples_in
-        unchanged = "passed" if answer.fetched.status >= 400 else "declined"
-        changed = "transformed" if answer.viewed else unchanged
-        self.cost.outcome = "fallback" if answer.warning else changed
 
     def _headers(self, answer: Answer) -> CIMultiDict[str]:
         told = self.query.dialect.headers(answer.notice)

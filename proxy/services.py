@@ -3,12 +3,14 @@
 import asyncio
 import logging
 import time
+from contextlib import suppress
 
 from multidict import CIMultiDict
 
 from clearline.proxy.cache.ranges import Ranges
 from clearline.proxy.cache.seeds import Seeds
 from clearline.proxy.cache.shared import SharedStore
+from clearline.proxy.cost import Cost
 from clearline.proxy.fetch.fetcher import Fetcher
 from clearline.proxy.fetch.whole import Downloader
 from clearline.proxy.logs import event, failure
@@ -21,6 +23,8 @@ from clearline.proxy.web.forms import Form
 from clearline.proxy.web.upstream import Upstream
 from clearline.proxy.workshop import Workshop, in_background
 
+# Grafana gives up after 30 seconds, so by then raw data is better than a view that is compiling.
+_WARM_UP_SECONDS = 25
 _TIDY_SECONDS = 5
 _READY_SECONDS = 1  # Probes need no credentials, so they must not be able to load the upstream.
 
@@ -39,6 +43,12 @@ class Services:
         self.warm = asyncio.Event()
         self._probe: tuple[float, asyncio.Task[bool]] | None = None
         self._chores = [asyncio.create_task(self._warm_up()), asyncio.create_task(self._tidy())]
+
+    async def wait_until_warm(self, cost: Cost) -> bool:
+        if not self.warm.is_set():
+            with suppress(TimeoutError), cost.stage("queue"):
+                await asyncio.wait_for(self.warm.wait(), _WARM_UP_SECONDS)
+        return self.warm.is_set()
 
     async def upstream_answers(self) -> bool:
         if self._probe is None or (self._probe[1].done() and time.monotonic() > self._probe[0]):

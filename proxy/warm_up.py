@@ -1,19 +1,39 @@
 """Run every kernel once, so that none is ever compiled inside a request."""
 
 import numpy as np
+from multidict import CIMultiDict
 
 from clearline.proxy.cache.stretch import Stretch
-from clearline.proxy.dialects.base import Notice, Span, Viewed
-from clearline.proxy.dialects.prometheus.decode import MatrixDecoder
-from clearline.proxy.dialects.prometheus.matrix import Matrix
+from clearline.proxy.dialects.base import Notice, Viewed
+from clearline.proxy.dialects.registry import dialect_for
 from clearline.proxy.series import Result, SeriesSet
 from clearline.proxy.units import MINUTE
 from clearline.proxy.views.base import Context
 from clearline.proxy.views.grammar import parse_view
 from clearline.proxy.views.registry import VIEWS
+from clearline.proxy.web.call import Call
+from clearline.proxy.web.forms import form_of
 from clearline.transforms.oversampling import step_means
 
 _HOSTS, _STEPS = 60, 240
+_EXCHANGES: tuple[tuple[str, dict[str, str], bytes], ...] = (
+    (
+        "/api/v1/query_range",
+        {"query": "x"},
+        b'{"status":"success","data":{"resultType":"matrix","result":[{"values":[[1,"1"]]}]}}',
+    ),
+    (
+        "/query",
+        {"q": "SELECT x"},
+        b'{"results":[{"series":[{"columns":["time","x"],"values":'
+        b'[["1970-01-01T00:00:00Z",1],["1970-01-01T00:00:01Z",1e300]]}]}]}',
+    ),
+    (
+        "/api/v2/query",
+        {},
+        b",result,table,_time,_value\r\n,,0,1970-01-01T00:00:00Z,1\r\n,,0,1970-01-01T00:00:01Z,\r\n",
+    ),
+)
 
 
 def sample_fleet() -> SeriesSet:
@@ -27,7 +47,8 @@ def sample_fleet() -> SeriesSet:
 
 def warm_up() -> None:
     fleet = sample_fleet()
-    _round_trip(fleet)
+    for exchange in _EXCHANGES:
+        _round_trip(*exchange)
     Stretch(0, [b""] * len(fleet), step_means(fleet.values, 2)).compact()
     for view in VIEWS.values():
         for sample in view.samples:
@@ -35,10 +56,13 @@ def warm_up() -> None:
             view.apply(fleet, options, Context(_STEPS, max_cells=10**6))
 
 
-def _round_trip(fleet: SeriesSet) -> None:
-    viewed = {0: Viewed(fleet, Result(fleet, "", {}))}
-    decoder = MatrixDecoder(Span(0, 60_000, _STEPS), fleet.values.size)
-    decoder.feed(
-        [bytes(piece()) for piece in Matrix({}, {}, [], fleet, 0).encode(viewed, Notice())]
-    )
-    decoder.finish()
+def _round_trip(route: str, request: dict[str, str], reply: bytes) -> None:
+    dialect = dialect_for(route)
+    query = dialect.read(Call("POST", route, CIMultiDict(), form_of(**request)), route)
+    decoder = dialect.decoder(query, max_samples=100)
+    decoder.feed([reply])
+    decoded = decoder.finish()
+    lines = decoded.series(0, width=2)
+    assert lines is not None
+    for piece in decoded.encode({0: Viewed(lines, Result(lines, "", {"view": ""}))}, Notice()):
+        piece()

@@ -79,7 +79,7 @@ def line_density(
     if value_range is not None and (min, max) != (None, None):
         raise ValueError("give value_range or min and max, not both")
     rows = as_count("rows", rows)
-    low, high = _limits((min, max) if value_range is None else value_range, rows, logarithmic)
+    low, high = axis_limits((min, max) if value_range is None else value_range, rows, logarithmic)
 
     lines = zscores(as_matrix(matrix)) if normalize == "zscore" else as_matrix(matrix)
     heights = _logarithms(lines) if logarithmic else lines
@@ -106,7 +106,7 @@ def line_density(
     return Density(grid, 10 ** np.minimum(edges, 308) if logarithmic else edges, axis)
 
 
-def _limits(
+def axis_limits(
     limits: tuple[float | None, float | None], rows: int, logarithmic: bool
 ) -> tuple[float | None, float | None]:
     given = [float(limit) for limit in limits if limit is not None]

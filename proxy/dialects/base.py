@@ -1,13 +1,14 @@
 """What a dialect is: it reads a request, decodes the reply, and encodes what views made of it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 from clearline.proxy.errors import ClearlineError
-from clearline.proxy.series import Result, SeriesSet
+from clearline.proxy.series import Labels, Result, SeriesSet
 from clearline.proxy.web.call import Call
 from clearline.proxy.web.replies import Piece
+from clearline.transforms.inputs import Floats, Integers
 
 # About this many samples are encoded in one piece.
 PIECE_SAMPLES = 100_000
@@ -55,6 +56,16 @@ class Notice(NamedTuple):
     warning: str = ""
 
 
+class Line(NamedTuple):
+    labels: Labels
+    times: Integers  # nanoseconds
+    values: Floats
+
+
+Severity = Literal["info", "warning", "error"]
+Remark = tuple[Severity, str]
+
+
 class Decoded(Protocol):
     """A whole reply. Several requests may share it, so no method changes it."""
 
@@ -67,6 +78,12 @@ class Decoded(Protocol):
 
     def series(self, part: int, width: int) -> SeriesSet | None:
         """A result's numbers, if it has any. Uneven ones are averaged to `width` points."""
+
+    def as_stored(self, part: int) -> Iterator[Line]:
+        """A result's numbers with their own times, none of them averaged."""
+
+    def remarks(self) -> Iterator[Remark]:
+        """What the upstream said beside the numbers, and what the lines leave out."""
 
     def encode(self, viewed: Mapping[int, Viewed], notice: Notice) -> list[Piece]:
         """The reply again, with these results' series replaced."""
@@ -105,3 +122,9 @@ class Dialect(Protocol):
         """Where the reply's body has no place for a notice that Grafana would show."""
 
     def error(self, error: ClearlineError) -> bytes: ...
+
+
+def meta_headers(notice: Notice) -> dict[str, str]:
+    """Grafana's InfluxDB data source copies such headers into a frame's metadata."""
+    texts = {"clearline": notice.info, "clearline-warning": notice.warning}
+    return {f"x-grafana-meta-add-{name}": text for name, text in texts.items() if text}

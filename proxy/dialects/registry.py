@@ -3,10 +3,12 @@
 from functools import lru_cache
 
 from clearline.proxy.dialects.base import Dialect
+from clearline.proxy.dialects.flux import Flux
+from clearline.proxy.dialects.influxql import InfluxQL
 from clearline.proxy.dialects.prometheus import Prometheus
 
 PROMETHEUS: Dialect = Prometheus()
-DIALECTS = (PROMETHEUS,)
+DIALECTS: tuple[Dialect, ...] = (Flux(), InfluxQL(), PROMETHEUS)
 
 
 @lru_cache(maxsize=256)

@@ -15,6 +15,7 @@ from clearline.transforms.inputs import Flags, Integers
 # hold for every view that has an option of that name.
 Count = Annotated[int, Field(ge=1)]
 Switch = Literal["on", "off"]
+_SERIES_ASKED, _FEWEST_GAPS = 8, 8
 
 
 def _check_matcher(text: str) -> str:
@@ -82,13 +83,21 @@ def matching(series: SeriesSet, option: str, matcher: str) -> Flags:
     raise BadRequestError(f"{problem}, as none has the label {quoted(label)}; {advice}")
 
 
+def usual_spacing(series: SeriesSet) -> int:
+    """Steps from one sample to the next. It is above 1 where the step is finer than the data's."""
+    some = np.isfinite(series.values[:: -(-len(series) // _SERIES_ASKED)])
+    gaps = np.sort(np.diff(np.nonzero(some)[1]))
+    gaps = gaps[gaps > 0]
+    return int(gaps[len(gaps) * 3 // 4]) if len(gaps) >= _FEWEST_GAPS else 1
+
+
 def columns_of(series: SeriesSet, most: int) -> tuple[Integers, Integers, int]:
     """Cut time into at most about `most` columns of whole steps, fixed in absolute time.
 
     Gives the index at which each begins and then the length, each one's stamp, and their width.
     """
     times, length = series.times, len(series.times)
-    steps = max(1, round(length / most), -(-length * 4 // (most * 5)))
+    steps = max(1, round(length / most), -(-length * 4 // (most * 5)), usual_spacing(series))
     if steps == 1:
         return np.arange(length + 1), times, series.step
     # A column ends on a step whose number divides by `steps`, and is stamped with that step even

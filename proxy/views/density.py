@@ -20,7 +20,7 @@ from clearline.proxy.views.base import (
     columns_of,
     matching,
 )
-from clearline.transforms.denselines import line_density
+from clearline.transforms.denselines import axis_limits, line_density
 from clearline.transforms.inputs import Floats
 from clearline.transforms.value_axis import Axis
 
@@ -56,14 +56,7 @@ class DensityOptions(Options):
 
     @model_validator(mode="after")
     def _check_range(self) -> Self:
-        limits = [limit for limit in (self.min, self.max) if limit is not None]
-        size = max([1e-280, *map(abs, limits)])
-        if size > 1e300:
-            raise ValueError("min and max must lie within 1e300 of 0")
-        if len(limits) == 2 and limits[1] - limits[0] < size * 1e-11:
-            raise ValueError("min must be below max, with room for the rows between them")
-        if self.yscale == "log" and limits and limits[0] <= 0:
-            raise ValueError("yscale=log needs min and max above 0")
+        axis_limits((self.min, self.max), self.rows, self.yscale == "log")
         if self.minus and self.buckets == "le":
             raise ValueError("buckets=le cannot hold the negative cells of minus; leave it out")
         return self
@@ -79,12 +72,13 @@ def apply(series: SeriesSet, options: DensityOptions, context: Context) -> Resul
             f"minus={quoted(options.minus)} matches every series; widen the query"
         )
     seeds = context.seeds if options.sticky == "on" else {}
+    seed = Axis(seeds["low"], seeds["high"], int(seeds["rows"])) if "rows" in seeds else None
     density = line_density(
         series.values,
         bounds,
         minus=chosen,
         round_edges=True,
-        seed=Axis(seeds["low"], seeds["high"], int(seeds["rows"])) if "rows" in seeds else None,
+        seed=seed,
         **options.model_dump(exclude={"width", "columns", "minus", "sticky"} | _foreign(options)),
     )
     names = edge_names(density.edges)

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from clearline.proxy.series import Result, SeriesSet
 from clearline.proxy.units import format_duration, rough_duration
 from clearline.proxy.validation import Duration
-from clearline.proxy.views.base import Context, Count, Options, Switch, View, counted
+from clearline.proxy.views.base import Context, Count, Options, Switch, View, counted, usual_spacing
 from clearline.transforms.asap import Smoothed, bucket_size, smooth
 from clearline.transforms.inputs import Floats, Integers
 
@@ -69,8 +69,10 @@ def search_arguments(series: SeriesSet, options: SmoothOptions, width: int) -> d
     most = max(1, min(options.max_window // step, length)) if options.max_window else None
     least = min(-(-options.min_window // step), most or length) if options.min_window else None
     window = options.window
+    # A bucket must hold a sample, or no bucket would have a neighbour to be compared with.
+    buckets = min(_MOST_BUCKETS, max(1, length // usual_spacing(series)))
     return {
-        "width": _MOST_BUCKETS if options.width == "off" else min(width, _MOST_BUCKETS),
+        "width": buckets if options.width == "off" else min(width, buckets),
         "window": window if isinstance(window, str) else max(1, min(round(window / step), length)),
         "min_window": least,
         "max_window": most,

@@ -13,6 +13,7 @@ from clearline.proxy.errors import BadRequestError, BodyTooLargeError
 from clearline.proxy.units import format_size
 from clearline.proxy.web.call import Call
 from clearline.proxy.web.forms import Form, read_multipart, read_pairs, to_bytes
+from clearline.proxy.web.inflate import Inflater
 
 _HOP_BY_HOP = (
     "Connection", "Keep-Alive", "Proxy-Authenticate", "Proxy-Authorization", "Proxy-Connection",
@@ -65,17 +66,35 @@ async def read_call(
     if request.headers.get("Expect", "").lower() == "100-continue" and request.transport:
         request.transport.write(b"HTTP/1.1 100 Continue\r\n\r\n")
     kind = headers.get("Content-Type", "").partition(";")[0].strip().lower()
-    is_form = kind in (_PLAIN_FORM, _MULTIPART) and "Content-Encoding" not in headers
-    if not (is_form if hold is None else hold):
+    is_form, packed = kind in (_PLAIN_FORM, _MULTIPART), "Content-Encoding" in headers
+    if not (is_form and not packed if hold is None else hold):
         return Call(request.method, path, headers, url, _chunks(request, limit))
     headers.popall("Content-Length", None)  # An edit may change it.
     data = b"".join([chunk async for chunk in _chunks(request, limit)])
+    if packed:
+        data = await asyncio.to_thread(_inflated, data, headers.pop("Content-Encoding"), limit)
     body: Form | bytes = data
     if is_form and request.method in ("POST", "PUT", "PATCH"):
         arguments = data, kind, headers["Content-Type"]
         long = len(data) > LONG_BODY
         body = await asyncio.to_thread(_form, *arguments) if long else _form(*arguments)
     return Call(request.method, path, headers, url, body)
+
+
+def _inflated(data: bytes, encoding: str, limit: int) -> bytes:
+    plain = b""
+    try:
+        inflater = Inflater(encoding)
+        for [part] in inflater.parts([data]):
+            plain += part
+            if len(plain) > limit:
+                raise _too_large(limit)
+        inflater.finish()
+    except ValueError as problem:
+        raise BadRequestError(
+            f"the request's body cannot be read, as {problem}; send it plain"
+        ) from None
+    return plain
 
 
 def _form(data: bytes, kind: str, content_type: str) -> Form | bytes:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from clearline.proxy.wire.numbers import MINUS, PLUS, POINT, ZERO, byte_at, read_digits
-from clearline.proxy.wire.words import Text
+from clearline.proxy.wire.words import Text, as_text
 from clearline.transforms.compiled import inlined, int64, kernel
 from clearline.transforms.inputs import Integers
 
@@ -55,6 +55,18 @@ def read_date(text: Text, start: int) -> tuple[int, int, int]:
     )
     seconds = ((days * 24 + hour) * 60 + minute - east) * 60 + second
     return seconds * _BILLION + fraction, east, position if abs(east) < 1440 else -1
+
+
+@kernel
+def _read_date(text: Text) -> tuple[int, int, int]:
+    return read_date(text, int64(0))
+
+
+def read_one_date(date: str) -> tuple[int, int]:
+    time, east, end = _read_date(as_text(date.encode()))
+    if end != len(date):
+        raise ValueError("not an RFC 3339 date")
+    return time, east
 
 
 def spell_dates(times: Integers, east: Integers, quote: bytes) -> tuple[Text, Integers]:

@@ -1,13 +1,13 @@
 """A decoded range query's reply, and how it is written again."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 import orjson
 
-from clearline.proxy.dialects.base import PIECE_SAMPLES, Notice, Viewed
+from clearline.proxy.dialects.base import PIECE_SAMPLES, Line, Notice, Remark, Severity, Viewed
 from clearline.proxy.dialects.prometheus.times import spell_time
 from clearline.proxy.grid import sampled_rows
 from clearline.proxy.series import Labels, SeriesSet
@@ -17,6 +17,7 @@ from clearline.proxy.wire.members import appended, members, read_json
 from clearline.proxy.wire.writer import Phrases, phrases, write_rows
 from clearline.transforms.inputs import Floats, Integers
 
+_REMARKS: tuple[tuple[str, Severity], ...] = (("infos", "info"), ("warnings", "warning"))
 _OPENING = b'{"status":"success","data":{"resultType":"matrix","result":['
 
 
@@ -36,6 +37,19 @@ class Matrix:
 
     def series(self, part: int, width: int) -> SeriesSet | None:
         return self.lines if self.samples else None
+
+    def as_stored(self, part: int) -> Iterator[Line]:
+        for labels, values in zip(self.lines.labels, self.lines.values, strict=True):
+            yield Line(labels, self.lines.times, values)
+
+    def remarks(self) -> Iterator[Remark]:
+        for name, severity in _REMARKS:
+            said = orjson.loads(self.envelope.get(name, b"[]")) or []
+            yield from ((severity, str(text)) for text in (said if type(said) is list else [said]))
+        if self.envelope.get("isPartial") == b"true":
+            yield "warning", "The upstream's reply is partial"
+        if self.lines.histograms:
+            yield "warning", "Native histograms are left out; use the Prometheus data source"
 
     def encode(self, viewed: Mapping[int, Viewed], notice: Notice) -> list[Piece]:
         result = viewed[0].result if viewed else None

@@ -1,0 +1,89 @@
+"""The head of a block of annotated CSV: its annotation rows and its column names."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+TIME, VALUE = "_time", "_value"
+NUMBER_TYPES = ("double", "long", "unsignedLong")
+_DATE_TYPES = ("dateTime", "dateTime:RFC3339", "dateTime:RFC3339Nano")
+_NO_LABELS = ("", "result", "table", "_start", "_stop")
+
+
+@dataclass(frozen=True)
+class Schema:
+    annotations: tuple[tuple[str, ...], ...]  # each row starts with its name, such as "#group"
+    names: tuple[str, ...]
+
+    def annotation(self, name: str) -> Sequence[str] | None:
+        return next((row for row in self.annotations if row[0] == name), None)
+
+    def default(self, column: int) -> str:
+        defaults = self.annotation("#default")
+        return defaults[column] if defaults and column else ""
+
+    @cached_property
+    def fields(self) -> list[int]:
+        """The columns that a view may change. None are, in a table that is no time series."""
+        types, groups, names = self.annotation("#datatype"), self.annotation("#group"), self.names
+        if any(len(row) != len(names) for row in self.annotations) or len(set(names)) < len(names):
+            return []
+        if TIME not in names or "table" not in names:
+            return []
+        if types is None:
+            return [names.index(VALUE)] if VALUE in names else []
+        if types[names.index(TIME)] not in _DATE_TYPES:
+            return []
+        return [
+            column
+            for column, name in enumerate(names)
+            if types[column] in NUMBER_TYPES
+            and name not in _NO_LABELS
+            and not (groups and groups[column] == "true")
+        ]
+
+    def cell(self, cells: Sequence[str], name: str) -> str:
+        if name not in self.names:
+            return ""
+        return cells[self.names.index(name)] or self.default(self.names.index(name))
+
+    def labels(self, cells: Sequence[str]) -> dict[str, str]:
+        return {
+            name: cells[column] or self.default(column)
+            for column, name in enumerate(self.names)
+            if name not in (*_NO_LABELS, TIME) and column not in self.fields
+        }
+
+    def with_doubles(self) -> "Schema":
+        """A mean of whole numbers is none. An empty cell is now a gap, whatever it was before."""
+        changes = {"#datatype": "double", "#default": ""}
+        return replace(
+            self,
+            annotations=tuple(
+                tuple(changes.get(row[0], c) if n in self.fields else c for n, c in enumerate(row))
+                for row in self.annotations
+            ),
+        )
+
+    def rearranged(self, kept: Sequence[int], added: Mapping[str, bool]) -> "Schema":
+        """With only these columns, then new ones, which are numbers (False) or labels (True)."""
+        fillers = {"#datatype": ("double", "string"), "#group": ("false", "true")}
+        return Schema(
+            tuple(
+                (
+                    *(row[c] for c in kept),
+                    *(fillers.get(row[0], ("", ""))[k] for k in added.values()),
+                )
+                for row in self.annotations
+            ),
+            (*(self.names[column] for column in kept), *added),
+        )
+
+    def text(self, line_end: str) -> bytes:
+        rows = (*self.annotations, self.names)
+        return "".join(",".join(map(quoted_cell, row)) + line_end for row in rows).encode()
+
+
+def quoted_cell(text: str) -> str:
+    needs_quotes = any(mark in text for mark in ',"\r\n') or text[:1].isspace()
+    return '"' + text.replace('"', '""') + '"' if needs_quotes else text

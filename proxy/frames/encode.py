@@ -1,0 +1,62 @@
+"""What a target gave, as data frames."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from clearline.grafana.frames import Frame, cells_frame, line_frame
+from clearline.proxy.dialects.base import Decoded, Line, Viewed
+from clearline.proxy.series import FIELD, NAME, is_sample
+from clearline.proxy.units import MILLISECOND
+from clearline.transforms.inputs import Floats, Integers
+
+_PLACEHOLDER = re.compile(r"\{\{\s*([^{}\s]+)\s*\}\}")
+
+
+def frames_of(
+    decoded: Decoded, viewed: Mapping[int, Viewed], ref_id: str, legend: str
+) -> Iterator[Frame]:
+    known: tuple[Integers | None, Any] = None, None
+    for part in range(len(decoded.parts)):
+        result = viewed[part].result if part in viewed else None
+        if result and result.edges is not None:
+            ends, grid = _milliseconds(result.series.times), np.nan_to_num(result.series.values)
+            frame = cells_frame(ref_id, ends, result.edges, grid)
+            frame["meta"]["custom"] = {"view": result.facts["view"], "edges": result.edges}
+            yield frame
+            continue
+        for row, line in enumerate(_lines(viewed[part]) if result else decoded.as_stored(part)):
+            if known[0] is not line.times:
+                known = line.times, _milliseconds(line.times)
+            frame = _line(line, known[1], ref_id, legend)
+            details = result.details[row] if result and result.details else {}
+            frame["meta"]["custom"] = {"view": result.facts["view"] if result else "raw", **details}
+            yield frame
+
+
+def _lines(viewed: Viewed) -> Iterator[Line]:
+    source, result = viewed
+    lines = result.series
+    on_own_times = result.sources is not None and np.array_equal(lines.times, source.times)
+    for row, (labels, values) in enumerate(zip(lines.labels, lines.values, strict=True)):
+        if source.stamps is not None and result.sources is not None and on_own_times:
+            present = is_sample(values)  # An empty bucket between uneven samples is no outage.
+            yield Line(labels, source.stamps[result.sources[row]][present], values[present])
+        else:
+            yield Line(labels, lines.times, values)
+
+
+def _line(line: Line, times: Any, ref_id: str, legend: str) -> Frame:
+    labels = line.labels
+    name = ".".join(labels[key] for key in (NAME, FIELD) if key in labels) or "Value"
+    shown = _PLACEHOLDER.sub(lambda match: labels.get(match[1], ""), legend)
+    if shown and "overlay" in labels and "overlay" not in legend:
+        shown += f" ({labels['overlay']})"
+    return line_frame(ref_id, name, labels, times, line.values, shown)
+
+
+def _milliseconds(times: Integers) -> Integers | Floats:
+    whole, rest = np.divmod(times, MILLISECOND)
+    return whole + rest / MILLISECOND if rest.any() else whole

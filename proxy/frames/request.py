@@ -1,0 +1,142 @@
+"""The body of POST /frames/query."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import orjson
+
+from clearline.proxy.dialects.lexing import PSEUDO_LABEL
+from clearline.proxy.dialects.prometheus.times import LATEST, read_time
+from clearline.proxy.errors import BadRequestError, quoted, suggestion
+from clearline.proxy.units import MILLISECOND, parse_duration
+
+LANGUAGES = ("promql", "influxql", "flux")
+# What a payload may hold beside the options of its view.
+PAYLOAD = {
+    "query": "The query, with Grafana's variables such as $__rate_interval or $timeFilter.",
+    "language": "The query's language; promql if left out.",
+    "db": "InfluxQL: the database.",
+    "rp": "InfluxQL: the retention policy.",
+    "org": "Flux: the organization.",
+    "interval": "The shortest step, which is the scrape interval; 15s for PromQL if left out.",
+    "legend": "The name of each line, such as {{instance}}.",
+}
+_MOST_TARGETS = 100
+_USUAL_POINTS = 1200
+
+
+@dataclass(frozen=True)
+class Panel:
+    """What all targets share. Times are milliseconds."""
+
+    start: int
+    end: int
+    points: int
+    interval: int  # the browser's own, or 0
+    targets: list[Any]
+    view: str  # from an ad hoc filter on the pseudo label
+    other_filters: bool
+
+
+@dataclass(frozen=True)
+class Target:
+    view: str  # with its options
+    language: str
+    interval: int | None
+    payload: dict[str, Any]
+
+    def text(self, name: str) -> str:
+        return str(self.payload.get(name) or "")
+
+
+def read_panel(body: bytes) -> Panel:
+    request = _object(body, "the body")
+    times = _object(request.get("range"), "range")
+    start, end = (_time(times.get(name), name) for name in ("from", "to"))
+    if end < start:
+        raise BadRequestError("range.from is after range.to; swap them")
+    targets = request.get("targets")
+    if not isinstance(targets, list) or len(targets) > _MOST_TARGETS:
+        raise BadRequestError(f"targets must be a list of at most {_MOST_TARGETS} queries")
+    listed = request.get("adhocFilters") or request.get("filters")
+    filters = [one for one in listed if isinstance(one, dict)] if isinstance(listed, list) else []
+    views = [
+        str(f.get("value"))
+        for f in filters
+        if (f.get("key"), f.get("operator")) == (PSEUDO_LABEL, "=")
+    ]
+    return Panel(
+        start,
+        end,
+        _amount(request, "maxDataPoints") or _USUAL_POINTS,
+        _amount(request, "intervalMs"),
+        [target for target in targets if not (isinstance(target, dict) and target.get("hide"))],
+        views[-1] if views else "",
+        len(views) < len(filters),
+    )
+
+
+def read_target(entry: object, own_fields: frozenset[str] = frozenset()) -> Target:
+    """Whatever else the payload holds is an option, as the data source's builder sends them."""
+    target = _object(entry, "a target")
+    payload = _object(target.get("payload") or {}, "payload")
+    if not isinstance(payload.get("query"), str) or not payload["query"].strip():
+        raise BadRequestError('the payload has no query; write it like {"query": "up"}')
+    language = str(payload.get("language") or "promql").lower()
+    if language not in LANGUAGES:
+        raise BadRequestError(
+            f"unknown language {quoted(language)}; {suggestion(language, LANGUAGES)}"
+        )
+    try:
+        interval = parse_duration(str(payload.get("interval") or 0)) // MILLISECOND or None
+    except ValueError as problem:
+        raise BadRequestError(f"interval: {problem}") from None
+    options = [
+        f"{name}={_spelt(value)}"
+        for name, value in payload.items()
+        if name not in PAYLOAD and name not in own_fields and value not in (None, "")
+    ]
+    view = " ".join([str(target.get("target") or "").strip() or "auto", *options])
+    return Target(view, language, interval, payload)
+
+
+def _spelt(value: object) -> str:
+    text = str(value)
+    return (f"'{text}'" if '"' in text else f'"{text}"') if re.search(r"""[\s"']""", text) else text
+
+
+def _object(value: object, name: str) -> dict[str, Any]:
+    try:
+        value = orjson.loads(value) if isinstance(value, str | bytes) else value
+    except ValueError:
+        value = None
+    if not isinstance(value, dict):
+        raise BadRequestError(f"{name} must be a JSON object; see the docs of /frames/")
+    return value
+
+
+def _time(value: object, name: str) -> int:
+    text = str(value)
+    time = (
+        int(text)
+        if re.fullmatch("-?[0-9]{1,13}", text)
+        else read_time(text)
+        if "T" in text
+        else None
+    )
+    if time is None or abs(time) > LATEST:
+        raise BadRequestError(
+            f"range.{name} is {quoted(value)}; write it like 2026-01-31T12:00:00Z, or in "
+            "milliseconds since 1970"
+        )
+    return time
+
+
+def _amount(request: dict[str, Any], name: str) -> int:
+    value = request.get(name) or 0
+    if isinstance(value, str) and value.isdecimal() and len(value) < 13:
+        value = int(value)
+    if not isinstance(value, int | float) or not 0 <= value <= LATEST:
+        raise BadRequestError(f"{name} is {quoted(value)}; write a number above 0")
+    return int(value)

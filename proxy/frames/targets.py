@@ -1,0 +1,127 @@
+"""Answer one target. Whatever goes wrong with it becomes a notice on a frame of its own."""
+
+import asyncio
+from contextlib import nullcontext, suppress
+from dataclasses import dataclass
+from typing import Any
+
+import orjson
+
+from clearline.grafana.frames import Frame, empty_frame, notice
+from clearline.proxy.choice import Choice, Hints, choose, needs_raw_data
+from clearline.proxy.cost import Cost
+from clearline.proxy.dialects.base import Query, Remark
+from clearline.proxy.errors import BadRequestError, ClearlineError, printable
+from clearline.proxy.fetch.whole import Fetched
+from clearline.proxy.frames.encode import frames_of
+from clearline.proxy.frames.request import Panel, Target, read_target
+from clearline.proxy.frames.translate import Translated, translate
+from clearline.proxy.logs import failure
+from clearline.proxy.pipeline import Answer
+from clearline.proxy.services import Services
+from clearline.proxy.web.call import Call
+from clearline.proxy.web.incoming import LONG_BODY
+
+_FILTERS = "Ad hoc filters are not applied through /frames/; put them in the query"
+_LONGEST_ERROR = 1000
+
+
+@dataclass(frozen=True)
+class Targets:
+    services: Services
+    panel: Panel
+    caller: Call
+    cost: Cost
+
+    async def answer(self, entry: Any, ref_id: str) -> list[Frame]:
+        try:
+            return await self._answer(read_target(entry), ref_id)
+        except ClearlineError as error:
+            problem = error
+        except Exception:
+            failure("A target failed")
+            problem = ClearlineError("an internal error; see its log")
+        self.cost.outcome = problem.outcome
+        return [_failed(ref_id, problem.message, problem.status)]
+
+    async def _answer(self, target: Target, ref_id: str) -> list[Frame]:
+        arguments, step = (self.panel, target, self.caller), self.services.workshop.step
+        long = len(target.text("query")) > LONG_BODY
+        made = await asyncio.to_thread(translate, *arguments) if long else translate(*arguments)
+        query = made.query
+        if query.writes or not query.statements:
+            raise BadRequestError(
+                "/frames/ takes only queries that read series; leave the rest out"
+            )
+        self.cost.query = lambda: query.dialect.loggable(query)
+        choices = self._choices(query, target)
+        if choices and await self.services.wait_until_warm(self.cost):
+            answer = await self.services.pipeline.run(query, choices, self.cost)
+        else:
+            answer = await self._raw(query)
+        answer.account_for(self.cost)
+        if answer.fetched.decoded is None:
+            return [_failed(ref_id, _upstream_error(answer.fetched), answer.fetched.status)]
+        with self.cost.stage("encode"):
+            return await step(self._frames, answer, target, made, ref_id)
+
+    def _choices(self, query: Query, target: Target) -> dict[int, Choice]:
+        headers, settings = self.caller.headers, self.services.settings
+        hints = Hints(headers, self.panel.view or target.view, None, str(self.panel.points))
+        choices = {}
+        for number, statement in enumerate(query.statements):
+            if choice := choose(statement, hints, (), settings):
+                # A frame's cells are never cumulative.
+                options = choice.options
+                if getattr(options, "buckets", "") == "le":
+                    options = options.model_copy(update={"buckets": "rows"})
+                choices[number] = choice._replace(options=options)
+        return choices
+
+    async def _raw(self, query: Query) -> Answer:
+        """Straight from the upstream. An alert does not even take a place in the queue."""
+        services, is_alert = self.services, needs_raw_data(self.caller.headers)
+        try:
+            with (
+                nullcontext() if is_alert else services.workshop.place(),
+                self.cost.stage("upstream"),
+            ):
+                async with asyncio.timeout(services.upstream.patience(query.timeout)):
+                    return Answer(await services.pipeline.downloader.fetch(query, self.cost))
+        except TimeoutError as fault:
+            raise services.upstream.explain(fault, query.timeout) from None
+
+    def _frames(self, answer: Answer, target: Target, made: Translated, ref_id: str) -> list[Frame]:
+        decoded = answer.fetched.decoded
+        assert decoded is not None
+        frames = list(frames_of(decoded, answer.viewed, ref_id, target.text("legend")))
+        frames = frames or [empty_frame(ref_id)]
+        remarks: list[Remark] = [
+            ("info", answer.notice.info),
+            ("warning", answer.warning),
+            ("warning", _FILTERS * self.panel.other_filters),
+            *decoded.remarks(),
+        ]
+        # What holds for the whole target is said once, on its first frame.
+        meta = frames[0]["meta"]
+        meta["notices"] = [notice(severity, text) for severity, text in remarks if text]
+        meta["executedQueryString"] = made.text
+        meta["custom"] = {**meta.get("custom", {}), "step": made.step, "result": answer.facts[0]}
+        return frames
+
+
+def _failed(ref_id: str, message: str, status: int) -> Frame:
+    meta = {"notices": [notice("error", message)], "custom": {"status": status}}
+    return {**empty_frame(ref_id), "meta": meta}
+
+
+def _upstream_error(fetched: Fetched) -> str:
+    text = b"".join(fetched.body or ())[: 100 * _LONGEST_ERROR].decode(errors="replace").strip()
+    with suppress(ValueError, AttributeError):
+        fields = orjson.loads(text)
+        if said := fields.get("error") or fields.get("message"):
+            return printable(str(said)[:_LONGEST_ERROR])
+    said = printable(text[:200]) if fetched.status != 200 else "not with series"
+    return (
+        f"Clearline: the upstream answered {fetched.status} ({said}); check the language and query"
+    )
