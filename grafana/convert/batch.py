@@ -92,7 +92,7 @@ def _require_one_source(dashboards: list[Json], plan: Plan, plugin: str) -> None
     for dashboard in dashboards:
         sources = Sources(dashboard, plan.installed)
         for panel in all_panels(dashboard):
-            used |= {query.source for query in sources.queries(panel)}
+            used |= {sources.behind(query.source) for query in sources.queries(panel)}
     fixed = {source for source in used if source.kind is Kind.FIXED and source.plugin == plugin}
     others = {source for source in fixed if source.name != plan.datasource}
     if len(others) > 1:

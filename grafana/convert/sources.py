@@ -107,11 +107,11 @@ class Sources:
         one kind are there because they differ.
         """
         own = self.resolve(uid)
-        done = {source for source in used if self._selected_name(source) == own.name}
+        done = {source for source in used if self.behind(source).name == own.name}
         rest = {source for source in used if own.plugin in ("", source.plugin)} - done
         if named:
             wanted = {self.resolve(name).name for name in named}
-            return done | {source for source in rest if source.name in wanted}
+            return done | {s for s in rest if {s.name, self.behind(s).name} & wanted}
         if done and self._is_copy:  # Converted before, so whatever remains was left on purpose.
             return done
         rest = {source for source in rest if not self._selects_several(source)}
@@ -119,14 +119,18 @@ class Sources:
             raise several_sources(rest)
         return rest
 
-    def _selected_name(self, source: Source) -> object:
-        if source.kind is not Kind.VARIABLE:
-            return source.name
+    def behind(self, source: Source) -> Source:
+        """What a variable selects. Any other source stands for itself."""
+        if source.kind is not Kind.VARIABLE or self._selects_several(source):
+            return source
+        return self.resolve(self._selection(source))
+
+    def _selection(self, source: Source) -> object:
         value = dig(self.variables[source.name], "current", "value")
         return value[0] if isinstance(value, list) and len(value) == 1 else value
 
     def _selects_several(self, source: Source) -> bool:
-        selected = self._selected_name(source)
+        selected = source.kind is Kind.VARIABLE and self._selection(source)
         return selected == "$__all" or (isinstance(selected, list) and len(selected) > 1)
 
 

@@ -74,6 +74,21 @@ def test_dashboards_of_another_database_are_not_pointed_at_this_one(grafana):
     assert set(grafana.dashboards) == {"fleet", "fleet-clearline", "staging"}
 
 
+def test_a_variable_counts_as_the_data_source_that_it_selects(grafana):
+    for uid in ("prom", "staging"):
+        picker = {
+            "type": "datasource",
+            "name": "ds",
+            "query": "prometheus",
+            "current": {"value": uid},
+        }
+        grafana.add(dashboard(panel(datasource="$ds"), variables=[picker], uid=uid))
+    with pytest.raises(SetupError, match="several data sources"):
+        run_convert("--grafana", grafana.url)
+    run_convert("prom", "staging", "--grafana", grafana.url, "--from", "Prod")
+    assert set(grafana.dashboards) == {"fleet", "prom", "prom-clearline", "staging"}
+
+
 def test_dashboards_in_another_language_get_no_copy(grafana):
     grafana.add(dashboard(panel({"measurement": "cpu"}, datasource="Influx"), uid="telegraf"))
     assert run_convert("--grafana", grafana.url) == 0
