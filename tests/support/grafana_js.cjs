@@ -28,8 +28,9 @@ function drawn(replies) {
   });
 }
 
-function legends({ format, labelSets }) {
-  return labelSets.map((labels) => data().renderLegendFormat(format, labels));
+function legends(queries) {
+  const { renderLegendFormat } = data();
+  return queries.map(([format, series]) => series.map((labels) => renderLegendFormat(format, labels)));
 }
 
 // @grafana/schema ships types and no validator, so the compiler does the checking.

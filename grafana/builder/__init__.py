@@ -1,0 +1,1 @@
+"""Builds the files in grafana/dashboards. It needs the dev extra, and nothing imports it."""

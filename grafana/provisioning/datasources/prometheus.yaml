@@ -1,0 +1,10 @@
+# The Compose stack's Prometheus. Leave this file out if Grafana already has one.
+apiVersion: 1
+
+datasources:
+  - name: Prometheus
+    uid: prometheus
+    type: prometheus
+    access: proxy
+    url: http://prometheus:9090
+    isDefault: true

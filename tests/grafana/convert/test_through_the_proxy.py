@@ -1,0 +1,54 @@
+"""What the marks of a converted dashboard do once a real Clearline reads them."""
+
+import numpy as np
+import pytest
+
+from tests.support.dashboards import converted, dashboard, panel
+from tests.support.proxy import facts, proxy_for, series_of
+from tests.support.servers import Prometheus
+from tests.support.viewer import open_dashboard
+
+SECONDS = 1704067200 + 60 * np.arange(1441)
+STACKED = {"stacking": {"mode": "normal"}}
+
+
+@pytest.fixture(scope="module")
+def shown():
+    random = np.random.default_rng(0)
+    cpu = 50 + 5 * np.sin(SECONDS / 9000) + random.uniform(-9, 9, (40, len(SECONDS)))
+    series = [({"__name__": "cpu", "host": n}, SECONDS, values) for n, values in enumerate(cpu)]
+    series.append(({"__name__": "active"}, SECONDS, random.integers(0, 2, len(SECONDS))))
+    original = dashboard(
+        panel('cpu{host="1"}', title="line"),
+        panel("cpu", title="stack", custom=STACKED),
+        panel("active", title="states", custom=STACKED),
+        panel("cpu", title="bars", custom={"drawStyle": "bars"}),
+        panel("cpu", title="rows", kind="heatmap", options={}),
+        panel("cpu", title="stat", kind="stat"),
+        panel('cpu{__view__="$view"}\n# view: raw', title="ad hoc"),
+    )
+    copy = converted(original, list_series=lambda _, query, __: [{}] * 40 * (query == "cpu"))
+    with Prometheus(series) as upstream, proxy_for(upstream) as client:
+        opened = open_dashboard(client, copy, {"view": "smooth"}, duration="1d", end=SECONDS[-1])
+    return {item.panel["title"]: item.reply for item in opened}
+
+
+@pytest.mark.parametrize("title", ["states", "bars", "rows", "stat"])
+def test_what_smoothing_would_spoil_arrives_unchanged(shown, title):
+    assert series_of(shown[title])
+    assert "infos" not in shown[title].json()
+
+
+@pytest.mark.parametrize("title", ["line", "stack", "ad hoc"])
+def test_lines_arrive_smoothed(shown, title):
+    assert facts(shown[title])["view"] == "smooth"
+    assert np.median([np.std(np.diff(values)) for _, _, values in series_of(shown[title])]) < 2
+
+
+def test_a_crowded_stack_has_one_window(shown):
+    assert facts(shown["stack"])["smoothed"] == "40"
+    assert ".." not in facts(shown["stack"])["window"]
+
+
+def test_an_added_panel_gets_density_rows(shown):
+    assert all(list(labels) == ["bucket"] for labels, _, _ in series_of(shown["stack (density)"]))
