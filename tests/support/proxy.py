@@ -1,8 +1,11 @@
 """The real proxy, on a thread of the test's process or as a command of its own."""
 
 import os
+import re
 import sys
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from http.client import HTTPConnection
+from pathlib import Path
 
 import httpx
 import numpy as np
@@ -58,6 +61,11 @@ class Clearline(Server):
             *self.flags,
         ]
 
+    def memory(self, kind="VmRSS"):
+        """Bytes, from Linux's status file of the process."""
+        status = Path(f"/proc/{self.process.pid}/status").read_text()
+        return int(re.search(rf"{kind}:\s*(\d+)", status)[1]) << 10
+
 
 def metric(client, name, **labels):
     """The sum of the proxy's own series with this name and these labels."""
@@ -81,6 +89,11 @@ def query_range(client, query, start, end, step, headers=None, **parameters):
     return client.post("/api/v1/query_range", data=form, headers=headers)
 
 
+def ask(client, query="cpu", headers=None, **parameters):
+    """A range query over 300 steps of long ago."""
+    return query_range(client, query, 1_500_000_000, 1_500_004_485, 15, headers, **parameters)
+
+
 def series_of(reply):
     """A Prometheus matrix as (labels, seconds, values) for each series."""
     assert reply.status_code == 200, reply.text
@@ -97,3 +110,15 @@ def grid_of(rows):
     for cells, (_, times, values) in zip(grid, rows, strict=True):
         cells[np.searchsorted(stamps, times)] = values
     return stamps, grid
+
+
+def send_raw(client, target, method="GET", headers=None, body=None):
+    """Send exactly this request line and these headers. Gives the status, headers and bytes."""
+    headers = {"Host": "clearline", **(headers or {})}
+    with closing(HTTPConnection(client.base_url.host, client.base_url.port, timeout=60)) as link:
+        link.putrequest(method, target, skip_host=True, skip_accept_encoding=True)
+        for name, value in (headers | ({"Content-Length": len(body)} if body else {})).items():
+            link.putheader(name, value)
+        link.endheaders(body)
+        reply = link.getresponse()
+        return reply.status, reply.headers, reply.read()
