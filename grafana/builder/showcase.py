@@ -59,7 +59,7 @@ def showcase() -> Dashboard:
 def _smooth() -> _Panels:
     return [
         _lines("Requests, raw", "reqps", _REQUESTS, "raw", "requests").time_from("45d"),
-        _lines("A dip of a few days", "reqps", _REQUESTS, "smooth", "requests").time_from("45d"),
+        _lines("Dips of a few days", "reqps", _REQUESTS, "smooth", "requests").time_from("45d"),
         _lines("Latency, raw", "ms", _LATENCY, "raw", "latency"),
         _lines("A slowdown, with the spikes kept", "ms", _LATENCY, "smooth", "latency"),
     ]
@@ -74,7 +74,7 @@ def _density() -> _Panels:
         _crowd("CPU of 200 hosts, raw", "percent", _CPU + _SOME_HOSTS),
         _heatmap("All 3,000 hosts", _CPU, "density scale=log", density_options("percent")),
         _crowd("CPU of the canaries, raw", "percent", _CPU + '{track="canary"}'),
-        _heatmap("Canaries less the rest", _CPU, canaries, difference),
+        _heatmap("Canaries less the other web hosts", _CPU + '{role="web"}', canaries, difference),
     ]
 
 
@@ -86,8 +86,9 @@ def _outliers() -> _Panels:
 
 
 def _patterns() -> _Panels:
+    view = "patterns segment=6h min_support=40 pattern=$pattern"
     group = (
-        _lines("Pattern $pattern", "percent", _MEMORY, "patterns pattern=$pattern", "{{stat}}")
+        _lines("Pattern $pattern", "percent", _MEMORY, view, "{{stat}}")
         .description("A typical host, the band that holds 90% of the group, and its extremes.")
         .color_scheme(dashboard.FieldColor().mode(FieldColorModeId.FIXED).fixed_color("blue"))
         .max_data_points(COLUMNS)
