@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.support.dashboards import converted, dashboard, panel
+from tests.support.dashboards import INFLUXDB, converted, dashboard, panel, targets_of
 from tests.support.proxy import facts, proxy_for, series_of
 from tests.support.servers import Prometheus
 from tests.support.viewer import open_dashboard
@@ -15,7 +15,7 @@ STACKED = {"stacking": {"mode": "normal"}}
 @pytest.fixture(scope="module")
 def shown():
     random = np.random.default_rng(0)
-    cpu = 50 + 5 * np.sin(SECONDS / 9000) + random.uniform(-9, 9, (40, len(SECONDS)))
+    cpu = 50 - 9 * (abs(SECONDS - SECONDS[1000]) < 3000) + random.uniform(-9, 9, (40, len(SECONDS)))
     series = [({"__name__": "cpu", "host": n}, SECONDS, values) for n, values in enumerate(cpu)]
     series.append(({"__name__": "active"}, SECONDS, random.integers(0, 2, len(SECONDS))))
     original = dashboard(
@@ -52,3 +52,29 @@ def test_a_crowded_stack_has_one_window(shown):
 
 def test_an_added_panel_gets_density_rows(shown):
     assert all(list(labels) == ["bucket"] for labels, _, _ in series_of(shown["stack (density)"]))
+
+
+def test_influxql_marks_are_read_in_a_comment_and_in_a_tag(influxdb):
+    points = [f"cpu,host=h{n} busy={n + t % 7} {t}" for n in range(40) for t in SECONDS[:60]]
+    influxdb.write("telegraf", points, precision="s")
+    select = f"SELECT mean(busy) FROM cpu WHERE time >= {SECONDS[0]}s and time <= {SECONDS[59]}s"
+    grouping = ' GROUP BY time(1m), "host" fill(null)'
+    targets = {"rawQuery": True, "query": select + grouping}, {"measurement": "cpu"}
+    original = dashboard(panel(*targets, custom={"drawStyle": "bars"}, datasource=INFLUXDB))
+    copy = converted(original, list_series=lambda *_: [{}] * 40)
+
+    def view_and_tags(target):
+        # The builder writes each tag as one more condition.
+        tags = "".join(f""" AND "{t["key"]}" = '{t["value"]}'""" for t in target.get("tags", []))
+        query = {
+            "db": "telegraf",
+            "epoch": "ms",
+            "q": target.get("query", select + tags + grouping),
+        }
+        reply = client.get("/query", params=query, headers={"X-Panel-Plugin-Id": "timeseries"})
+        [result] = reply.json()["results"]
+        return facts(reply).get("view", "raw"), *result["series"][0]["tags"]
+
+    with proxy_for(influxdb) as client:
+        answers = [view_and_tags(target) for target in targets_of(copy)]
+    assert answers == [("raw", "host")] * 2 + [("density", "bucket")] * 2
