@@ -57,9 +57,7 @@ def run(arguments: argparse.Namespace) -> int:
         try:
             for outcome in _outcomes(arguments, clients):
                 if isinstance(outcome, str):
-                    # A title may hold characters that the terminal's encoding lacks.
-                    encoding = sys.stdout.encoding or "utf-8"
-                    print(outcome.encode(encoding, "replace").decode(encoding), flush=True)
+                    _report(outcome)
                 elif len(arguments.dashboards) == 1:
                     raise outcome
                 else:
@@ -68,6 +66,14 @@ def run(arguments: argparse.Namespace) -> int:
         except ConversionError as error:
             raise SetupError(str(error)) from None
     return int(failed)
+
+
+def _report(text: str) -> None:
+    encoding = sys.stdout.encoding or "utf-8"  # It may lack some characters of a title.
+    try:
+        print(text.encode(encoding, "replace").decode(encoding), flush=True)
+    except BrokenPipeError:  # A reader such as `head` has seen enough, but the work goes on.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _outcomes(arguments: argparse.Namespace, clients: ExitStack) -> Iterator[Outcome]:

@@ -175,6 +175,17 @@ def test_a_field_of_any_wrong_shape_never_gives_a_traceback():
             convert(unwrap(damaged), plan)
 
 
+def test_every_file_is_converted_even_if_nobody_reads_the_report(file):
+    second = file.with_name("second.json")
+    second.write_bytes(file.read_bytes())
+    command = [sys.executable, "-m", "clearline.proxy", "dashboards", "convert", file, second]
+    command += ["--datasource", "clearline", "--out", "out"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        process.stdout.close()
+    assert process.returncode == 0
+    assert copy_of(second) == converted(ORIGINAL)
+
+
 def test_the_command_loads_no_kernels():
     code = "import sys, clearline.proxy.commands.convert; sys.exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
