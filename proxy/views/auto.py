@@ -26,9 +26,10 @@ def apply(series: SeriesSet, options: AutoOptions, context: Context) -> Result |
     rows = np.flatnonzero(~looks_like_state(series.values))
     if not len(rows):
         return Declined("states")
-    if context.panel != "lines" and len(series) >= CROWD:
+    stacked = options.window == "shared" and context.panel != "heatmap"
+    if context.panel != "lines" and not stacked and len(series) >= CROWD:
         return density.apply(series, options, context)
-    if options.window == "shared":  # A stack adds up only if all of it is smoothed.
+    if stacked:  # A stack adds up only if all of it is smoothed.
         rows = np.arange(len(series))
     result = smooth.smooth_rows(series, rows, options, context)
     if len(series) >= _HUNDREDS:

@@ -76,6 +76,7 @@ def test_a_rule_needs_all_of_its_conditions(client):
         ("stat", "smooth", 1, "smooth"),
         ("timeseries", "auto", 40, "smooth"),
         ("", "auto", 29, "smooth"),
+        ("", "auto window=shared", 40, "smooth"),
         ("", "AUTO rows=10 edges=trim", 30, "density"),
     ],
 )

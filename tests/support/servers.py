@@ -13,6 +13,7 @@ from itertools import islice
 
 import httpx
 import numpy as np
+import redis
 import yaml
 
 from clearline.proxy.series import STORED_NAN, is_sample
@@ -191,6 +192,9 @@ class Redis(Server):
     def command(self):
         listen = ["--bind", HOST, "--port", str(self.port)]
         return [require("redis-server"), *listen, "--save", "", *self.flags]
+
+    def client(self, **options):
+        return redis.Redis(HOST, self.port, **options)
 
     def is_ready(self):
         try:

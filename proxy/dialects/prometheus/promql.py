@@ -44,11 +44,11 @@ def read_promql(text: str) -> Statement:
     if "view" not in text.lower():
         return Statement(text)
     found = tokens(TOKEN, text)
-    code, labels, cuts, problem = code_of(found), [], [], ""
-    inside, opened = False, 0
+    code, labels, cuts, problem = code_of(found), list[str](), [], ""
+    inside, opened, earlier = False, 0, 0
     for index, token in enumerate(code):
         if token.text in ("{", "}"):
-            inside, opened = token.text == "{", index + 1
+            inside, opened, earlier = token.text == "{", index + 1, len(labels)
         if not inside or token.content.lower() != PSEUDO_LABEL:
             continue
         before, operator, value, after = code[index - 1], *code[index + 1 : index + 4]
@@ -57,7 +57,9 @@ def read_promql(text: str) -> Statement:
             continue
         if operator.text[0] == "!":
             problem = negation_problem(operator.text)
-        labels.append(view_in_regex(value.content) if operator.text == "=~" else value.content)
+        # In one selector the last one counts, as that is where Grafana puts an ad hoc filter.
+        if view := view_in_regex(value.content) if operator.text == "=~" else value.content:
+            labels[earlier:] = [view]
         # Each matcher goes with the comma before it; a leading one, with the comma after it.
         if index == opened:
             cuts.append((token.start, after.end if after.text == "," else value.end, ""))

@@ -1,0 +1,90 @@
+"""What is stored in Redis, and what happens when it is wrong or slow."""
+
+import signal
+
+import numpy as np
+import pytest
+
+from clearline.proxy.cache.ranges import Block, pack_block, unpack_blocks
+from clearline.proxy.cache.seeds import unpack_seeds
+from clearline.proxy.cache.shared import seal, unseal
+from clearline.proxy.cache.stretch import Stretch
+from tests.support.fake_upstream import eventually, scripted
+from tests.support.proxy import ask, facts, metric, proxy_for
+from tests.support.servers import Redis
+
+# Entries of format 1, byte for byte. Every later release must read them.
+STORED_BLOCK = bytes.fromhex(
+    "0000000000001640820000000000000002000000000000000100000000000000"
+    "000000000000f03f00000000000004407b2261223a2262227df529ee83"
+)
+STORED_SEEDS = b'{"a":60.0}\x78\xf5\xcd\xbd'
+
+
+def test_entries_of_format_1_are_read_whole():
+    [(fetched, (first, keys, values))] = unpack_blocks([unseal(STORED_BLOCK)])
+    assert (fetched, first, keys, values.tolist()) == (5.5, 130, [b'{"a":"b"}'], [[1.0, 2.5]])
+    assert seal(pack_block(Block(5.5, Stretch(130, keys, np.array([[1.0, 2.5]]))))) == STORED_BLOCK
+    assert unpack_seeds(unseal(STORED_SEEDS)) == {"a": 60.0}
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda entry: b"",
+        lambda entry: entry[:-1],
+        lambda entry: entry[:40] + bytes([entry[40] ^ 1]) + entry[41:] if len(entry) > 40 else b"x",
+        lambda entry: seal(entry[:50]),
+        lambda entry: seal(b"\x80\x04cos\nsystem\n."),
+    ],
+)
+def test_an_unreadable_entry_is_a_miss(redis_server, spoil):
+    with scripted(redis=redis_server.url) as (upstream, first), redis_server.client() as store:
+        store.flushall()
+        expected = ask(first, view="smooth").content
+        eventually(lambda: store.dbsize() == 4)
+        for key in store.scan_iter():
+            store.set(key, spoil(store.get(key)))
+        with proxy_for(upstream, redis=redis_server.url) as second:
+            reply = ask(second, view="smooth")
+    assert (reply.content, facts(reply)["cache"]) == (expected, "miss")
+
+
+def test_keys_are_versioned_and_hold_no_secret():
+    with (
+        Redis(["--requirepass", "hunter1"]) as redis,
+        redis.client(password="hunter1") as store,
+        scripted(redis=redis.url, redis_password="hunter1", upstream_token="hunter2") as (
+            _,
+            client,
+        ),
+    ):
+        ask(client, "cpu{a!='hunter3'}", {"Authorization": "hunter4"}, view="smooth", p="hunter5")
+        eventually(lambda: store.dbsize() == 4)
+        for key in store.scan_iter():
+            assert key.startswith((b"clearline:1:range:", b"clearline:1:seeds:"))
+            assert b"hunter" not in key + store.get(key)
+
+
+def test_replicas_with_other_upstream_credentials_share_nothing(redis_server):
+    with scripted(redis=redis_server.url, upstream_token="a") as (upstream, first):
+        with redis_server.client() as store:
+            store.flushall()
+            ask(first, view="smooth")
+            eventually(lambda: store.dbsize() == 4)
+        for token, result in (("b", "miss"), ("a", "hit")):
+            with proxy_for(
+                upstream, redis=redis_server.url, redis_timeout="5s", upstream_token=token
+            ) as second:
+                assert facts(ask(second, view="smooth"))["cache"] == result
+
+
+def test_while_redis_hangs_queries_go_on_from_memory(redis_server):
+    with scripted(redis=redis_server.url) as (_, client):
+        ask(client, view="smooth")
+        redis_server.process.send_signal(signal.SIGSTOP)
+        try:
+            assert facts(ask(client, view="smooth"))["cache"] == "hit"
+            assert (metric(client, "redis_down"), metric(client, "seed_hits_total")) == (1, 1)
+        finally:
+            redis_server.process.send_signal(signal.SIGCONT)
