@@ -13,6 +13,7 @@ from clearline.proxy.views.grammar import parse_view
 from clearline.proxy.views.registry import VIEWS
 from clearline.proxy.web.call import Call
 from clearline.proxy.web.forms import form_of
+from clearline.transforms import window_curves
 from clearline.transforms.oversampling import step_means
 
 _HOSTS, _STEPS = 60, 240
@@ -50,6 +51,7 @@ def warm_up() -> None:
     for exchange in _EXCHANGES:
         _round_trip(*exchange)
     Stretch(0, [b""] * len(fleet), step_means(fleet.values, 2)).compact()
+    window_curves(fleet.values[0])  # It calls from Python what the views call only from kernels.
     for view in VIEWS.values():
         for sample in view.samples:
             options = parse_view(f"{view.name} {sample}")[1]

@@ -8,7 +8,7 @@ import numpy as np
 
 from clearline.grafana.frames import Frame, cells_frame, line_frame
 from clearline.proxy.dialects.base import Decoded, Line, Viewed
-from clearline.proxy.series import FIELD, NAME, is_sample
+from clearline.proxy.series import FIELD, NAME, Labels, is_sample
 from clearline.proxy.units import MILLISECOND
 from clearline.transforms.inputs import Floats, Integers
 
@@ -22,18 +22,31 @@ def frames_of(
     for part in range(len(decoded.parts)):
         result = viewed[part].result if part in viewed else None
         if result and result.edges is not None:
-            ends, grid = _milliseconds(result.series.times), np.nan_to_num(result.series.values)
+            ends, grid = milliseconds(result.series.times), np.nan_to_num(result.series.values)
             frame = cells_frame(ref_id, ends, result.edges, grid)
             frame["meta"]["custom"] = {"view": result.facts["view"], "edges": result.edges}
             yield frame
             continue
         for row, line in enumerate(_lines(viewed[part]) if result else decoded.as_stored(part)):
             if known[0] is not line.times:
-                known = line.times, _milliseconds(line.times)
+                known = line.times, milliseconds(line.times)
             frame = _line(line, known[1], ref_id, legend)
             details = result.details[row] if result and result.details else {}
             frame["meta"]["custom"] = {"view": result.facts["view"] if result else "raw", **details}
             yield frame
+
+
+def added_line(
+    ref_id: str, labels: Labels, times: Integers, values: Floats, details: Mapping[str, Any]
+) -> Frame:
+    """A line beside those of the view. `times` are nanoseconds."""
+    frame = _line(Line(labels, times, values), milliseconds(times), ref_id, "")
+    frame["meta"]["custom"] = dict(details)
+    return frame
+
+
+def labels_of(frame: Frame) -> Labels:
+    return frame["fields"][-1].get("labels", {}) if frame["fields"] else {}
 
 
 def _lines(viewed: Viewed) -> Iterator[Line]:
@@ -57,6 +70,6 @@ def _line(line: Line, times: Any, ref_id: str, legend: str) -> Frame:
     return line_frame(ref_id, name, labels, times, line.values, shown)
 
 
-def _milliseconds(times: Integers) -> Integers | Floats:
+def milliseconds(times: Integers) -> Integers | Floats:
     whole, rest = np.divmod(times, MILLISECOND)
     return whole + rest / MILLISECOND if rest.any() else whole

@@ -3,6 +3,7 @@
 import asyncio
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import orjson
@@ -14,6 +15,7 @@ from clearline.proxy.dialects.base import Query, Remark
 from clearline.proxy.errors import BadRequestError, ClearlineError, printable
 from clearline.proxy.fetch.whole import Fetched
 from clearline.proxy.frames.encode import frames_of
+from clearline.proxy.frames.extras import FIELDS, read_extras, with_extras
 from clearline.proxy.frames.request import Panel, Target, read_target
 from clearline.proxy.frames.translate import Translated, translate
 from clearline.proxy.logs import failure
@@ -35,7 +37,7 @@ class Targets:
 
     async def answer(self, entry: Any, ref_id: str) -> list[Frame]:
         try:
-            return await self._answer(read_target(entry), ref_id)
+            return await self._answer(read_target(entry, FIELDS), ref_id)
         except ClearlineError as error:
             problem = error
         except Exception:
@@ -46,7 +48,7 @@ class Targets:
 
     async def _answer(self, target: Target, ref_id: str) -> list[Frame]:
         arguments, step = (self.panel, target, self.caller), self.services.workshop.step
-        long = len(target.text("query")) > LONG_BODY
+        extras, long = read_extras(target.payload), len(target.text("query")) > LONG_BODY
         made = await asyncio.to_thread(translate, *arguments) if long else translate(*arguments)
         query = made.query
         if query.writes or not query.statements:
@@ -63,7 +65,15 @@ class Targets:
         if answer.fetched.decoded is None:
             return [_failed(ref_id, _upstream_error(answer.fetched), answer.fetched.status)]
         with self.cost.stage("encode"):
-            return await step(self._frames, answer, target, made, ref_id)
+            frames = await step(_frames, answer, target, ref_id)
+        if extras:
+            part, viewed = next(iter(answer.viewed.items()), (0, None))
+            choice = choices[answer.fetched.decoded.parts[part]] if viewed else None
+            work = partial(with_extras, frames, extras, viewed, choice)
+            frames = await self.services.workshop.transform(work, self.cost)
+        with self.cost.stage("encode"):
+            await step(self._annotate, frames[0]["meta"], answer, made)
+        return frames
 
     def _choices(self, query: Query, target: Target) -> dict[int, Choice]:
         headers, settings = self.caller.headers, self.services.settings
@@ -91,23 +101,25 @@ class Targets:
         except TimeoutError as fault:
             raise services.upstream.explain(fault, query.timeout) from None
 
-    def _frames(self, answer: Answer, target: Target, made: Translated, ref_id: str) -> list[Frame]:
+    def _annotate(self, meta: dict[str, Any], answer: Answer, made: Translated) -> None:
+        """What holds for the whole target is said once, on its first frame."""
         decoded = answer.fetched.decoded
         assert decoded is not None
-        frames = list(frames_of(decoded, answer.viewed, ref_id, target.text("legend")))
-        frames = frames or [empty_frame(ref_id)]
         remarks: list[Remark] = [
             ("info", answer.notice.info),
             ("warning", answer.warning),
             ("warning", _FILTERS * self.panel.other_filters),
             *decoded.remarks(),
         ]
-        # What holds for the whole target is said once, on its first frame.
-        meta = frames[0]["meta"]
         meta["notices"] = [notice(severity, text) for severity, text in remarks if text]
         meta["executedQueryString"] = made.text
         meta["custom"] = {**meta.get("custom", {}), "step": made.step, "result": answer.facts[0]}
-        return frames
+
+
+def _frames(answer: Answer, target: Target, ref_id: str) -> list[Frame]:
+    assert answer.fetched.decoded is not None
+    frames = list(frames_of(answer.fetched.decoded, answer.viewed, ref_id, target.text("legend")))
+    return frames or [empty_frame(ref_id)]
 
 
 def _failed(ref_id: str, message: str, status: int) -> Frame:

@@ -1,0 +1,61 @@
+"""The series whose lines pass through a box of time and value: the payload's `box`."""
+
+from typing import Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from clearline.grafana.frames import Frame
+from clearline.proxy.frames.encode import added_line
+from clearline.proxy.frames.period import Period
+from clearline.proxy.frames.thinning import sample
+from clearline.proxy.series import SeriesSet
+from clearline.proxy.units import MILLISECOND
+from clearline.transforms.inputs import Flags, Floats, as_matrix
+from clearline.transforms.value_axis import zscores
+
+
+class Box(Period):
+    min: float
+    max: float
+    top: int = Field(50, ge=0, le=1000)
+
+    @model_validator(mode="after")
+    def _check_values(self) -> Self:
+        if self.min > self.max:
+            raise ValueError("min is above max; swap them")
+        return self
+
+
+def frames_through(
+    box: Box, series: SeriesSet, as_zscores: bool, ref_id: str
+) -> tuple[int, list[Frame]]:
+    """How many series pass through, and at most `box.top` of them."""
+    values = zscores(as_matrix(series.values)) if as_zscores else series.values
+    rows = np.flatnonzero(passes_through(box, series.times / MILLISECOND, values)).tolist()
+    return len(rows), [
+        added_line(ref_id, series.labels[row], series.times, values[row], {"part": "box"})
+        for row in sample(rows, box.top, lambda row: sorted(series.labels[row].items()))
+    ]
+
+
+def passes_through(box: Box, times: Floats, values: Floats) -> Flags:
+    """A line runs straight from sample to sample, and does not cross a gap."""
+    start, end = max(box.start, times[0]), min(box.end, times[-1])
+    if start > end:
+        return np.zeros(len(values), np.bool_)
+    inner = values[:, np.searchsorted(times, start) : np.searchsorted(times, end, side="right")]
+    corners = np.column_stack([_at(start, times, values), inner, _at(end, times, values)])
+    known = np.isfinite(corners)
+    below, above = known & (corners < box.min), known & (corners > box.max)
+    crossing = (below[:, :-1] & above[:, 1:]) | (above[:, :-1] & below[:, 1:])
+    return np.asarray((known & ~below & ~above).any(axis=1) | crossing.any(axis=1))
+
+
+def _at(time: float, times: Floats, values: Floats) -> Floats:
+    after = int(np.searchsorted(times, time))
+    if times[after] == time:
+        return values[:, after]
+    share = (time - times[after - 1]) / (times[after] - times[after - 1])
+    with np.errstate(invalid="ignore"):
+        return np.asarray(values[:, after - 1] * (1 - share) + values[:, after] * share)
