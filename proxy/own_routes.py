@@ -5,10 +5,12 @@ import asyncio
 from aiohttp import web
 
 from clearline.proxy.cost import Cost
+from clearline.proxy.explorer.routes import answer_explorer, is_for_explorer
 from clearline.proxy.frames.routes import answer_frames
 from clearline.proxy.metrics import CONTENT_TYPE
 from clearline.proxy.services import Services
 from clearline.proxy.web.auth import Gate
+from clearline.proxy.web.call import Call
 from clearline.proxy.web.incoming import read_call
 
 
@@ -29,11 +31,18 @@ class OwnRoutes:
             return await self._metrics()
         if path == "/frames" or path.startswith("/frames/"):
             cost.dialect = "frames"
-            self._gate.check(request.headers)
-            limit = self._services.settings.max_request_body
-            call = self._gate.passed(await read_call(request, path, parameters, limit, hold=True))
+            call = await self._admit(request, path, parameters)
             return await answer_frames(request, call, self._services, cost)
+        if is_for_explorer(request, path, self._services.settings.explorer):
+            cost.dialect = ""
+            call = await self._admit(request, path, parameters)
+            return await answer_explorer(request, call, self._services)
         return None
+
+    async def _admit(self, request: web.BaseRequest, path: str, parameters: str) -> Call:
+        self._gate.check(request.headers)
+        limit = self._services.settings.max_request_body
+        return self._gate.passed(await read_call(request, path, parameters, limit, hold=True))
 
     async def _ready(self) -> web.Response:
         if not self._services.warm.is_set():

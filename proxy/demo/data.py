@@ -58,7 +58,7 @@ def _requests(rows: Integers, seconds: Floats) -> Floats:
     """Busy days, quiet nights, livelier weekends, and a lull of some days every 30 days."""
     rhythm = 1000 + 420 * _wave(seconds, _DAY, 0.6) + 150 * _wave(seconds, _DAY / 2, 0.1)
     rhythm += 25 * _wave(seconds, _WEEK)
-    lull = 130 * _bump(seconds, 30 * _DAY, 14 * _DAY, 3 * _DAY)
+    lull = 190 * _bump(seconds, 30 * _DAY, 14 * _DAY, 3 * _DAY)
     return np.maximum(0, rhythm - lull + 110 * _noise(1, rows, seconds))
 
 
@@ -77,7 +77,8 @@ def _cpu(rows: Integers, seconds: Floats) -> Floats:
     batch = 7 + 83 * _bump(seconds, _DAY / 2, 3 * _HOUR, 2.5 * _HOUR)
     level = np.where(role < 3, web, np.where(role == 3, database, batch))
     strays = np.isin(rows[:, 0], _STRAYS)
-    level[strays] = 58 + 34 * _wave(seconds, 9 * _HOUR, rows[strays] / 7)
+    place = np.searchsorted(_STRAYS, rows[strays])
+    level[strays] = 58 + 34 * _wave(seconds / (7 + 2 * place), _HOUR, place / 5)
     level += 2.2 * _noise(5, rows) + 1.1 * _noise(6, rows, seconds)
     return np.clip(level, 0, 100)
 

@@ -1,0 +1,44 @@
+// Rules for the explorer's modules. Only eslint itself is needed, so its rules are listed here.
+
+const browser = `
+  AbortController Plotly TextEncoder URL URLSearchParams addEventListener btoa cancelAnimationFrame
+  clearInterval clearTimeout devicePixelRatio document fetch getComputedStyle getSelection history
+  innerHeight location matchMedia navigator performance requestAnimationFrame setInterval setTimeout`;
+
+const errors = `
+  array-callback-return consistent-return eqeqeq no-cond-assign no-console no-const-assign
+  no-constant-binary-expression no-constant-condition no-dupe-else-if no-dupe-keys
+  no-duplicate-imports no-empty no-eval no-implied-eval no-import-assign no-invalid-regexp
+  no-new-func no-redeclare no-self-assign no-self-compare no-shadow no-sparse-arrays no-undef
+  no-unreachable no-unsafe-optional-chaining no-unused-expressions no-unused-vars
+  no-useless-assignment no-useless-escape no-var object-shorthand use-isnan valid-typeof`;
+
+// A label's value must never be read as markup.
+const markup = "innerHTML outerHTML insertAdjacentHTML setHTMLUnsafe srcdoc write writeln";
+
+const each = (words, value) =>
+  Object.fromEntries(
+    words
+      .trim()
+      .split(/\s+/)
+      .map((w) => [w, value]),
+  );
+
+module.exports = [
+  {
+    files: ["proxy/explorer/static/**/*.js"],
+    languageOptions: { sourceType: "module", globals: each(browser, "readonly") },
+    rules: {
+      ...each(errors, "error"),
+      "prefer-const": ["error", { destructuring: "all" }],
+      "max-lines": ["error", 200],
+      "no-restricted-syntax": [
+        "error",
+        {
+          selector: `Identifier[name=/^(${markup.replaceAll(" ", "|")})$/]`,
+          message: "Build elements with dom.js, so that text stays text.",
+        },
+      ],
+    },
+  },
+];

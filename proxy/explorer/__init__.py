@@ -1,0 +1,1 @@
+"""The page at /ui/, where every view can be tried in a browser."""

@@ -1,0 +1,57 @@
+// A row for each series, as Grafana's Heatmap panel shows the view `cells`.
+
+import { createChart } from "../chart/chart.js";
+import { colourAt, viridis } from "../chart/colours.js";
+import { toolbar } from "../chart/controls.js";
+import { createLegend } from "../chart/legend.js";
+import { gutterFor, rowNames } from "../chart/row-names.js";
+import { heatmapTrace } from "../chart/traces.js";
+import { element } from "../dom.js";
+import { sidesOf } from "../frames.js";
+import { named } from "../labels.js";
+import { clamp, extent, formatNumber, nearest } from "../numbers.js";
+import { formatTime } from "../time.js";
+
+export function createCells() {
+  let lines, sides, low, high;
+
+  function describe(time, height) {
+    const line = lines[clamp(Math.floor(height), 0, lines.length - 1)];
+    const column = nearest(
+      line.times,
+      time + (sides[1] - sides[0]) / 2 - (sides[1] - line.times[0]),
+    );
+    const value = line.values[column];
+    const colour = value !== null && colourAt(viridis(), (value - low) / (high - low || 1));
+    const rows = [{ name: line.name, value: formatNumber(value), colour }];
+    return { title: formatTime(line.times[column]), rows, footer: line.rest };
+  }
+
+  const [chart, legend] = [createChart(".main.rows", { label: "Cells", describe }), createLegend()];
+  const names = chart.element.appendChild(element("div.row-names"));
+
+  function draw(reply, state) {
+    lines = named(reply.lines);
+    sides = sidesOf(lines[0].times, reply.step);
+    const rows = lines.map(({ values }) => values);
+    [low, high] = extent(rows);
+    const left = gutterFor(lines, chart.element.clientWidth);
+    legend.drawValues([low, high], state);
+    chart.draw({
+      traces: [
+        heatmapTrace(sides, [...rows.keys(), rows.length], rows, viridis(), [
+          low,
+          high > low ? high : low + 1,
+        ]),
+      ],
+      x: [sides[0], sides.at(-1)],
+      y: [0, rows.length],
+      yaxis: { visible: false },
+      left,
+    });
+    Object.assign(names.style, { inset: chart.surface.style.inset, left: 0, width: `${left}px` });
+    names.replaceChildren(...rowNames(lines.toReversed(), chart.surface.clientHeight));
+  }
+
+  return { elements: [toolbar(legend), chart.element], draw };
+}

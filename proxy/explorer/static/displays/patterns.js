@@ -1,0 +1,187 @@
+// TiVy's summary: small multiples on shared axes, filters, a split by label, and the members.
+
+import { faded } from "../chart/colours.js";
+import { heading, segmented, slider, toolbar } from "../chart/controls.js";
+import { createLineChart } from "../chart/line-chart.js";
+import { createSeriesList } from "../chart/series-list.js";
+import { button, element, option, refill } from "../dom.js";
+import { named } from "../labels.js";
+import { clamp, counted, extent, padded } from "../numbers.js";
+import { current, objectIn, update } from "../state.js";
+import { colour } from "../theme.js";
+import { formatPeriod, formatTime } from "../time.js";
+import { createTile, groupsOf, patternColour } from "./pattern-tile.js";
+
+const close = () => update({ members: "", of: "", line: "" });
+
+const isOpen = (details, state) =>
+  String(details.pattern) === state.members && details.split === objectIn(state.of)?.[state.split];
+
+function toggleMembers(details) {
+  const state = current();
+  if (isOpen(details, state)) return close();
+  const of = details.split === undefined ? "" : JSON.stringify({ [state.split]: details.split });
+  return update({ members: String(details.pattern), of, line: "" });
+}
+
+function createMembers() {
+  const head = heading(button(".quiet", { onclick: close }, "Close"));
+  const [chart, list] = [createLineChart(".medium", "Members"), createSeriesList()];
+  const section = element("section.part.members", {}, head.element, chart.element, list.element);
+  let opened;
+
+  function draw({ second, from, to }, state) {
+    const isNew = opened !== undefined && opened !== state.members + state.of;
+    opened = state.members + state.of || "";
+    section.hidden = !second?.lines.length;
+    if (section.hidden) return;
+    const { details } = second.lines[0];
+    const lines = named(second.lines).map((line) => ({
+      ...line,
+      colour: patternColour(details.pattern),
+    }));
+    const sample = lines.length < second.matched ? ` · showing ${lines.length} of them` : "";
+    head.title.textContent = `${counted(second.matched, "member")} of pattern ${details.pattern}`;
+    head.detail.textContent = `Alike over ${formatPeriod(details.from, details.to)}${sample}`;
+    const fillcolor = faded(colour("muted"), 0.08);
+    const shapes = [
+      {
+        type: "rect",
+        x0: details.from,
+        x1: details.to,
+        yref: "paper",
+        y0: 0,
+        y1: 1,
+        layer: "below",
+        fillcolor,
+        line: { width: 0 },
+      },
+    ];
+    chart.draw(lines, { from, to, chosen: state.line, shapes, width: 0.4 });
+    list.draw(lines, state.line);
+    if (isNew) section.scrollIntoView({ block: "nearest" });
+  }
+
+  return { element: section, draw };
+}
+
+export function createPatterns() {
+  const style = segmented("Draw", "draw", { bands: "Bands", density: "Density" });
+  const medoid = segmented("Medoid", "medoid", { on: "Show", off: "Hide" });
+  const onchange = () => update({ split: split.value, members: "", of: "" });
+  const split = element("select", { ariaLabel: "Split by", onchange });
+  const filters = [
+    slider("At least", "size", filter),
+    slider("From", "after", filter),
+    slider("To", "before", filter),
+  ];
+  const [size, after, before] = filters;
+  const [board, remark, members] = [
+    element("div.board"),
+    element("p.hint.remark"),
+    createMembers(),
+  ];
+  let [tiles, groups, drawnFor] = [new Map(), [], []];
+
+  /** A pattern stays if it is large enough and overlaps the interval. */
+  function filter() {
+    const [least, start, end] = filters.map(({ input }) => input.valueAsNumber);
+    size.tell(counted(least, "series"));
+    after.tell(formatTime(start));
+    before.tell(formatTime(end));
+    for (const { key, details } of groups) {
+      tiles.get(key).element.hidden =
+        details.size < least || details.to < start || details.from > end;
+    }
+    for (const row of board.children) row.hidden = !row.querySelector(".tile:not([hidden])");
+    const hidden = board.querySelectorAll(".tile[hidden]").length;
+    const [rows, values] = [board.children.length, groups[0].details.split_values];
+    remark.textContent = [
+      hidden && `The filters hide ${hidden} of ${groups.length}.`,
+      values > rows && `These are the ${rows} most common of ${counted(values, "value")}.`,
+    ]
+      .filter(Boolean)
+      .join(" ");
+  }
+
+  function layOut(state) {
+    tiles = new Map(groups.map(({ key }) => [key, tiles.get(key) ?? createTile(toggleMembers)]));
+    const values = [...new Set(groups.map(({ details }) => details.split))];
+    const row = (value) => {
+      const own = groups
+        .filter(({ details }) => details.split === value)
+        .map(({ key }) => tiles.get(key).element);
+      const title =
+        value !== undefined &&
+        element("h2", {}, value ? `${state.split} = ${value}` : `No ${state.split}`);
+      return element("section", {}, title, element("div.tiles", {}, ...own));
+    };
+    refill(board, values.map(row));
+  }
+
+  function drawTiles(reply, state) {
+    const [first] = groups;
+    const shared = {
+      x: [reply.from, reply.to],
+      y: padded(extent(groups.flatMap(({ stats }) => [stats.min.values, stats.max.values]))),
+      step: reply.step,
+      largest: Math.max(...groups.map(({ details }) => details.size)),
+      withMedoid: medoid.valueIn(state) === "on",
+      everywhere: Object.keys(first.details.common).filter(
+        (name) =>
+          name === state.split ||
+          groups.every(({ details }) => details.common[name] === first.details.common[name]),
+      ),
+    };
+    for (const { element: tile } of tiles.values()) tile.hidden = false; // A hidden one has no size.
+    for (const group of groups) tiles.get(group.key).draw(group, shared);
+  }
+
+  function syncControls({ from, to, step }, state) {
+    const names = groups.flatMap(({ details }) => Object.keys(details.medoid));
+    const labels = new Set(
+      [...names, state.split].filter((name) => name && !name.startsWith("__")),
+    );
+    split.replaceChildren(option("", "nothing"), ...[...labels].map((name) => option(name)));
+    split.value = state.split ?? "";
+    const [min, max] = [Math.floor(from / step) * step, Math.ceil(to / step) * step];
+    const within = (text, usual) => (text && text >= min && text <= max ? text : usual);
+    const most = Math.max(...groups.map(({ details }) => details.size));
+    Object.assign(size.input, {
+      min: 1,
+      max: most,
+      value: clamp(Number(state.size) || 1, 1, most),
+    });
+    Object.assign(after.input, { min, max, step, value: within(state.after, min) });
+    Object.assign(before.input, { min, max, step, value: within(state.before, max) });
+    style.sync(state);
+    medoid.sync(state);
+  }
+
+  function draw(reply, state) {
+    groups = groupsOf(reply);
+    syncControls(reply, state);
+    const look = [reply.lines, state.medoid, colour("text"), board.clientWidth];
+    if (look.some((part, index) => part !== drawnFor[index])) {
+      layOut(state);
+      drawTiles(reply, state);
+    }
+    drawnFor = look;
+    for (const { key, details } of groups)
+      tiles.get(key).element.ariaPressed = isOpen(details, state);
+    filter();
+    members.draw(reply, state);
+  }
+
+  const splitter = element("div.control", {}, element("span", {}, "Split by"), split);
+  return {
+    elements: [
+      toolbar(style, medoid, splitter),
+      toolbar(...filters),
+      board,
+      remark,
+      members.element,
+    ],
+    draw,
+  };
+}

@@ -1,0 +1,61 @@
+// The view's options, from the same models that check them on the server.
+
+import { serverView, viewInQuery } from "../directive.js";
+import { byId, element, option } from "../dom.js";
+import { current, optionsOf, subscribe, update } from "../state.js";
+
+function field({ name, type, options, placeholder: description, default: usual }) {
+  const words = options.map(({ value }) => option(value));
+  const properties = {
+    name,
+    title: description,
+    "aria-describedby": "option-help",
+    onfocus: () => (byId("option-help").textContent = description),
+    onchange: ({ target }) => {
+      const value = target.value.trim();
+      update({ [`o.${name}`]: value === usual ? "" : value, members: "", of: "" });
+    },
+  };
+  const more = {
+    placeholder: usual,
+    list: `words-${name}`,
+    autocomplete: "off",
+    spellcheck: false,
+  };
+  const input =
+    type === "select"
+      ? element("select", properties, ...words)
+      : element("input", { ...properties, ...more });
+  const list = type !== "select" && element("datalist", { id: `words-${name}` }, ...words);
+  const label = element("label", {}, element("span", {}, name), input, list);
+  let shown;
+  const sync = (value) => {
+    label.classList.toggle("set", value !== undefined);
+    const text = value ?? (type === "select" ? usual : "");
+    if (text !== shown) input.value = shown = text; // Leaves alone what is being typed.
+  };
+  return { name, label, sync };
+}
+
+export function setUpOptions(catalogue) {
+  let view, fields;
+  byId("defaults").onclick = () =>
+    update(Object.fromEntries(Object.keys(optionsOf(current())).map((name) => [`o.${name}`, ""])));
+
+  subscribe((state) => {
+    const [named, chosen] = [viewInQuery(state), optionsOf(state)];
+    if (view !== `${named} ${serverView(state)}`) {
+      view = `${named} ${serverView(state)}`;
+      const entry = catalogue.find(({ value }) => value === serverView(state));
+      const payloads = named ? [] : (entry?.payloads.filter((payload) => payload.option) ?? []);
+      // Every view has `width`, and the page knows its own.
+      fields = payloads.sort((a, b) => (a.name === "width") - (b.name === "width")).map(field);
+      byId("options").replaceChildren(...fields.map(({ label }) => label));
+      byId("option-help").textContent = named
+        ? `The query names the view ${named}, so its options go there too.`
+        : `${entry?.description ?? "There is no such view"}.`;
+    }
+    for (const { name, sync } of fields) sync(chosen[name]);
+    byId("defaults").hidden = !Object.keys(chosen).length;
+  });
+}

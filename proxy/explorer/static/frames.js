@@ -1,0 +1,47 @@
+// One target's data frames, as the lines and grids that displays draw.
+
+import { keyOf } from "./labels.js";
+
+export function readReply(frames) {
+  const { notices = [], custom = {} } = frames[0].meta;
+  const said = (severity) => notices.filter((n) => n.severity === severity).map((n) => n.text);
+  const ofType = (type) => frames.filter((frame) => frame.meta.type === type);
+  const lines = ofType("timeseries-multi").map(readLine);
+  const part = (name) => lines.filter((line) => line.details.part === name);
+  return {
+    error: said("error")[0],
+    status: custom.status,
+    notes: said("info"),
+    warnings: said("warning"),
+    facts: custom.result ?? {},
+    step: custom.step,
+    matched: custom.matched,
+    inBox: custom.in_box,
+    lines: part(undefined),
+    boxed: part("box"),
+    correlated: part("correlated"),
+    grids: ofType("heatmap-cells").map(readGrid),
+  };
+}
+
+function readLine({ fields: [time, value], meta }) {
+  const { labels, values } = value;
+  return { key: keyOf(labels), labels, times: time.values, values, details: meta.custom ?? {} };
+}
+
+/** `rows[row][column]`, with null for an empty cell so that it is not painted. */
+function readGrid({ fields, meta }) {
+  const { edges } = meta.custom;
+  const [height, cells] = [edges.length - 1, fields.at(-1).values];
+  const ends = fields[0].values.filter((_, index) => index % height === 0);
+  const rows = Array.from({ length: height }, (_, row) =>
+    ends.map((end, column) => cells[column * height + row] || null),
+  );
+  return { ends, edges, rows, details: meta.custom };
+}
+
+/** The sides of columns that are stamped with their last step, each step centred on its time. */
+export function sidesOf(ends, step) {
+  const width = ends.length > 1 ? ends[1] - ends[0] : step;
+  return [ends[0] - width, ...ends].map((end) => end + Math.min(step, width) / 2);
+}

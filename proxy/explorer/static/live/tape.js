@@ -1,0 +1,55 @@
+// What has arrived so far. A refresh only adds to it, so rows and colours keep their places.
+// A tick is a time divided by the step.
+
+import { named } from "../labels.js";
+import { extent } from "../numbers.js";
+
+const MOST_RANGES = 3; // of history, before the tape starts over
+
+function stepOf({ lines: [{ times }], step }) {
+  return times.length > 1 ? Math.round((times.at(-1) - times[0]) / (times.length - 1)) : step;
+}
+
+/** `subject` stands for the query. The tape starts over when that or the step changes. */
+export function extended(tape, reply, subject) {
+  const step = stepOf(reply);
+  const { times } = reply.lines[0];
+  const [start, last] = [times[0], times.at(-1)].map((time) => Math.floor(time / step));
+  const length = Math.max(2, Math.round((reply.to - reply.from) / step));
+  const goesOn =
+    tape?.subject === subject &&
+    tape.step === step &&
+    start >= tape.first &&
+    last - tape.first < MOST_RANGES * length;
+  const first = goesOn ? tape.first : start;
+  const known = new Map(goesOn ? tape.rows.map((row) => [row.key, row.values]) : []);
+  const places = [...known.keys()];
+  const place = ({ key }) => (known.has(key) ? places.indexOf(key) : places.length);
+  const rows = named(reply.lines.toReversed())
+    .sort((a, b) => place(a) - place(b))
+    .map((line) => {
+      const before = Array.from(
+        { length: start - first },
+        (_, index) => known.get(line.key)?.[index] ?? null,
+      );
+      return { ...line, values: before.concat(line.values) };
+    });
+  const [low, high] = extent(rows.map(({ values }) => values));
+  const slack = goesOn ? (tape.range[1] - tape.range[0]) / 10 : 0;
+  const fits = goesOn && low >= tape.range[0] - slack && high <= tape.range[1] + slack;
+  const phase = times[0] - start * step;
+  return {
+    subject,
+    step,
+    phase,
+    first,
+    last,
+    length,
+    rows,
+    range: fits ? tape.range : [low, high],
+  };
+}
+
+export const timeOf = (tape, tick) => tick * tape.step + tape.phase;
+
+export const tickOf = (tape, time) => Math.round((time - tape.phase) / tape.step);

@@ -1,0 +1,73 @@
+// The main card: a display of the reply, or a message where there is nothing to draw.
+
+import { hideTooltip } from "./chart/tooltip.js";
+import { createCells } from "./displays/cells.js";
+import { createDensity } from "./displays/density.js";
+import { createLines } from "./displays/lines.js";
+import { createLive } from "./displays/live.js";
+import { createPatterns } from "./displays/patterns.js";
+import { createSmooth } from "./displays/smooth.js";
+import { byId, element } from "./dom.js";
+import { captionOf } from "./form/examples.js";
+import { messageFor } from "./messages.js";
+import { counted } from "./numbers.js";
+import { awaitsLike } from "./request.js";
+import { current } from "./state.js";
+import { formatPeriod } from "./time.js";
+
+const DISPLAYS = { smooth: createSmooth, density: createDensity, cells: createCells };
+
+function displayFor({ facts }, state) {
+  if (facts.view === "cells" && state.view === "live") return createLive;
+  if (facts.view === "patterns" && !state["o.members"]) return createPatterns;
+  return DISPLAYS[facts.view] ?? createLines;
+}
+
+function headline({ notes, facts, matched, lines }, state) {
+  if (awaitsLike(state)) return "Choose the series to compare the others with";
+  if (facts.view === "related" && facts.top && state["o.like"]) {
+    return `${counted(facts.top, "series")} related to ${state["o.like"]}, strongest first`;
+  }
+  if (facts.view !== "raw") return notes[0];
+  const reason = facts.reason ? ` (left alone: ${facts.reason})` : "";
+  return `${counted(matched ?? lines.length, "series")}, unchanged${reason}`;
+}
+
+function subtitle(reply, state) {
+  const shown = new Set(reply.lines.map((line) => line.key)).size;
+  const isSample = reply.matched > shown && reply.facts.view !== "patterns";
+  const sample = `Showing ${shown.toLocaleString("en")} of ${counted(reply.matched ?? 0, "series")}`;
+  const period = formatPeriod(reply.from, reply.to);
+  return [captionOf(state) || period, isSample && sample].filter(Boolean).join(" · ");
+}
+
+export function createResult(run) {
+  const [card, message, answer, stage] = ["result", "message", "answer", "stage"].map(byId);
+  let create, display;
+
+  function draw(reply) {
+    const state = current();
+    byId("note").textContent = headline(reply, state);
+    byId("caption").textContent = subtitle(reply, state);
+    const remarks = [...reply.warnings, ...reply.notes.slice(reply.facts.view === "raw" ? 0 : 1)];
+    byId("warnings").replaceChildren(...remarks.map((text) => element("li", {}, text)));
+    if (create !== displayFor(reply, state)) {
+      create = displayFor(reply, state);
+      display = create();
+      stage.replaceChildren(...display.elements);
+    }
+    display.draw(reply, state);
+  }
+
+  return (outcome) => {
+    const { status, quietly } = outcome;
+    card.dataset.status = quietly ? "refreshing" : status;
+    card.ariaBusy = status === "loading";
+    if (quietly) return;
+    if (status !== "ready") hideTooltip();
+    if (status === "loading" && !answer.hidden) return; // The old picture stays, dimmed.
+    [answer.hidden, message.hidden] = [status !== "ready", status === "ready"];
+    if (status === "ready") draw(outcome.reply);
+    else message.replaceChildren(...messageFor({ retry: run, ...outcome }, current()));
+  };
+}
