@@ -19,26 +19,50 @@ class Buckets(NamedTuple):
 
 
 def buckets_for(times: Sequence[Integers], width: int) -> Buckets:
-    """At most about `width` buckets over series of rising times, none of them empty.
+    """At most about `width` buckets over these series of rising times.
 
-    A bucket is a whole number of the usual spacing, or some would get a sample more than others
+    A bucket is a whole number of the samples' spacing, or some would get a sample more than others
     and the line would beat. Its edges fall between samples and stay put as the range slides.
     """
     first, last = min(int(own[0]) for own in times), max(int(own[-1]) for own in times)
-    asked = times[:: -(-len(times) // _SERIES_ASKED)]
-    gaps = np.concatenate([np.diff(own)[:: len(own) // _GAPS_ASKED + 1] for own in asked])
-    gaps = np.sort(gaps[gaps > 0])
-    # Nine gaps in ten are this short, so jitter leaves few buckets empty.
-    spacing = int(gaps[len(gaps) * 9 // 10]) if len(gaps) else max(1, (last - first) // width)
-    if len(gaps) and 2 * int(gaps[len(gaps) // 2]) <= spacing == int(gaps[-1]) and len(gaps) < 10:
-        spacing = int(gaps[len(gaps) // 2])  # Among so few, the longest may be an outage.
+    spacing = _spacing(times)
     count = -(-((last - first) // spacing + 1) // width)
-    digit = 10 ** max(0, len(str(count)) - 2)
+    digit = _last_digit(count, 2)  # A range that is a little longer gets the same step.
     step = -(-count // digit) * digit * spacing
     edge = int(times[0][0]) % spacing - spacing // 2
     origin = edge + (first - edge) // step * step
     starts = origin + np.arange((last - origin) // step + 1) * step
     return Buckets(origin, step, starts + spacing // 2 + (step - spacing) // 2)
+
+
+def _spacing(times: Sequence[Integers]) -> int:
+    """How often samples were taken, despite jitter and outages; or else the clock's own tick."""
+    asked = times[:: -(-len(times) // _SERIES_ASKED)]
+    gaps = np.concatenate([_some_gaps(own) for own in asked])
+    if not len(gaps):
+        return 1
+    short = np.sort(gaps)[len(gaps) // 20]
+    usual = gaps[(0.8 * short <= gaps) & (gaps <= 1.25 * short)]
+    if 3 * len(usual) < len(gaps):
+        return int(np.gcd.reduce(gaps))
+    middle = int(np.sort(usual)[len(usual) // 2])
+    if 2 * np.count_nonzero(usual == middle) > len(usual):
+        return middle
+    # Jitter cancels in the mean, and people choose round intervals.
+    mean = float(usual.mean())
+    digit = _last_digit(round(mean), 3)
+    return round(mean / digit) * digit
+
+
+def _some_gaps(times: Integers) -> Integers:
+    gaps = np.diff(times)
+    gaps = gaps[gaps > 0]
+    return gaps[:: len(gaps) // _GAPS_ASKED + 1]
+
+
+def _last_digit(number: int, digits: int) -> int:
+    """The place value of the last of so many leading digits."""
+    return int(10 ** max(0, len(str(number)) - digits))
 
 
 @kernel

@@ -9,11 +9,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from clearline.proxy.dialects.flux.schema import TIME, Schema, quoted_cell
+from clearline.proxy.dialects.flux.schema import WHOLE_TYPES, Schema, quoted_cell
 from clearline.proxy.errors import UnreadableReplyError
 from clearline.proxy.series import STORED_NAN, STORED_NAN_BITS, is_sample
 from clearline.proxy.wire.dates import spell_dates
-from clearline.transforms.inputs import Floats, Integers
+from clearline.transforms.inputs import Flags, Floats, Integers
 
 # An empty cell is STORED_NAN. Flux also has a cell "NaN", which must come back as that.
 _SPELT_NAN_BITS = STORED_NAN_BITS + 1
@@ -28,67 +28,108 @@ class Rows(NamedTuple):
     values: Floats  # [field, time]
 
 
-def read_rows(text: bytes, schema: Schema) -> Iterator[Rows]:
-    names, time = [str(column) for column in range(len(schema.names))], schema.names.index(TIME)
-    types = dict.fromkeys(names, pa.dictionary(pa.int32(), pa.string()))
-    types |= {
-        names[time]: pa.timestamp("ns", "UTC"),
-        **{names[c]: pa.float64() for c in schema.fields},
-    }
+class Unread(NamedTuple):
+    """Rows of one table whose text varies, or whose whole numbers are too long for a float."""
+
+    cells: tuple[str, ...]  # the text of the first
+    text: bytes
+
+
+def read_rows(text: bytes, schema: Schema) -> Iterator[Rows | Unread]:
+    """One run for each table in these whole rows."""
+    times, values, texts = _read_columns(text, schema)
+    changes = {column: codes[1:] != codes[:-1] for column, (codes, _) in texts.items()}
+    keys = [column for column in texts if schema.names[column] in ("result", "table")]
+    starts = np.flatnonzero(np.logical_or.reduce([changes[column] for column in keys])) + 1
+    varies, inexact = np.logical_or.reduce(list(changes.values())), _inexact(values, schema)
+    offsets = None
+    for first, stop in pairwise([0, *starts.tolist(), len(times)]):
+        own = {column: words[codes[first]] for column, (codes, words) in texts.items()}
+        cells = tuple(own.get(column, "") for column in range(len(schema.names)))
+        if varies[first : stop - 1].any() or inexact[first:stop].any():
+            offsets = _row_offsets(text, len(times)) if offsets is None else offsets
+            yield Unread(cells, text[offsets[first] : offsets[stop]])
+        else:
+            yield Rows(cells, times[first:stop], values[:, first:stop])
+
+
+def _read_columns(
+    text: bytes, schema: Schema
+) -> tuple[Integers, Floats, dict[int, tuple[Integers, list[str]]]]:
+    """The times, the fields, and each other column as its words and which one each row has."""
+    numbers = {schema.time: pa.timestamp("ns", "UTC")} | dict.fromkeys(schema.fields, pa.float64())
+    words = pa.dictionary(pa.int32(), pa.string())
+    types = {str(column): numbers.get(column, words) for column in range(len(schema.names))}
     try:
         table = csv.read_csv(
             pa.BufferReader(text),
-            csv.ReadOptions(column_names=names, use_threads=False, block_size=len(text) + 1),
+            csv.ReadOptions(column_names=list(types), use_threads=False, block_size=len(text) + 1),
             csv.ParseOptions(newlines_in_values=b'"' in text),
             csv.ConvertOptions(column_types=types, null_values=[""]),
         )
-        columns = [column.combine_chunks() for column in table.columns]
-        values = np.stack([_numbers(columns[column], schema, column) for column in schema.fields])
-        times = np.array(columns[time].cast(pa.int64()).to_numpy())
+        arrays = [column.combine_chunks() for column in table.columns]
+        times = np.array(arrays[schema.time].cast(pa.int64()).to_numpy())
+        values = np.stack([_numbers(arrays[c], schema.default(c)) for c in schema.fields])
     except (pa.ArrowException, ValueError):
         raise UnreadableReplyError("a row does not fit its table's columns") from None
     texts = {
-        number: (column.indices.to_numpy(), column.dictionary.to_pylist())
-        for number, column in enumerate(columns)
-        if number != time and number not in schema.fields
+        column: (array.indices.to_numpy(), array.dictionary.to_pylist())
+        for column, array in enumerate(arrays)
+        if column not in numbers
     }
-    changes = np.logical_or.reduce([codes[1:] != codes[:-1] for codes, _ in texts.values()])
-    for first, stop in pairwise([0, *(np.flatnonzero(changes) + 1).tolist(), len(times)]):
-        cells = (texts[n][1][texts[n][0][first]] if n in texts else "" for n in range(len(names)))
-        yield Rows(tuple(cells), times[first:stop], values[:, first:stop])
+    return times, values, texts
 
 
-def _numbers(array: Any, schema: Schema, column: int) -> Floats:
-    default, types = schema.default(column), schema.annotation("#datatype")
+def _numbers(array: Any, default: str) -> Floats:
     array = pc.if_else(pc.is_nan(array), _SPELT_NAN, array)
     values: Floats = array.fill_null(float(default) if default else STORED_NAN).to_numpy()
-    if (not types or types[column] != "double") and (
-        np.abs(values[np.isfinite(values)]) >= 2**53
-    ).any():
-        raise ValueError("a float cannot hold these whole numbers")
     return values
 
 
-def write_rows(rows: Rows, schema: Schema, line_end: str) -> bytes:
-    """A time at which no field has a sample gets no row."""
-    values = np.ascontiguousarray(rows.values)
-    present = (is_sample(values) | (values.view(np.int64) == _SPELT_NAN_BITS)).any(axis=0)
-    times, types = rows.times[present], schema.annotation("#datatype")
-    if not len(times):
-        return b""
-    text, starts = spell_dates(times, np.zeros(len(times), np.int64), b"")
-    dates = pa.StringArray.from_buffers(
-        len(times), pa.py_buffer(starts.astype(np.int32)), pa.py_buffer(text)
-    )
-    parts: list[Any] = [quoted_cell(cell) for cell in rows.cells]
-    parts[schema.names.index(TIME)] = dates
-    for column, field in zip(schema.fields, values[:, present], strict=True):
-        parts[column] = _spelt(
-            np.ascontiguousarray(field), bool(types and types[column] != "double")
-        )
-    lines = pc.binary_join_element_wise(*_merged(parts, line_end), "")
-    ends = np.frombuffer(lines.buffers()[1], np.int32)
-    return bytes(lines.buffers()[2][: int(ends[len(times)])])
+def _inexact(values: Floats, schema: Schema) -> Flags:
+    """The rows with what may be a whole number that has more digits than a float keeps."""
+    whole = values[[schema.datatype(column) != "double" for column in schema.fields]]
+    found: Flags = np.logical_or.reduce((np.abs(whole) >= 2**53) & np.isfinite(whole))
+    return found
+
+
+def _row_offsets(text: bytes, rows: int) -> Integers:
+    """Where each row begins, then where the last ends."""
+    data = np.frombuffer(text, np.uint8)
+    breaks = np.flatnonzero(data == ord("\n"))
+    ends = breaks[np.searchsorted(np.flatnonzero(data == ord('"')), breaks) % 2 == 0]
+    if len(ends) != rows:
+        raise UnreadableReplyError("its rows do not end as CSV's do")
+    return np.append(0, ends + 1)
+
+
+class RowWriter:
+    def __init__(self, line_end: str) -> None:
+        self._line_end = line_end
+        self._spelt: tuple[Integers, Any] | None = None
+
+    def write(self, rows: Rows, schema: Schema) -> bytes:
+        """A time at which no field has a sample gets no row."""
+        values = np.ascontiguousarray(rows.values)
+        present = (is_sample(values) | (values.view(np.int64) == _SPELT_NAN_BITS)).any(axis=0)
+        if not present.any():
+            return b""
+        parts: list[Any] = [quoted_cell(cell) for cell in rows.cells]
+        dates = self._dates(rows.times)
+        parts[schema.time] = dates if present.all() else dates.filter(present)
+        for column, field in zip(schema.fields, values, strict=True):
+            parts[column] = _spelt(field[present], schema.datatype(column) in WHOLE_TYPES)
+        lines = pc.binary_join_element_wise(*_merged(parts, self._line_end), _scalar(""))
+        _, ends, text = lines.buffers()
+        return bytes(text[: int(np.frombuffer(ends, np.int32)[len(lines)])])
+
+    def _dates(self, times: Integers) -> Any:
+        spelt = self._spelt  # Threads may race here, which costs only a second spelling.
+        if spelt is None or spelt[0] is not times:
+            text, starts = spell_dates(times, np.zeros(len(times), np.int64), b"")
+            buffers = pa.py_buffer(starts.astype(np.int32)), pa.py_buffer(text)
+            spelt = self._spelt = times, pa.StringArray.from_buffers(len(times), *buffers)
+        return spelt[1]
 
 
 def _spelt(values: Floats, whole: bool) -> Any:
@@ -107,4 +148,9 @@ def _merged(cells: Sequence[Any], line_end: str) -> Iterator[Any]:
     parts = [*[part for cell in cells for part in (",", cell)][1:], line_end]
     for is_text, some in groupby(parts, lambda part: isinstance(part, str)):
         alike = list(some)
-        yield from ["".join(alike)] if is_text else alike
+        yield from [_scalar("".join(alike))] if is_text else alike
+
+
+def _scalar(text: str) -> Any:
+    """Arrow takes far longer to guess a type than to make the value."""
+    return pa.scalar(text, pa.string())

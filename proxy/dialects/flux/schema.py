@@ -1,13 +1,14 @@
 """The head of a block of annotated CSV: its annotation rows and its column names."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 
 TIME, VALUE = "_time", "_value"
-NUMBER_TYPES = ("double", "long", "unsignedLong")
+WHOLE_TYPES = ("long", "unsignedLong")
 _DATE_TYPES = ("dateTime", "dateTime:RFC3339", "dateTime:RFC3339Nano")
-_NO_LABELS = ("", "result", "table", "_start", "_stop")
+NO_LABELS = ("", "result", "table", "_start", "_stop")
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,19 @@ class Schema:
 
     def default(self, column: int) -> str:
         defaults = self.annotation("#default")
-        return defaults[column] if defaults and column else ""
+        return defaults[column] if defaults and 0 < column < len(defaults) else ""
+
+    def datatype(self, column: int) -> str:
+        types = self.annotation("#datatype")
+        return types[column] if types else ""
+
+    @property
+    def time(self) -> int:
+        return self.names.index(TIME)
+
+    @property
+    def is_error(self) -> bool:
+        return self.names in (("", "error", "reference"), ("error", "reference"))
 
     @cached_property
     def fields(self) -> list[int]:
@@ -32,13 +45,13 @@ class Schema:
             return []
         if types is None:
             return [names.index(VALUE)] if VALUE in names else []
-        if types[names.index(TIME)] not in _DATE_TYPES:
+        if types[self.time] not in _DATE_TYPES:
             return []
         return [
             column
             for column, name in enumerate(names)
-            if types[column] in NUMBER_TYPES
-            and name not in _NO_LABELS
+            if types[column] in ("double", *WHOLE_TYPES)
+            and name not in NO_LABELS
             and not (groups and groups[column] == "true")
         ]
 
@@ -51,33 +64,24 @@ class Schema:
         return {
             name: cells[column] or self.default(column)
             for column, name in enumerate(self.names)
-            if name not in (*_NO_LABELS, TIME) and column not in self.fields
+            if name not in (*NO_LABELS, TIME) and column not in self.fields
         }
 
     def with_doubles(self) -> "Schema":
         """A mean of whole numbers is none. An empty cell is now a gap, whatever it was before."""
-        changes = {"#datatype": "double", "#default": ""}
-        return replace(
-            self,
-            annotations=tuple(
-                tuple(changes.get(row[0], c) if n in self.fields else c for n, c in enumerate(row))
-                for row in self.annotations
-            ),
-        )
+        changes, rows = {"#datatype": "double", "#default": ""}, [*map(list, self.annotations)]
+        for row, column in product(rows, self.fields):
+            row[column] = changes.get(row[0], row[column])
+        return Schema(tuple(map(tuple, rows)), self.names)
 
-    def rearranged(self, kept: Sequence[int], added: Mapping[str, bool]) -> "Schema":
-        """With only these columns, then new ones, which are numbers (False) or labels (True)."""
-        fillers = {"#datatype": ("double", "string"), "#group": ("false", "true")}
-        return Schema(
-            tuple(
-                (
-                    *(row[c] for c in kept),
-                    *(fillers.get(row[0], ("", ""))[k] for k in added.values()),
-                )
-                for row in self.annotations
-            ),
-            (*(self.names[column] for column in kept), *added),
-        )
+    def rearranged(self, kept: Sequence[int], fields: list[str], labels: list[str]) -> "Schema":
+        """With only the columns `kept`, then new ones of numbers, then new ones of labels."""
+        fillers, rows = {"#datatype": ("double", "string"), "#group": ("false", "true")}, []
+        for row in self.annotations:
+            of_field, of_label = fillers.get(row[0], ("", ""))
+            added = [of_field] * len(fields) + [of_label] * len(labels)
+            rows.append((*(row[column] for column in kept), *added))
+        return Schema(tuple(rows), (*(self.names[column] for column in kept), *fields, *labels))
 
     def text(self, line_end: str) -> bytes:
         rows = (*self.annotations, self.names)

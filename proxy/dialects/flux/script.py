@@ -1,5 +1,6 @@
 """Just enough of Flux to find the view that a script asks for, and to tell what writes."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 from clearline.proxy.dialects.base import Statement
@@ -23,13 +24,11 @@ _TOKEN = lexer(
     mark=r"=~|!~|!=|==|=>|\S",
 )
 _BEFORE_A_REGEX = frozenset({"and", "or", "not", "if", "then", "else", "return"})
-# Functions that store or send data, under whatever name their package was imported.
-_WRITING = {"to", "wideTo", "post", "publish", "notify", "endpoint", "sendMessage", "message"}
-_WRITING_PACKAGES = {
-    "influxdata/influxdb/monitor": {"check", "write", "log"},
-    "http/requests": {"do"},
-}
-_WRITING_PACKAGES["experimental/http/requests"] = {"do"}
+# Functions that store or send data, in whichever package has one of that name.
+_WRITING = {"to", "wideTo", "post", "publish", "notify", "endpoint", "message", "alert", "event"}
+_WRITING |= {"send", "sendAlert", "sendEvent", "sendMessage", "pushData", "pushNote"}
+# Elsewhere these names only read, as `math.log` does.
+_WRITING_IN = {"monitor": {"check", "write", "log"}, "requests": {"do"}}
 
 
 class Script(NamedTuple):
@@ -55,17 +54,35 @@ def read_flux(text: str) -> Script:
             labels.append(view_in_regex(value.content) if operator == "=~" else value.content)
             cuts.append((code[index - 2].start, value.end, "true"))
     stepped = any(token.text in ("aggregateWindow", "window") for token in code)
-    statement = Statement(
-        spliced(text, cuts), tuple(labels), directives(found), problem, True, stepped
-    )
-    return Script(statement, _writes(code))
+    writes = _writes(code)
+    # A script that writes goes on as written: without its pseudo label, it would write more.
+    cleaned = text if writes else spliced(text, cuts)
+    statement = Statement(cleaned, tuple(labels), directives(found), problem, even=stepped)
+    return Script(statement, writes)
 
 
 def _writes(code: list[Token]) -> str:
-    names = _WRITING.union(*(_WRITING_PACKAGES.get(token.content, ()) for token in code))
-    for index, token in enumerate(code):
-        # `f = to` would write too, while `r.to` and `to:` are only a column and an argument.
-        named = token.text == "to" and code[index - 1].text == "="
-        if token.text in names and (code[index + 1].text == "(" or named):
-            return f"{token.text}()"
+    packages, words = _imports(code), [token.text for token in code]
+    own_to = ("to", "=") in pairwise(words)
+    for index, word in enumerate(words[:-2]):
+        before, after, member = words[index - 1], words[index + 1], words[index + 2]
+        if before == ".":
+            continue
+        if word in packages and after == ".":
+            if member in _WRITING or member in _WRITING_IN.get(packages[word], ()):
+                return f"{word}.{member}()"
+        # `f = to` would write too, unless the script has a variable of that name.
+        elif word == "to" and (after == "(" or (before == "=" and not own_to)):
+            return "to()"
     return ""
+
+
+def _imports(code: list[Token]) -> dict[str, str]:
+    """Each package's own name, by the name that the script knows it under."""
+    packages = {}
+    for index, token in enumerate(code):
+        if token.text == "import":
+            renamed = code[index + 1].kind == "word"
+            name = code[index + 1 + renamed].content.rpartition("/")[2]
+            packages[code[index + 1].text if renamed else name] = name
+    return packages

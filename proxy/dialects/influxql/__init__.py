@@ -1,13 +1,15 @@
 """InfluxQL on /query, as InfluxDB 1, 2 and 3 serve it."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache, partial
 
 import orjson
 
 from clearline.proxy.dialects.base import Decoder, Notice, Query, meta_headers
 from clearline.proxy.dialects.influxql.decode import ResultsDecoder
-from clearline.proxy.dialects.influxql.statements import Script, lex, read_influxql
+from clearline.proxy.dialects.influxql.statements import lex, read_influxql
 from clearline.proxy.dialects.lexing import timeless, without_literals
 from clearline.proxy.errors import ClearlineError
 from clearline.proxy.web.call import Call
@@ -30,33 +32,23 @@ class InfluxQL:
     def read(self, call: Call, route: str) -> Query:
         if not route.endswith("/query"):
             return Query(self, call, is_read=call.method in SAFE_METHODS)
-        bound, scripts = _bound_values(call), dict[str, Script]()
-
-        def clean(name: str, text: str) -> str:
-            return (
-                scripts.setdefault(text, read_influxql(text, bound)).text if name == "q" else text
-            )
-
-        cleaned, asked = call.edited(clean), _text_of(call)
-        if (body := _body_text(call)) is not None:
-            cleaned = replace(cleaned, body=to_bytes(clean("q", body)))
+        read = cache(partial(read_influxql, bound=_bound_values(call)))
         # Versions differ in which of several `q` they run, so each one counts.
-        writes = next((script.writes for script in scripts.values() if script.writes), "")
+        writes = next(filter(None, (read(text).writes for text in _every_text(call))), "")
         viewable = (
-            asked in scripts
-            and not writes
+            not writes
             and call.method in ("GET", "POST")
             and not call.headers.get("Accept", "").startswith(_OTHER_FORMATS)
             and call.parameter("epoch") not in ("d", "w")  # Only version 3 reads them as they look.
         )
-        statements = scripts[asked].statements if viewable else ()
+        statements = read(_text_of(call)).statements if viewable else ()
+        cleaned = _with_text(call, lambda text: read(text).text)
         return Query(self, cleaned, not writes, True, statements, writes)
 
     def subject(self, query: Query) -> Call:
-        text = f"{_text_of(query.call)} {query.call.parameter('params')}"
-        return replace(
-            query.call.with_parameters(q=None, params=None), body=to_bytes(timeless(text))
-        )
+        bound = query.call.parameter("params")
+        call = query.call.with_parameters(params=None)
+        return _with_text(call, lambda text: timeless(f"{text} {bound}"))
 
     def loggable(self, query: Query) -> str:
         return query.writes or without_literals(lex(_text_of(query.call)[:2000]))
@@ -78,6 +70,17 @@ def _body_text(call: Call) -> str | None:
 
 def _text_of(call: Call) -> str:
     return call.parameter("q") or _body_text(call) or ""
+
+
+def _every_text(call: Call) -> list[str]:
+    return [*(field.value for field in call.fields() if field.name == "q"), _body_text(call) or ""]
+
+
+def _with_text(call: Call, change: Callable[[str], str]) -> Call:
+    """The call with its query changed, wherever that stands."""
+    call = call.edited(lambda name, value: change(value) if name == "q" else value)
+    body = _body_text(call)
+    return call if body is None else replace(call, body=to_bytes(change(body)))
 
 
 def _bound_values(call: Call) -> dict[str, object]:

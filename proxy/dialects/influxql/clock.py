@@ -1,4 +1,4 @@
-"""Timestamps the way one reply spells them: numbers in some unit, or dates in some zone."""
+"""Timestamps the way one result spells them: numbers in some unit, or dates in some zone."""
 
 from collections.abc import Mapping
 from itertools import pairwise
@@ -8,14 +8,15 @@ import orjson
 
 from clearline.proxy.units import HOUR, MILLISECOND, MINUTE, SECOND
 from clearline.proxy.wire.dates import spell_dates
-from clearline.proxy.wire.writer import Phrases, phrases
+from clearline.proxy.wire.words import as_text
+from clearline.proxy.wire.writer import Phrases
 from clearline.transforms.inputs import Integers
 
 _UNITS = {"u": 1000, "ms": MILLISECOND, "s": SECOND, "m": MINUTE, "h": HOUR}
 
 
 class Clock:
-    """`zones` holds, for times of the reply, their minutes east of UTC. It is empty for numbers."""
+    """`zones` holds minutes east of UTC, by the time from which they hold. Numbers have none."""
 
     def __init__(self, epoch: str | None, zones: Mapping[int, int]) -> None:
         self.unit = 1 if zones else _UNITS.get(epoch or "", 1)
@@ -30,9 +31,10 @@ class Clock:
         text = orjson.dumps(np.ascontiguousarray(times), option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
         commas = np.flatnonzero(np.frombuffer(text + b",", np.uint8) == ord(","))[: len(times)]
         starts = np.append(0, commas - np.arange(len(times)))
-        return Phrases(phrases([text.replace(b",", b"")]).text, starts)
+        return Phrases(as_text(text.replace(b",", b"")), starts)
 
-    def values(self, times: Integers) -> list[int | str]:
-        text, starts = self.spell(times)
-        spelt = text.tobytes()
-        return [orjson.loads(spelt[a:b]) for a, b in pairwise(starts.tolist())]
+
+def as_dates(times: Integers, east: int) -> list[str]:
+    text, starts = spell_dates(times, np.full(len(times), east), b"")
+    spelt = text.tobytes().decode()
+    return [spelt[start:stop] for start, stop in pairwise(starts.tolist())]

@@ -1,41 +1,61 @@
 """Decode an InfluxQL reply as it arrives, whether it is one JSON document or one a chunk."""
 
 import json
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Any
+from itertools import groupby
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from clearline.proxy.dialects.base import Query
-from clearline.proxy.dialects.influxql.clock import Clock
-from clearline.proxy.dialects.influxql.results import Results, Series, StatementResult, as_cell
+from clearline.proxy.dialects.influxql.clock import Clock, as_dates
+from clearline.proxy.dialects.influxql.model import Series, StatementResult, as_cell
+from clearline.proxy.dialects.influxql.results import Results
 from clearline.proxy.dialects.tables import Table
 from clearline.proxy.errors import UnreadableReplyError
 from clearline.proxy.series import NAME, STORED_NAN
+from clearline.proxy.web.call import Call
 from clearline.proxy.wire.dates import read_one_date
-from clearline.proxy.wire.scanner import Layout, Run, Scanner, zone_of
+from clearline.proxy.wire.scanner import Layout, Scanner, zone_of
 from clearline.transforms.inputs import Floats, Integers
 
 _LAYOUT = Layout(depth=5, decimals=0, quoted=False)
 _CHUNK_ROWS = 10_000
+_SPACE = re.compile(r"\s*")
+
+
+class _Scanned(NamedTuple):
+    """Rows of nothing but numbers, which the scanner has read."""
+
+    times: Integers
+    cells: Floats  # [row, column]
+    east: int | None  # the zone of its dates; None if times are numbers
+
+
+_Parsed = list[list[Any]]  # rows that the scanner left to the JSON parser
 
 
 @dataclass
-class _Gathered:
-    """A series, whose rows may come in several chunks."""
-
+class _SeriesSoFar:
     head: dict[str, Any]
-    rows: list[Run | list[Any]] = field(default_factory=list)
+    runs: list[_Scanned | _Parsed] = field(default_factory=list)
     partial: bool = False
+
+
+@dataclass
+class _ResultSoFar:
+    statement: int
+    head: dict[str, Any] = field(default_factory=dict)
+    series: list[_SeriesSoFar] = field(default_factory=list)
 
 
 class ResultsDecoder:
     def __init__(self, query: Query, max_samples: int) -> None:
         self._query, self._max_samples = query, max_samples
         self._scanner = Scanner(_LAYOUT)
-        self._zones: dict[int, int] = {}
 
     @property
     def samples(self) -> int:
@@ -47,129 +67,127 @@ class ResultsDecoder:
     def finish(self) -> Results:
         documents, call = list(_documents(self._scanner.skeleton())), self._query.call
         try:
-            gathered = self._gather(documents)
-            times = [[self._times(series) for series in own] for _, own in gathered.values()]
-            clock = Clock(call.parameter("epoch"), self._zones)
-            results = [
-                StatementResult(
-                    number, head, [_series(s, t, clock) for s, t in zip(own, stamps, strict=True)]
-                )
-                for (number, (head, own)), stamps in zip(gathered.items(), times, strict=True)
-            ]
+            epoch = call.parameter("epoch")
+            results = [_result(gathered, epoch) for gathered in self._gather(documents)]
         except (AttributeError, LookupError, TypeError, ValueError, OverflowError):
             raise UnreadableReplyError("its JSON has another shape") from None
         self._scanner.check_all_taken()
-        size = call.parameter("chunk_size") or ""
-        rows = (int(size) if size.isdecimal() and len(size) < 10 else 0) or _CHUNK_ROWS
-        return Results(
-            {name: value for one in documents for name, value in one.items() if name != "results"},
-            results,
-            clock,
-            [statement.even for statement in self._query.statements],
-            rows if call.parameter("chunked") == "true" else None,
-            sum(series.table.cells.size for r in results for series in r.series if series.table),
-            self._max_samples,
-        )
+        envelope = {name: one[name] for one in documents for name in one if name != "results"}
+        statements = self._query.statements
+        return Results(envelope, results, statements, _chunk_rows(call), self._max_samples)
 
-    def _gather(self, documents: list[Any]) -> dict[int, tuple[dict[str, Any], list[_Gathered]]]:
-        gathered: dict[int, tuple[dict[str, Any], list[_Gathered]]] = {}
+    def _gather(self, documents: list[Any]) -> list[_ResultSoFar]:
+        results: list[_ResultSoFar] = []
         for document in documents:
-            for position, result in enumerate(document["results"]):
-                head, own = gathered.setdefault(int(result.get("statement_id", position)), ({}, []))
-                for entry in result.pop("series", None) or []:
-                    rows, partial = entry.pop("values", None) or [], entry.pop("partial", False)
-                    if not (own and own[-1].partial and own[-1].head == entry):
-                        own.append(_Gathered(entry))
-                    own[-1].rows += [self._take(row) if type(row) is int else row for row in rows]
-                    own[-1].partial = bool(partial)
-                if "messages" in head and "messages" in result:
-                    result["messages"] = head["messages"] + result["messages"]
-                head.pop("partial", None)  # Only the last chunk's flag says that data is missing.
-                head.update(result)
-        return gathered
+            for position, chunk in enumerate(document["results"]):
+                statement = int(chunk.get("statement_id", position))
+                # A statement that fails can send two errors, and the first is the one that tells.
+                if not results or results[-1].statement != statement or "error" in results[-1].head:
+                    results.append(_ResultSoFar(statement))
+                self._add_chunk(results[-1], chunk)
+        return results
 
-    def _take(self, marker: int) -> Run:
-        run = self._scanner.take(marker)
-        if (east := zone_of(marker)) is not None:
-            self._zones[int(run.times.min())] = east
-        return run
+    def _add_chunk(self, result: _ResultSoFar, chunk: dict[str, Any]) -> None:
+        series, head = result.series, result.head
+        for entry in chunk.pop("series", None) or []:
+            rows, partial = entry.pop("values", None) or [], entry.pop("partial", False)
+            if not (series and series[-1].partial and series[-1].head == entry):
+                series.append(_SeriesSoFar(entry))
+            series[-1].runs += self._runs(rows)
+            series[-1].partial = bool(partial)
+        if "messages" in head and "messages" in chunk:
+            chunk["messages"] = head["messages"] + chunk["messages"]
+        head.pop("partial", None)  # Only the last chunk's flag says that data is missing.
+        head.update(chunk)
 
-    def _times(self, series: _Gathered) -> Integers | None:
-        """None if the series has no time column."""
-        if series.head.get("columns", [])[:1] != ["time"] or not series.rows:
-            return None
-        parts = [row.times if isinstance(row, Run) else [self._time(row[0])] for row in series.rows]
-        return (
-            np.asarray(parts[0], np.int64)
-            if len(parts) == 1
-            else np.concatenate(parts, dtype=np.int64)
-        )
+    def _runs(self, rows: list[Any]) -> Iterator[_Scanned | _Parsed]:
+        for kind, alike in groupby(rows, type):
+            if kind is int:
+                yield from (_Scanned(*self._scanner.take(n), zone_of(n)) for n in alike)
+            else:
+                yield list(alike)
 
-    def _time(self, stamp: int | str) -> int:
-        if isinstance(stamp, str):
-            stamp, east = read_one_date(stamp)
-            self._zones[stamp] = east
-        return stamp
+
+def _chunk_rows(call: Call) -> int | None:
+    if call.parameter("chunked") != "true":
+        return None
+    size = call.parameter("chunk_size") or ""
+    return (int(size) if re.fullmatch("[0-9]{1,18}", size) else 0) or _CHUNK_ROWS
 
 
 def _documents(skeleton: bytes) -> Iterator[Any]:
     try:
-        text = skeleton.decode()
+        text = skeleton.decode().strip()
     except UnicodeDecodeError:
         raise UnreadableReplyError("it is not UTF-8") from None
     decoder, position = json.JSONDecoder(), 0
     while position == 0 or position < len(text):
         try:
-            document, position = decoder.raw_decode(text, _past_space(text, position))
+            document, position = decoder.raw_decode(text, position)
         except (ValueError, RecursionError):
             raise ValueError("it is not whole JSON") from None
-        position = _past_space(text, position)
+        if space := _SPACE.match(text, position):
+            position = space.end()
         yield document
 
 
-def _past_space(text: str, position: int) -> int:
-    while text[position : position + 1].isspace():
-        position += 1
-    return position
+def _result(gathered: _ResultSoFar, epoch: str | None) -> StatementResult:
+    zones: dict[int, int] = {}
+    series = [_series(one, zones) for one in gathered.series]
+    return StatementResult(gathered.statement, gathered.head, series, Clock(epoch, zones))
 
 
-def _series(gathered: _Gathered, times: Integers | None, clock: Clock) -> Series:
-    head, parts = gathered.head, gathered.rows
-    columns, tags = head.get("columns", []), head.get("tags") or {}
-    if not all(isinstance(text, str) for text in (head.get("name", ""), *columns, *tags.values())):
-        raise TypeError
-    if any(len(columns) != (p.cells.shape[1] + 1 if isinstance(p, Run) else len(p)) for p in parts):
-        raise ValueError
-    slow = [part for part in parts if not isinstance(part, Run)]
-    numeric = [c for c in range(1, len(columns)) if all(_is_exact(row[c]) for row in slow)]
-    table = None
-    if times is not None and numeric:
-        blocks = [_numbers(part, numeric) for part in parts]
-        cells = np.ascontiguousarray((blocks[0] if len(blocks) == 1 else np.concatenate(blocks)).T)
-        labels = {NAME: head.get("name", ""), **tags}
-        table = Table(labels, [columns[column] for column in numeric], times, cells)
-    if table is not None and len(numeric) == len(columns) - 1:
-        return Series(head, gathered.partial, table, numeric, None)
-    rows = [
-        row for part in parts for row in (_rows(part, clock) if isinstance(part, Run) else [part])
-    ]
-    return Series(head, gathered.partial, table, numeric, rows)
+def _series(gathered: _SeriesSoFar, zones: dict[int, int]) -> Series:
+    """Adds to `zones` those that the series' dates are in."""
+    head, runs, table = gathered.head, gathered.runs, None
+    name, tags, columns = head.get("name", ""), head.get("tags") or {}, head.get("columns", [])
+    parsed = [row for run in runs if not isinstance(run, _Scanned) for row in run]
+    widths = {run.cells.shape[1] + 1 for run in runs if isinstance(run, _Scanned)}
+    if not all(isinstance(text, str) for text in (name, *columns, *tags.values())):
+        raise TypeError("a name is no text")
+    if widths.union(map(len, parsed)) - {len(columns)}:
+        raise ValueError("a row does not fit the columns")
+    numeric = [c for c in range(1, len(columns)) if all(_is_exact(row[c]) for row in parsed)]
+    if runs and numeric and columns[0] == "time":
+        times = np.concatenate([_times(run, zones) for run in runs])
+        cells = np.ascontiguousarray(np.concatenate([_numbers(run, numeric) for run in runs]).T)
+        table = Table({NAME: name, **tags}, [columns[c] for c in numeric], times, cells)
+    if table and len(numeric) == len(columns) - 1:
+        return Series(head, gathered.partial, table, numeric)
+    return Series(head, gathered.partial, table, numeric, [r for run in runs for r in _rows(run)])
 
 
 def _is_exact(cell: object) -> bool:
     """Whether a cell is null or a number that a float gives back digit for digit."""
     if type(cell) is int:
-        return abs(cell) < 10**300 and Decimal(repr(float(cell))) == cell
+        return abs(cell) <= 2**53 or Decimal(repr(float(cell))) == cell
     return cell is None or type(cell) is float
 
 
-def _numbers(part: Run | list[Any], columns: list[int]) -> Floats:
-    if not isinstance(part, Run):
-        return np.array([[STORED_NAN if part[c] is None else float(part[c]) for c in columns]])
-    every = len(columns) == part.cells.shape[1]
-    return part.cells if every else part.cells[:, [column - 1 for column in columns]]
+def _times(run: _Scanned | _Parsed, zones: dict[int, int]) -> Integers:
+    if isinstance(run, _Scanned):
+        if run.east is not None:
+            zones[int(run.times.min())] = run.east
+        return run.times
+    stamps = [row[0] for row in run]
+    if all(type(stamp) is int for stamp in stamps):
+        return np.array(stamps, np.int64)
+    dates = [read_one_date(stamp) for stamp in stamps]
+    zones.update(dates)
+    return np.array([time for time, _ in dates], np.int64)
 
 
-def _rows(run: Run, clock: Clock) -> list[list[Any]]:
-    stamped = zip(clock.values(run.times), run.cells.tolist(), strict=True)
-    return [[time, *map(as_cell, cells)] for time, cells in stamped]
+def _numbers(run: _Scanned | _Parsed, columns: list[int]) -> Floats:
+    if isinstance(run, _Scanned):
+        every = len(columns) == run.cells.shape[1]
+        return run.cells if every else run.cells[:, [column - 1 for column in columns]]
+    cells = [[STORED_NAN if row[c] is None else row[c] for c in columns] for row in run]
+    return np.array(cells, np.float64)
+
+
+def _rows(run: _Scanned | _Parsed) -> _Parsed:
+    if not isinstance(run, _Scanned):
+        return run
+    stamps = run.times.tolist() if run.east is None else as_dates(run.times, run.east)
+    stamped = zip(stamps, run.cells.tolist(), strict=True)
+    return [[stamp, *map(as_cell, cells)] for stamp, cells in stamped]

@@ -19,15 +19,18 @@ from clearline.proxy.dialects.lexing import (
     view_in_regex,
 )
 
+_QUOTE = '"'
 _TOKEN = lexer(
     comment=r"--[^\r\n]*+|/\*.*?(?:\*/|\Z)",
     string=enclosed("'"),
-    name=enclosed('"'),
+    name=enclosed(_QUOTE),
     number=r"[0-9][0-9.]*+(?:[nmuµ]?s|[uµmhdw](?![a-z]))?",
-    word=r"\$?\w++",
+    word=r"\w++",
+    placeholder=rf"\$(?:\w++|{enclosed(_QUOTE)})",
     mark=r"=~|!~|!=|<>|::|\S",
 )
 _BEFORE_A_REGEX = frozenset({"select", "from", "by", "where", "and", "or"})
+_COMPARISONS = ("=", "=~", "!=", "!~", "<>")
 _CHANGING = {"alter", "create", "delete", "drop", "grant", "insert", "kill", "revoke", "set"}
 
 
@@ -47,10 +50,12 @@ def read_influxql(text: str, bound: Mapping[str, object]) -> Script:
     for found in _split(lex(text)):
         code = code_of(found)
         words = [_word(token) for token in code]
-        if words[0] in _CHANGING or "into" in words:
-            writes = words[0].upper() if words[0] in _CHANGING else "SELECT ... INTO"
         labels, problem, removed = _pseudo_tags(code, bound)
-        cuts += [(token.start, token.end, " ") for token in removed]
+        if words[0] in _CHANGING or "into" in words:
+            # It goes on as written: without its pseudo tag, a DELETE would match more.
+            writes = words[0].upper() if words[0] in _CHANGING else "SELECT ... INTO"
+        else:
+            cuts += [(token.start, token.end, " ") for token in removed]
         stepped = ("time", "(") in pairwise(token.content.lower() for token in code)
         own = text[found[0].start : found[-1].end]
         statements.append(
@@ -90,29 +95,42 @@ def _pseudo_tags(
     while code[index].kind:
         at = index + (3 if code[index + 1].text == "::" else 1)
         operator, value = code[at].text, code[at + 1]
-        is_tag = (
-            code[index].kind in ("word", "name") and code[index].content.lower() == PSEUDO_LABEL
-        )
-        if not is_tag or operator not in ("=", "=~", "!=", "!~", "<>") or not value.kind:
+        if not (_is_pseudo_tag(code[index]) and operator in _COMPARISONS and value.kind):
             kept.append(code[index])
             index += 1
             continue
         if operator[0] != "=":
             problem = negation_problem(operator)
-        text = str(bound.get(value.text[1:], "")) if value.text[0] == "$" else value.content
+        text = _bound(value, bound) if value.kind == "placeholder" else value.content
         labels.append(view_in_regex(text) if operator == "=~" else text)
-        end = at + 2
-        while kept[-1].text == "(" and code[end].text == ")":
-            removed.append(kept.pop())
-            end += 1
-        # AND binds tighter, so it is the one to go if there is a choice.
-        before, after = _word(kept[-1]), _word(code[end])
-        if before == "and" or (after != "and" and before == "or"):
-            removed.append(kept.pop())
-        elif after in ("and", "or"):
-            end += 1
-        elif before == "where":
-            removed.append(kept.pop())
-        removed += code[index:end]
+        before, end = _surroundings(kept, code, at + 2)
+        removed += [*(kept.pop() for _ in range(before)), *code[index:end]]
         index = end
     return tuple(labels), problem, removed
+
+
+def _is_pseudo_tag(token: Token) -> bool:
+    return token.kind in ("word", "name") and token.content.lower() == PSEUDO_LABEL
+
+
+def _bound(placeholder: Token, bound: Mapping[str, object]) -> str:
+    value = bound.get(placeholder.text[1:].strip(_QUOTE), "")
+    # A value may name its type, as in {"string": "smooth"}.
+    return str(next(iter(value.values()), "") if isinstance(value, dict) else value)
+
+
+def _surroundings(kept: list[Token], code: list[Token], end: int) -> tuple[int, int]:
+    """A condition takes its brackets with it, and one AND, OR or WHERE.
+
+    Gives how many of the tokens before it go, and the index of the first after it that stays.
+    """
+    brackets = 0
+    while kept[-1 - brackets].text == "(" and code[end].text == ")":
+        brackets, end = brackets + 1, end + 1
+    before, after = _word(kept[-1 - brackets]), _word(code[end])
+    # AND binds tighter, so it is the one to go if there is a choice.
+    if before == "and" or (before == "or" and after != "and"):
+        return brackets + 1, end
+    if after in ("and", "or"):
+        return brackets, end + 1
+    return brackets + (before == "where"), end
