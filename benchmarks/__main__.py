@@ -6,31 +6,14 @@ yields rows. `--record` writes all three into docs/benchmarks.md.
 
 import argparse
 import importlib
-import re
 import sys
 from pathlib import Path
 
 import pytest
 
-from benchmarks.measure import Row
+from benchmarks.report import publish
 
 HERE = Path(__file__).parent
-PAGE = HERE.parent / "docs" / "benchmarks.md"
-VERDICTS = {True: "met", False: "**missed**", None: ""}
-
-
-def section(docstring: str, rows: list[Row]) -> str:
-    title, _, method = docstring.strip().partition("\n")
-    table = ["| Work | Measured | Target | |", "|---|---|---|---|"]
-    table += [f"| {r.work} | {r.result} | {r.target} | {VERDICTS[r.met]} |" for r in rows]
-    return "\n\n".join([f"## {title.rstrip('.')}", method.strip(), "\n".join(table)])
-
-
-def record(name: str, text: str) -> None:
-    block = f"<!-- {name} -->\n{text}\n<!-- /{name} -->"
-    page = PAGE.read_text()
-    page, found = re.subn(f"(?s)<!-- {name} -->.*<!-- /{name} -->", lambda _: block, page)
-    PAGE.write_text(page if found else f"{page}\n{block}\n")
 
 
 def main() -> int:
@@ -49,11 +32,7 @@ def main() -> int:
         except pytest.skip.Exception as reason:
             print(f"{name} was not run: it {reason}\n")
             continue
-        text = section(module.__doc__ or name, rows)
-        print(text, end="\n\n", flush=True)
-        missed += sum(row.met is not None and not row.met for row in rows)
-        if arguments.record:
-            record(name, text)
+        missed += publish(name, module.__doc__ or name, rows, arguments.record)
     print(f"Targets missed: {missed}")
     return int(missed > 0)
 

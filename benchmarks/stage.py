@@ -14,7 +14,7 @@ STEP = 15
 
 
 class Caller:
-    """A client that does next to nothing with a reply, so that it takes no core from the servers."""
+    """A client that does next to nothing with a reply, so it takes no core from the servers."""
 
     def __init__(self, server: Server) -> None:
         self._link = HTTPConnection("127.0.0.1", server.port, timeout=300)

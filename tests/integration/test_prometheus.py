@@ -7,6 +7,7 @@ from urllib.parse import quote
 import numpy as np
 import pytest
 
+from clearline.transforms import smooth
 from tests.support.data import asap_series, planetlab
 from tests.support.proxy import (
     client_for,
@@ -27,6 +28,7 @@ ROUTE = "/api/v1/query_range"
 
 def generated():
     noise = RANDOM.normal(0, 1, (4, len(TIMES)))
+    walks = RANDOM.normal(0, 1, (20, 2000)).cumsum(axis=1) + RANDOM.normal(0, 3, (20, 2000))
     odd = 10 + noise[1]
     odd[[100, 200, 300]] = STORED_NAN, np.inf, -np.inf
     outage = np.where(np.arange(2000) < 1500, 10, 30) + noise[2]
@@ -35,7 +37,7 @@ def generated():
         ({"__name__": "noisy", "note": 'a "<b>" \\ \u2603\n'}, TIMES, 10 + noise[0]),
         ({"__name__": "odd", "kind": "mixed"}, TIMES, odd),
         ({"__name__": "odd", "kind": "nan"}, TIMES, np.full(2000, STORED_NAN)),
-        ({"__name__": "wave"}, TIMES, 5 * np.sin(np.arange(2000) / 5.17) + noise[0]),
+        *(({"__name__": "walk", "n": str(n)}, TIMES, walk) for n, walk in enumerate(walks)),
         ({"__name__": "outage"}, TIMES, outage),
         ({"__name__": "magnitudes"}, TIMES, noise[3] * 10.0 ** RANDOM.integers(-30, 30, 2000)),
     ]
@@ -204,19 +206,21 @@ def test_a_refresh_starts_from_the_last_window_and_a_restart_changes_nothing_unl
     prometheus,
 ):
     def refresh(client, slide, view):
-        return query_range(client, "wave", START + slide, START + 15_000 + slide, 15, view=view)
+        return query_range(client, "walk", START + slide, START + 15_000 + slide, 15, view=view)
 
     with proxy_for(prometheus) as warm, proxy_for(prometheus, seed_cache_size=0) as cold:
         for slide in range(0, 3000, 150):
             view = "smooth sticky=off"
             assert refresh(warm, slide, view).content == refresh(cold, slide, view).content
         assert (metric(warm, "seed_hits_total"), metric(cold, "seed_hits_total")) == (19, 0)
-        windows = [
-            [facts(refresh(client, slide, "smooth")).get("window") for slide in range(0, 3000, 15)]
-            for client in (warm, cold)
-        ]
-    changes = [sum(map(str.__ne__, map(str, own), map(str, own[1:]))) for own in windows]
-    assert changes[0] < changes[1] / 2
+        seed, held_back = None, 0
+        for slide in range(0, 600, 30):
+            raw = np.array([values for _, _, values in series_of(refresh(warm, slide, "raw"))])
+            sticky = smooth(raw, seed=seed)
+            seed, held_back = sticky.window, held_back + (sticky.window != smooth(raw).window).sum()
+            lines = [values for _, _, values in series_of(refresh(warm, slide, "smooth"))]
+            assert np.array_equal(lines, sticky.values)
+    assert held_back > 0
 
 
 def test_its_metrics_pass_promtool_and_hold_no_word_of_a_callers(proxied):

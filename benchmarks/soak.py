@@ -1,0 +1,229 @@
+"""Watch the proxy under a long load: `python -m benchmarks.soak [--minutes 10]`.
+
+Fifty viewers of three tenants refresh the panels of the shared Prometheus dashboards through two
+workers with Redis, while Prometheus, Redis and a worker are each restarted. Every reply is compared
+with one that was worked out beforehand, for that tenant, by a proxy with no cache.
+"""
+
+import argparse
+import asyncio
+import os
+import re
+import signal
+import statistics
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable
+from itertools import chain, count
+from pathlib import Path
+from random import Random
+from typing import Any, NamedTuple
+
+import aiohttp
+import numpy as np
+import orjson
+
+from benchmarks.measure import Row, spell
+from benchmarks.report import publish
+from benchmarks.stage import STEP, fleet
+from benchmarks.tenants import TENANTS, Gateway
+from tests.support.proxy import Clearline
+from tests.support.real_queries import DASHBOARDS, dashboard_queries, dashboard_series
+from tests.support.servers import Prometheus, Redis
+
+END = 1_700_000_040
+_VIEWERS, _SLIDES, _STEPS, _PANELS_A_REFRESH = 50, 4, 240, 8
+_GAP_SECONDS = 4  # that a server stays down
+
+
+class Request(NamedTuple):
+    tenant: str
+    panel: str
+    query: str
+    slide: int
+
+    async def send(self, session: aiohttp.ClientSession, url: str) -> tuple[int, bytes]:
+        end = END + 60 * self.slide
+        form = {"query": self.query, "start": end - 60 * _STEPS, "end": end, "step": 60}
+        headers = {"X-Scope-OrgID": self.tenant, "X-Panel-Plugin-Id": self.panel}
+        headers["X-Clearline-View"] = "auto sticky=off"
+        async with session.post(f"{url}/api/v1/query_range", data=form, headers=headers) as reply:
+            return reply.status, await reply.read()
+
+
+def _same(one: bytes, other: bytes) -> bool:
+    """Prometheus adds series up in no fixed order, so the last digits may differ."""
+    if one == other:
+        return True
+    first, second = (orjson.loads(body)["data"]["result"] for body in (one, other))
+    return [entry["metric"] for entry in first] == [entry["metric"] for entry in second] and all(
+        len(a["values"]) == len(b["values"])
+        and np.allclose(
+            np.array(a["values"], float), np.array(b["values"], float), 1e-9, 1e-9, True
+        )
+        for a, b in zip(first, second, strict=True)
+    )
+
+
+class Soak:
+    def __init__(self, proxy: Clearline, session: aiohttp.ClientSession) -> None:
+        self._proxy, self._session = proxy, session
+        self.expected: dict[Request, bytes] = {}
+        self.outcomes: Counter[str] = Counter()
+        self.usage: list[tuple[int, int]] = []
+        self._disturbed_until = 0.0
+
+    async def learn(self, url: str) -> None:
+        panels = sorted(set(chain.from_iterable(map(dashboard_queries, DASHBOARDS))))
+        for panel, query in [*panels, ("heatmap", "fleet")]:
+            asked = [Request(t, panel, query, slide) for t in TENANTS for slide in range(_SLIDES)]
+            replies = await asyncio.gather(*(one.send(self._session, url) for one in asked))
+            if all(status == 200 for status, _ in replies):
+                self.expected |= {one: body for one, (_, body) in zip(asked, replies, strict=True)}
+
+    async def view(self, viewer: int, until: float) -> None:
+        random, tenant = Random(viewer), TENANTS[viewer % len(TENANTS)]
+        own = [request for request in self.expected if request.tenant == tenant]
+        while time.monotonic() < until:
+            await asyncio.sleep(random.uniform(1, 4))
+            await asyncio.gather(*map(self._check, random.sample(own, _PANELS_A_REFRESH)))
+
+    async def _check(self, request: Request) -> None:
+        try:
+            status, body = await request.send(self._session, self._proxy.url)
+        except aiohttp.ClientError:
+            status, body = 0, b""
+        if status != 200:
+            excused = time.monotonic() < self._disturbed_until and status in (0, 499, 502, 503)
+            self.outcomes["excused" if excused else "failed"] += 1
+        elif set(re.findall(rb'"tenant":"(\w+)"', body)) - {request.tenant.encode()}:
+            self.outcomes["foreign"] += 1
+        else:
+            self.outcomes["right" if _same(body, self.expected[request]) else "wrong"] += 1
+
+    async def disturb(self, actions: list[Callable[[], object]], seconds: float) -> None:
+        for action in actions:
+            await asyncio.sleep(seconds / 8)
+            self._disturbed_until = float("inf")
+            await asyncio.to_thread(action)
+            self._disturbed_until = time.monotonic() + 2
+
+    def workers(self) -> list[int]:
+        pids = re.findall(r'"Worker started" pid=(\d+)', self._proxy.log())
+        return [int(pid) for pid in pids if Path(f"/proc/{pid}/fd").exists()]
+
+    async def watch(self, until: float) -> None:
+        while time.monotonic() < until:
+            await asyncio.sleep(2)
+            folders = [Path(f"/proc/{pid}") for pid in self.workers()]
+            try:
+                pages = sum(int((f / "statm").read_text().split()[1]) for f in folders)
+                files = sum(len(list((f / "fd").iterdir())) for f in folders)
+            except OSError:  # That worker was just killed.
+                continue
+            self.usage.append((pages * os.sysconf("SC_PAGE_SIZE"), files))
+
+    async def latency(self, transforms: int, seconds: float) -> float:
+        """The 99th percentile of an untouched query, with this many large views always running."""
+        until, fresh, taken = time.monotonic() + seconds, count(), []
+
+        async def transform() -> None:
+            while time.monotonic() < until:
+                form = {"query": "crowd", "start": END - 999 * STEP, "end": END, "step": STEP}
+                form["view"] = ("smooth", "density")[next(fresh) % 2]
+                url, headers = (
+                    f"{self._proxy.url}/api/v1/query_range",
+                    {"Accept-Encoding": "identity"},
+                )
+                async with self._session.post(url, data=form, headers=headers) as reply:
+                    reply.raise_for_status()
+                    async for _ in reply.content.iter_any():
+                        pass
+
+        load = asyncio.gather(*(transform() for _ in range(transforms)))
+        small = Request(TENANTS[0], "stat", "vector(1)", 0)
+        while time.monotonic() < until:
+            started = time.perf_counter()
+            await small.send(self._session, self._proxy.url)
+            taken.append(time.perf_counter() - started)
+            await asyncio.sleep(0.01)
+        await load
+        return float(np.percentile(taken, 99))
+
+
+def _restart(server: Any) -> Callable[[], None]:
+    def restart() -> None:
+        server.stop()
+        time.sleep(_GAP_SECONDS)
+        server.start()
+
+    return restart
+
+
+def _verdicts(soak: Soak, calm: float, loaded: float) -> list[Row]:
+    seen, eighth = soak.outcomes, max(1, len(soak.usage) // 8)
+    rows = [
+        Row("Right replies", f"{seen['right']:,}", "some", seen["right"] > 0),
+        Row("Wrong replies", str(seen["wrong"]), "0", not seen["wrong"]),
+        Row("Replies for another tenant", str(seen["foreign"]), "0", not seen["foreign"]),
+        Row("Errors while a server was down", str(seen["excused"])),
+        Row("Errors at other times", str(seen["failed"]), "0", not seen["failed"]),
+    ]
+    for column, (name, unit, size) in enumerate(
+        (("Memory", " MiB", 2**20), ("Descriptors", "", 1))
+    ):
+        early, late = (
+            statistics.median(use[column] for use in part) / size
+            for part in (soak.usage[-3 * eighth : -2 * eighth], soak.usage[-eighth:])
+        )
+        work, flat = f"{name}, sixth eighth of the run to the last", late <= 1.05 * early + 10
+        rows.append(Row(work, f"{early:.0f} to {late:.0f}{unit}", "at most 5% and 10 more", flat))
+    both = (
+        f"{spell(calm)} alone, {spell(loaded)} beside two views of a million samples at all times"
+    )
+    return [*rows, Row("99th percentile of an untouched query", both)]
+
+
+async def _run(seconds: float, gateway: Gateway, prometheus: Prometheus, redis: Redis) -> list[Row]:
+    # The caches are small, so that they are full long before memory is judged.
+    settings = {"workers": 2, "redis": redis.url, "cache_size": "4MiB", "seed_cache_size": "1MiB"}
+    with Clearline(gateway, **settings) as proxy:
+        async with aiohttp.ClientSession(connector=aiohttp.TCPConnector(limit=0)) as session:
+            soak = Soak(proxy, session)
+            with Clearline(gateway, cache_size=0) as plain:
+                await soak.learn(plain.url)
+            until = time.monotonic() + seconds
+            actions = [
+                lambda: os.kill(soak.workers()[0], signal.SIGKILL),
+                _restart(prometheus),
+                _restart(redis),
+            ]
+            viewers = (soak.view(viewer, until) for viewer in range(_VIEWERS))
+            await asyncio.gather(soak.disturb(actions, seconds), soak.watch(until), *viewers)
+            calm, loaded = [await soak.latency(transforms, 20) for transforms in (0, 2)]
+        faults = proxy.log().count("level=error")
+    return [
+        *_verdicts(soak, calm, loaded),
+        Row("Errors in Clearline's log", str(faults), "0", not faults),
+    ]
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--minutes", type=float, default=10)
+    parser.add_argument("--record", action="store_true")
+    arguments = parser.parse_args()
+    times = np.arange(END - 60 * (_STEPS + 10), END + 60 * _SLIDES, 60)
+    series = chain(
+        dashboard_series(times), fleet("fleet", 60, END, 1000), fleet("crowd", 1000, END, 1000)
+    )
+    with Prometheus(series) as prometheus, Redis() as redis, Gateway(prometheus) as gateway:
+        rows = asyncio.run(_run(60 * arguments.minutes, gateway, prometheus, redis))
+    method = __doc__.partition("\n")[2].strip()
+    text = f"Soak\n\n`make soak`, for {arguments.minutes:g} minutes. {method}"
+    return int(publish("soak", text, rows, arguments.record) > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
