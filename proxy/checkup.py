@@ -100,13 +100,17 @@ def _influx_trials(client: httpx.Client) -> Iterator[_Trial]:
         _check_refusal(reply)
         return _member(reply, "results", 0, "series") or []
 
-    for listing in show("DATABASES"):
-        for (database,) in listing.get("values", []):
-            for table in show("FIELD KEYS", database)[:_TRIES]:
-                fields = (row[0] for row in table["values"] if row[1] in ("float", "integer"))
-                for field in islice(fields, 1):
-                    query = f'SELECT "{field}" FROM "{table["name"]}" ORDER BY time DESC LIMIT 1000'
-                    yield _Trial("/query", {"q": query, "db": database}, f"{table['name']}.{field}")
+    for database in (row[0] for table in show("DATABASES") for row in table.get("values", [])):
+        for table in show("FIELD KEYS", database)[:_TRIES]:
+            fields = (row[0] for row in table.get("values", []) if row[1] in ("float", "integer"))
+            for field in islice(fields, 1):
+                query = f"SELECT {_identifier(field)} FROM {_identifier(table['name'])}"
+                query += " GROUP BY * ORDER BY time DESC LIMIT 1000 SLIMIT 10"
+                yield _Trial("/query", {"q": query, "db": database}, f"{table['name']}.{field}")
+
+
+def _identifier(name: str) -> str:
+    return '"' + name.replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
 def _try_a_view(client: httpx.Client, trials: Iterator[_Trial]) -> None:
