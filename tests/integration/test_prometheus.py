@@ -28,7 +28,7 @@ ROUTE = "/api/v1/query_range"
 
 def generated():
     noise = RANDOM.normal(0, 1, (4, len(TIMES)))
-    walks = RANDOM.normal(0, 1, (20, 2000)).cumsum(axis=1) + RANDOM.normal(0, 3, (20, 2000))
+    crowd = RANDOM.normal(0, 1, (20, 2000))
     odd = 10 + noise[1]
     odd[[100, 200, 300]] = STORED_NAN, np.inf, -np.inf
     outage = np.where(np.arange(2000) < 1500, 10, 30) + noise[2]
@@ -37,7 +37,7 @@ def generated():
         ({"__name__": "noisy", "note": 'a "<b>" \\ \u2603\n'}, TIMES, 10 + noise[0]),
         ({"__name__": "odd", "kind": "mixed"}, TIMES, odd),
         ({"__name__": "odd", "kind": "nan"}, TIMES, np.full(2000, STORED_NAN)),
-        *(({"__name__": "walk", "n": str(n)}, TIMES, walk) for n, walk in enumerate(walks)),
+        *(({"__name__": "crowd", "n": str(n)}, TIMES, own) for n, own in enumerate(crowd)),
         ({"__name__": "outage"}, TIMES, outage),
         ({"__name__": "magnitudes"}, TIMES, noise[3] * 10.0 ** RANDOM.integers(-30, 30, 2000)),
     ]
@@ -206,7 +206,7 @@ def test_a_refresh_starts_from_the_last_window_and_a_restart_changes_nothing_unl
     prometheus,
 ):
     def refresh(client, slide, view):
-        return query_range(client, "walk", START + slide, START + 15_000 + slide, 15, view=view)
+        return query_range(client, "crowd", START + slide, START + 15_000 + slide, 15, view=view)
 
     with proxy_for(prometheus) as warm, proxy_for(prometheus, seed_cache_size=0) as cold:
         for slide in range(0, 3000, 150):

@@ -44,17 +44,18 @@ def test_for_other_promql_it_says_that_it_is_a_sample_source(demo, query):
     assert (reply.status_code, "sample source" in reply.json()["error"]) == (400, True)
 
 
-def test_smoothing_brings_out_a_dip_in_the_last_30_days(demo):
+@pytest.mark.parametrize("end", range(1_760_000_400, 1_760_000_400 + 30 * DAY, 5 * DAY))
+def test_smoothing_brings_out_a_dip_in_any_30_days(demo, end):
     raw, line = (
         series_of(
-            query_range(demo, "demo_requests_per_second", NOW - 30 * DAY, NOW, 1800, view=view)
+            query_range(demo, "demo_requests_per_second", end - 30 * DAY, end, 1800, view=view)
         )[0][2]
         for view in ("raw", "smooth")
     )
     assert len(line) == 30 * 48 + 1
     assert np.diff(line).std() < np.diff(raw).std() / 10
     depth = [(np.median(values) - values.min()) / values.std() for values in (raw, line)]
-    assert depth[1] > depth[0] or depth[1] > 2
+    assert depth[1] > depth[0]
 
 
 def test_the_fleet_has_thousands_of_hosts_and_nothing_in_the_future(demo):

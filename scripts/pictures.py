@@ -1,0 +1,117 @@
+"""Draw the docs' pictures from the demo's own replies: `make pictures`."""
+
+from collections.abc import Callable
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib import dates
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from PIL import Image
+
+from scripts import screenshots
+from scripts.pages import DOCS
+from tests.support.proxy import Clearline, client_for, grid_of, query_range, series_of
+
+_END, _HOUR, _DAY = 1_767_225_600, 3600, 86_400  # The demo's data depends only on the time.
+_INK, _FAINT = "#2563eb", "#94a3b8"
+Lines = list[tuple[dict[str, str], Any, Any]]
+
+
+def _lines(axes: Axes, lines: Lines, colour: str | None = None) -> None:
+    colours = colour or (_INK if len(lines) == 1 else matplotlib.color_sequences["tab10"][:7])
+    width = 0.4 if len(lines) > 10 else 1.0
+    paths = [np.column_stack([times / _DAY, values]) for _, times, values in lines]
+    axes.add_collection(LineCollection(paths, colors=colours, linewidths=width))
+    axes.autoscale()
+
+
+def _legend(axes: Axes) -> None:
+    axes.set_ylim(top=axes.get_ylim()[1] * 1.1)
+    axes.legend(loc="upper center", ncols=5, fontsize=7, frameon=False, columnspacing=1)
+
+
+def _named_lines(axes: Axes, lines: Lines) -> None:
+    for labels, times, values in lines:
+        name = labels.get("host") or f"{labels['queue']}, {labels['correlation']}"
+        axes.plot(times / _DAY, values, linewidth=1, label=name)
+    _legend(axes)
+
+
+def _density(axes: Axes, rows: Lines) -> None:
+    stamps, grid = grid_of(rows)
+    edges = [float(labels["bucket"]) for labels, _, _ in rows]
+    box = stamps[0] / _DAY, stamps[-1] / _DAY, edges[0], 2 * edges[-1] - edges[-2]
+    axes.imshow(np.ma.masked_equal(grid, 0), origin="lower", aspect="auto", extent=box)
+
+
+def _cells(axes: Axes, rows: Lines) -> None:
+    stamps, grid = grid_of(rows)
+    box = stamps[0] / _DAY, stamps[-1] / _DAY, 0, len(rows)
+    axes.imshow(grid, origin="lower", aspect="auto", extent=box, interpolation="nearest")
+    axes.set_ylabel("series")
+
+
+def _patterns(axes: Axes, lines: Lines) -> None:
+    for number in dict.fromkeys(labels["pattern"] for labels, _, _ in lines):
+        stats = {own["stat"]: (own, t, v) for own, t, v in lines if own["pattern"] == number}
+        labels, times, medoid = stats["medoid"]
+        [line] = axes.plot(times / _DAY, medoid, linewidth=1, label=f"{labels['size']} series")
+        band = stats["p5"][2], stats["p95"][2]
+        axes.fill_between(times / _DAY, *band, color=line.get_color(), alpha=0.2, linewidth=0)
+    _legend(axes)
+
+
+# For each picture: the metric, the range, the step, the view, and how its reply is drawn.
+_PICTURES: dict[str, tuple[str, int, int, str, Callable[[Axes, Lines], None]]] = {
+    "smooth": ("demo_requests_per_second", 30 * _DAY, 1800, "smooth", _lines),
+    "spikes": ("demo_latency_milliseconds", _DAY, 60, "smooth", _lines),
+    "density": ("demo_cpu_percent", _DAY, 240, "density scale=sqrt", _density),
+    "patterns": ("demo_memory_percent", _DAY, 300, "patterns", _patterns),
+    "outliers": ("demo_cpu_percent", _DAY, 240, "outliers top=5", _named_lines),
+    "cells": ("demo_memory_percent", _DAY, 300, "cells", _cells),
+    "related": (
+        "demo_queue_depth",
+        6 * _HOUR,
+        60,
+        "related like=queue:queue-00 top=4",
+        _named_lines,
+    ),
+}
+
+
+def _draw(client: Any, name: str) -> None:
+    metric, length, step, view, draw = _PICTURES[name]
+    raw, changed = (
+        query_range(client, metric, _END - length, _END, step, view=v) for v in ("raw", view)
+    )
+    figure = Figure(figsize=(10, 2.8), dpi=130, layout="constrained")
+    before, after = figure.subplots(1, 2, sharex=True)
+    lines = series_of(raw)
+    _lines(before, lines, _FAINT if len(lines) == 1 else None)
+    draw(after, series_of(changed))
+    before.set_title(f"Raw: {len(lines):,} series of generated data", loc="left", fontsize=9)
+    after.set_title(changed.json()["infos"][0].partition(" from ")[0], loc="left", fontsize=9)
+    for axes in (before, after):
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.tick_params(labelsize=8)
+        axes.xaxis.set_major_locator(dates.AutoDateLocator(maxticks=7, minticks=3))
+        axes.xaxis.set_major_formatter(dates.DateFormatter("%b %d" if length > _DAY else "%H:%M"))
+        axes.set_xlim((_END - length) / _DAY, _END / _DAY)
+    path = DOCS / "pictures" / f"{name}.png"
+    figure.savefig(path)
+    with Image.open(path) as image:  # A palette makes the file a third of the size.
+        image.convert("RGB").quantize(256).save(path, optimize=True)
+
+
+def main() -> None:
+    with Clearline() as demo, client_for(demo.url) as client:
+        for name in _PICTURES:
+            _draw(client, name)
+    screenshots.main()
+
+
+if __name__ == "__main__":
+    main()
