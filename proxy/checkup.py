@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import islice
+from itertools import islice, product
 from typing import Any, NamedTuple
 
 import httpx
@@ -27,6 +27,7 @@ class _Trial(NamedTuple):
     path: str
     parameters: dict[str, Any]
     subject: str
+    body: dict[str, Any] | None = None
 
 
 def check(settings: Settings) -> bool:
@@ -39,7 +40,8 @@ def check(settings: Settings) -> bool:
         httpx.Client(base_url=url, timeout=patience, trust_env=False) as client,
     ):
         try:
-            _try_a_view(client, _identify(client, settings.upstream_name))
+            for trials in _identify(client, settings.upstream_name):
+                _try_a_view(client, trials)
         except _FailedError as failure:
             _say("FAIL", str(failure))
             return False
@@ -51,7 +53,8 @@ def _say(verdict: str, text: str) -> None:
     print(f"{verdict:4}  {printable(text)}", flush=True)
 
 
-def _identify(client: httpx.Client, name: str) -> Iterator[_Trial]:
+def _identify(client: httpx.Client, name: str) -> list[Iterator[_Trial]]:
+    """Gives queries to try, for each language that the upstream speaks."""
     reply = client.get("/api/v1/query", params={"query": "1+1"})
     error = str(_member(reply, "error"))
     if error.startswith("Clearline: "):
@@ -60,10 +63,11 @@ def _identify(client: httpx.Client, name: str) -> Iterator[_Trial]:
     if _member(reply, "status") == "success":
         version = _member(client.get("/api/v1/status/buildinfo"), "data", "version")
         _say("ok", f"it speaks the Prometheus API{f' (version {version})' if version else ''}")
-        return _prometheus_trials(client)
+        return [_prometheus_trials(client)]
     if version := client.get("/ping").headers.get("X-Influxdb-Version"):
         _say("ok", f"it is InfluxDB {version}")
-        return _influx_trials(client)
+        has_flux = version.lstrip("v").startswith("2.")  # Version 1 has it off, and 3 has none.
+        return [_influx_trials(client), *([_flux_trials(client)] if has_flux else [])]
     _check_refusal(reply)
     raise _FailedError(
         f"it answers {reply.status_code} to a query, and is neither Prometheus nor InfluxDB there; "
@@ -109,16 +113,29 @@ def _influx_trials(client: httpx.Client) -> Iterator[_Trial]:
                 yield _Trial("/query", {"q": query, "db": database}, f"{table['name']}.{field}")
 
 
+def _flux_trials(client: httpx.Client) -> Iterator[_Trial]:
+    reply = client.get("/api/v2/buckets")
+    _check_refusal(reply)
+    buckets = [one for one in _member(reply, "buckets") or [] if one.get("type") != "system"]
+    for bucket, seconds in product(buckets[:_TRIES], _LOOKS_BACK):
+        name, organization = bucket["name"], {"orgID": bucket["orgID"]}
+        script = f"from(bucket: {_identifier(name)}) |> range(start: -{seconds}s) |> limit(n: 240)"
+        body = {"query": script, "dialect": {"annotations": ["datatype", "group", "default"]}}
+        yield _Trial("/api/v2/query", organization, f"{name}, in Flux", body)
+
+
 def _identifier(name: str) -> str:
     return '"' + name.replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
 def _try_a_view(client: httpx.Client, trials: Iterator[_Trial]) -> None:
     for trial in trials:
-        reply = client.get(trial.path, params={**trial.parameters, "view": "smooth"})
+        method, parameters = "POST" if trial.body else "GET", {**trial.parameters, "view": "smooth"}
+        reply = client.request(method, trial.path, params=parameters, json=trial.body)
         result = reply.headers.get("X-Clearline-Result", "")
         if not reply.is_success or "reason=failed" in result:
-            problem = _member(reply, "error") or result or reply.status_code
+            said = _member(reply, "error") or _member(reply, "message")
+            problem = said or result or reply.status_code
             raise _FailedError(f"a query for {trial.subject} failed: {problem}")
         if result.startswith("view=smooth"):
             _say("ok", f"smooth works on {trial.subject}: {result}")
