@@ -30,9 +30,9 @@ EXAMPLES = (
     ),
     _example(
         "A hidden dip",
-        "Traffic sags for three days. The daily rhythm hides it until the line is smoothed.",
+        "Traffic sags for three days a month. The daily rhythm hides it until the line is smoothed.",
         "demo_requests_per_second",
-        "30d",
+        "45d",
         "smooth",
     ),
     _example(

@@ -1,6 +1,8 @@
 // One target's data frames, as the lines and grids that displays draw.
 
 import { keyOf } from "./labels.js";
+import { extent } from "./numbers.js";
+import { parseDuration } from "./time.js";
 
 export function readReply(frames) {
   const { notices = [], custom = {} } = frames[0].meta;
@@ -38,6 +40,20 @@ function readGrid({ fields, meta }) {
     ends.map((end, column) => cells[column * height + row] || null),
   );
   return { ends, edges, rows, details: meta.custom };
+}
+
+/** The cells of some lines on one grid of times. InfluxDB's own samples come with uneven ones. */
+export function onOneGrid({ lines, facts, step: asked }) {
+  const step = parseDuration(facts.column) || asked;
+  const [first, last] = extent(lines.map((line) => line.times));
+  const placeOf = (time) => Math.round((time - first) / step);
+  const times = Array.from({ length: placeOf(last) + 1 }, (_, place) => first + place * step);
+  const placed = lines.map((line) => {
+    const values = times.map(() => null);
+    line.times.forEach((time, index) => (values[placeOf(time)] = line.values[index]));
+    return { ...line, times, values };
+  });
+  return { lines: placed, times, step };
 }
 
 /** The sides of columns that are stamped with their last step, each step centred on its time. */

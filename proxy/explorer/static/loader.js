@@ -22,7 +22,7 @@ export function createLoader(width, show) {
   function schedule() {
     clearTimeout(timer);
     const period = parseDuration(current().refresh);
-    if (!period || flight) return;
+    if (!period || flight || outcome.error?.status === 401) return;
     const refresh = () => (document.hidden ? schedule() : run({ quietly: true }));
     timer = setTimeout(refresh, Math.min(Math.max(period, SHORTEST_REFRESH), 2 ** 31 - 1));
   }

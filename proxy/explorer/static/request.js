@@ -12,7 +12,8 @@ const LIVE_STEPS = 720;
 const viewOf = (state) => viewInQuery(state) ?? state.view;
 
 /** Until a series is chosen, `related` shows some to choose from. */
-export const awaitsLike = (state) => viewOf(state) === "related" && !state["o.like"];
+export const awaitsLike = (state) =>
+  state.view === "related" && !state["o.like"] && !viewInQuery(state);
 
 export function pointsFor(state, width) {
   const view = viewOf(state);
@@ -43,12 +44,12 @@ export function targetsFor(state) {
   }
   if (view === "patterns") {
     Object.assign(extras, { split: state.split, densities: state.draw === "density" });
-    if (state.members) {
+    if (state.members && !viewInQuery(state)) {
       const picked = { ...options, pattern: state.members, members: state.members };
       more.push(target(view, picked, { limit: MOST_MEMBERS, where: objectIn(state.of) }));
     }
   }
-  if (view === "related" && options.like) {
+  if (view === "related" && options.like && !viewInQuery(state)) {
     const [label, ...value] = options.like.split(":");
     more.push(target("raw", {}, { limit: 3, where: { [label]: value.join(":") } }));
   }

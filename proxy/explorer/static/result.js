@@ -43,7 +43,7 @@ function subtitle(reply, state) {
 
 export function createResult(run) {
   const [card, message, answer, stage] = ["result", "message", "answer", "stage"].map(byId);
-  let create, display;
+  let create, display, previous;
 
   function draw(reply) {
     const state = current();
@@ -63,7 +63,9 @@ export function createResult(run) {
     const { status, quietly } = outcome;
     card.dataset.status = quietly ? "refreshing" : status;
     card.ariaBusy = status === "loading";
-    if (quietly) return;
+    // A message is not written again, as that would empty the sign-in form.
+    if (quietly || (outcome === previous && status !== "ready")) return;
+    previous = outcome;
     if (status !== "ready") hideTooltip();
     if (status === "loading" && !answer.hidden) return; // The old picture stays, dimmed.
     [answer.hidden, message.hidden] = [status !== "ready", status === "ready"];

@@ -1,15 +1,23 @@
 // A Plotly picture under a surface. Plotly gets numbers and the page's own words, never a label.
 
 import { element } from "../dom.js";
+import { clamp } from "../numbers.js";
 import { colour } from "../theme.js";
 import { timeTicks } from "../time.js";
 import { zoomTo } from "../zoom.js";
 import { createSurface, fullHeight } from "./surface.js";
 
 const MARGIN = { l: 48, r: 8, t: 8, b: 26 };
+const DIGIT_WIDTH = 7;
 const TICK_ROOM = 90; // pixels
 
 const between = ([low, high], share) => low + (high - low) * share;
+
+/** A counter near 1e12 that barely moves needs long labels. */
+function roomForDigits({ y: [low, high], logarithmic }) {
+  const digits = Math.log10(Math.max(-low, high) / (high - low));
+  return logarithmic ? 0 : DIGIT_WIDTH * clamp(Math.ceil(digits) - 1 || 0, 0, 16);
+}
 
 function axis(more) {
   const lines = { gridcolor: colour("grid"), tickcolor: colour("line"), linecolor: colour("line") };
@@ -69,7 +77,7 @@ export function createChart(
       annotations,
       ticksOf = timeTicks,
       yaxis,
-      left = sides.l,
+      left = sides.l + roomForDigits(scene),
     } = scene;
     const [width, height] = [frame.clientWidth, frame.clientHeight];
     const ticks = ticksOf(...x, Math.max(4, (width - left) / TICK_ROOM));
@@ -99,6 +107,9 @@ export function createChart(
         range: [...yRange()],
         nticks: Math.max(4, Math.round(height / 70)),
         exponentformat: "SI",
+        separatethousands: true,
+        showline: false,
+        ticks: "",
         ticklabelstandoff: 6,
         ...(logarithmic && {
           dtick:

@@ -16,13 +16,11 @@ export function createLineChart(name, label, moreRows = () => []) {
   function describe(time, height) {
     const near = linesNear(shown, time, height);
     if (!near.length) return null;
-    const rows = near
-      .slice(0, near.length > CROWD ? 1 : MOST_TOLD)
-      .map(({ line, value }) => ({
-        name: line.name,
-        value: formatNumber(value),
-        colour: line.colour,
-      }));
+    const rows = near.slice(0, near.length > CROWD ? 1 : MOST_TOLD).map(({ line, value }) => ({
+      name: line.name,
+      value: formatNumber(value),
+      colour: line.colour,
+    }));
     const [{ line }] = near;
     rows.splice(1, 0, ...moreRows(line, time));
     return {

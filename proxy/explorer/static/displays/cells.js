@@ -7,7 +7,7 @@ import { createLegend } from "../chart/legend.js";
 import { gutterFor, rowNames } from "../chart/row-names.js";
 import { heatmapTrace } from "../chart/traces.js";
 import { element } from "../dom.js";
-import { sidesOf } from "../frames.js";
+import { onOneGrid, sidesOf } from "../frames.js";
 import { named } from "../labels.js";
 import { clamp, extent, formatNumber, nearest } from "../numbers.js";
 import { formatTime } from "../time.js";
@@ -31,7 +31,7 @@ export function createCells() {
   const names = chart.element.appendChild(element("div.row-names"));
 
   function draw(reply, state) {
-    lines = named(reply.lines);
+    lines = named(onOneGrid(reply).lines);
     sides = sidesOf(lines[0].times, reply.step);
     const rows = lines.map(({ values }) => values);
     [low, high] = extent(rows);

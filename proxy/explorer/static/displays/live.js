@@ -5,14 +5,13 @@ import { createLegend } from "../chart/legend.js";
 import { directiveOf } from "../directive.js";
 import { button } from "../dom.js";
 import { createBlocks } from "../live/blocks.js";
-import { createRanking } from "../live/ranking.js";
+import { createRanking, STRONG } from "../live/ranking.js";
 import { extended, tickOf, timeOf } from "../live/tape.js";
 import { clamp } from "../numbers.js";
 import { objectIn, update } from "../state.js";
 import { formatTime } from "../time.js";
 
 const REPLAY_PACE = 30; // milliseconds a value
-const STRONG = 0.8;
 
 const clear = () => update({ pick: "" });
 

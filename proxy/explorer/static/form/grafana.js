@@ -5,7 +5,7 @@ import { byId } from "../dom.js";
 import { subscribe } from "../state.js";
 
 const COMMENTS = { promql: "#", influxql: "--", flux: "//" };
-const HEATMAP = "Use a Heatmap panel with “Calculate from data” off.";
+const HEATMAP = "Use a Heatmap panel, and leave its option “Calculate from data” off.";
 const PANELS = {
   density: HEATMAP,
   cells: HEATMAP,

@@ -1,5 +1,6 @@
 // The bar with the query, its time range and the refresh.
 
+import { liftComment } from "../directive.js";
 import { byId, option } from "../dom.js";
 import { current, NO_SELECTION, objectIn, subscribe, update } from "../state.js";
 import { typedTime } from "../time.js";
@@ -35,6 +36,8 @@ function fill(input, value = "") {
   shown.set(input, value);
 }
 
+const inWords = (start) => start.slice(4).replace(/^(\d\d+)d$/, "$1 days");
+
 function fit() {
   box.style.height = "";
   if (box.value) box.style.height = `${box.scrollHeight + 2}px`;
@@ -47,7 +50,8 @@ function submit(run, changes = {}) {
   for (const input of [from, to]) {
     if (input.value !== shown.get(input)) next[input.id] = input.value.trim();
   }
-  Object.assign(next, changes);
+  Object.assign(next, changes, liftComment(next.q, state));
+  box.value = next.q;
   if (Object.entries(next).every(([name, value]) => value === (state[name] ?? ""))) return run();
   const zoomed = next.from || next.to || next.q !== state.q ? objectIn(state.unzoom) : null;
   const unzoomed = zoomed && { ...zoomed, from: state.from, to: state.to, unzoom: "" };
@@ -55,7 +59,12 @@ function submit(run, changes = {}) {
 }
 
 function sync(state) {
-  const isPreset = state.to === "now" && Object.hasOwn(RANGES, state.from);
+  const isPreset = state.to === "now" && state.from.startsWith("now-");
+  const ranges = isPreset
+    ? { ...RANGES, [state.from]: RANGES[state.from] ?? inWords(state.from) }
+    : RANGES;
+  const presets = Object.entries(ranges).map(([value, text]) => option(value, `Last ${text}`));
+  range.replaceChildren(...presets, option("", "Custom range"));
   fill(box, state.q);
   fill(db, state.db);
   fill(org, state.org);
@@ -79,8 +88,6 @@ function sync(state) {
 }
 
 export function setUpQuery(run) {
-  const presets = Object.entries(RANGES).map(([value, text]) => option(value, `Last ${text}`));
-  range.replaceChildren(...presets, option("", "Custom range"));
   setUpCompletion(box, db, language);
   form.onsubmit = (event) => {
     event.preventDefault();

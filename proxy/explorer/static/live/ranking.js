@@ -9,6 +9,8 @@ import { current, objectIn } from "../state.js";
 import { formatPeriod } from "../time.js";
 import { zoomTo } from "../zoom.js";
 
+export const STRONG = 0.8;
+
 function zoomToPick() {
   const { from, to } = objectIn(current().pick);
   zoomTo(from, to);
@@ -54,7 +56,9 @@ export function createRanking(clear) {
     head.title.textContent = `${lines.length ? "Correlated" : "Nothing is correlated"} with ${lead || "this series"}`;
     head.detail.textContent =
       formatPeriod(pick.from, pick.to) +
-      (lines.length ? "" : " · select a longer stretch that varies");
+      (lines.length
+        ? ` · outlined above from ${STRONG} up`
+        : " · select a longer stretch that varies");
     list.replaceChildren(...lines.map(entry));
     if (isNew) section.scrollIntoView({ block: "nearest" });
   }

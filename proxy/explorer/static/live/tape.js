@@ -1,19 +1,15 @@
 // What has arrived so far. A refresh only adds to it, so rows and colours keep their places.
 // A tick is a time divided by the step.
 
+import { onOneGrid } from "../frames.js";
 import { named } from "../labels.js";
 import { extent } from "../numbers.js";
 
 const MOST_RANGES = 3; // of history, before the tape starts over
 
-function stepOf({ lines: [{ times }], step }) {
-  return times.length > 1 ? Math.round((times.at(-1) - times[0]) / (times.length - 1)) : step;
-}
-
 /** `subject` stands for the query. The tape starts over when that or the step changes. */
 export function extended(tape, reply, subject) {
-  const step = stepOf(reply);
-  const { times } = reply.lines[0];
+  const { lines, times, step } = onOneGrid(reply);
   const [start, last] = [times[0], times.at(-1)].map((time) => Math.floor(time / step));
   const length = Math.max(2, Math.round((reply.to - reply.from) / step));
   const goesOn =
@@ -25,7 +21,7 @@ export function extended(tape, reply, subject) {
   const known = new Map(goesOn ? tape.rows.map((row) => [row.key, row.values]) : []);
   const places = [...known.keys()];
   const place = ({ key }) => (known.has(key) ? places.indexOf(key) : places.length);
-  const rows = named(reply.lines.toReversed())
+  const rows = named(lines.toReversed())
     .sort((a, b) => place(a) - place(b))
     .map((line) => {
       const before = Array.from(

@@ -1,0 +1,151 @@
+"""What is the same for every view: the way in, the forms, the URL and the states."""
+
+from playwright.sync_api import expect
+
+LATENCY = "demo_latency_milliseconds"
+
+
+def test_the_demo_opens_on_a_chart_and_every_example_draws_its_view(explorer):
+    outside = []
+    explorer.page.on(
+        "request",
+        lambda sent: sent.url.startswith((explorer.url, "data:")) or outside.append(sent.url),
+    )
+    explorer.page.goto(explorer.url)
+    assert explorer.settle() == "ready"
+    assert explorer.text("#note").startswith("Density of 3,000 series")
+    notes = {
+        "A hidden dip": "Smoothed over",
+        "Spikes kept": "Smoothed over",
+        "Canary against fleet": "Density of 120 series with track:canary",
+        "Four shapes": "4 patterns",
+        "Five strays": "Outliers: 5 of 3,000",
+        "Live queues": "Cells of 40 series",
+    }
+    assert explorer.texts("#examples a")[1:] == list(notes)
+    for title, note in notes.items():
+        assert explorer.press(title, "link") == "ready"
+        assert explorer.text("#note").startswith(note)
+        assert explorer.text("#examples [aria-current=true]") == title
+    assert not outside
+
+
+def test_options_reach_the_url_the_reply_and_the_text_for_grafana(explorer):
+    page = explorer.page
+    explorer.open(q=LATENCY, view="smooth")
+    assert explorer.texts("[name=edges] option") == ["hold", "trim"]
+    explorer.enter("[name=window]", "10m")
+    assert "shared gives all series one window" in explorer.text("#option-help")
+    page.select_option("[name=edges]", "trim")
+    explorer.settle()
+    assert explorer.text("#note").startswith("Smoothed over 10m")
+    assert {"upstream", "transform"} <= set(explorer.text(".stages").split())
+
+    page.click("#copy")
+    expect(page.locator("#copy")).to_have_text("Copied")
+    pasted = page.evaluate("navigator.clipboard.readText()")
+    assert pasted == f"# view: smooth window=10m edges=trim\n{LATENCY}"
+
+    page.reload()
+    explorer.settle()
+    assert page.input_value("[name=window]") == "10m"
+    page.go_back()
+    expect(page.locator("[name=edges]")).to_have_value("hold")
+    explorer.press("Reset")
+    assert explorer.state == {"q": LATENCY, "view": "smooth"}
+
+    explorer.press("Raw", "tab")
+    explorer.enter("#query", pasted)
+    assert explorer.text("#note").startswith("Smoothed over 10m")
+    assert explorer.text("#grafana") == pasted
+    assert (explorer.state["view"], page.input_value("[name=edges]")) == ("smooth", "trim")
+    explorer.enter("#query", f'{LATENCY}{{__view__="density"}}')
+    assert explorer.text("#note") == "Density of 1 series"
+
+
+def test_a_query_can_be_completed_run_and_zoomed_with_the_keyboard_alone(explorer):
+    page, keys = explorer.page, explorer.page.keyboard
+    assert explorer.open(view="raw") == "idle"
+    keys.press("/")
+    keys.type("per")
+    names = ["demo_cpu_percent", "demo_memory_percent", "demo_requests_per_second"]
+    expect(page.get_by_role("option").filter(has_text="demo_")).to_have_text(names)
+    for key in ("ArrowUp", "Enter", "Enter"):
+        keys.press(key)
+    assert explorer.settle() == "ready"
+    assert explorer.state["q"] == "demo_requests_per_second"
+
+    for key in ("Tab", "Tab", "Tab", "Tab", "ArrowRight", "Enter"):
+        keys.press(key)
+    explorer.settle()
+    assert explorer.state["view"] == "smooth"
+    for key in ("Tab", "Tab", "Tab", "ArrowLeft"):
+        keys.press(key)
+    assert "demo_requests_per_second" in explorer.text("#tooltip")
+    for key in (*["Shift+ArrowRight"] * 5, "Enter"):
+        keys.press(key)
+    explorer.settle()
+    low, high = explorer.plotted("layout.xaxis.range")
+    assert round((high - low) / 60_000) == 36
+    keys.press("0")
+    assert "from" not in explorer.state
+
+
+def test_the_range_can_be_chosen_or_typed(explorer):
+    explorer.open(q=LATENCY)
+    explorer.choose("Time range", "now-1h")
+    low, high = explorer.plotted("layout.xaxis.range")
+    assert high - low == 3_600_000
+    explorer.choose("Time range", "")
+    explorer.page.fill("#from", "2024-03-01 06:00")
+    explorer.enter("#to", "2024-03-01 09:00")
+    assert explorer.text("#caption") == "Mar 1, 06:00 \N{EN DASH} 09:00"
+    assert explorer.enter("#to", "teatime") == "error"
+    assert "“teatime” is not a time" in explorer.text(".problem")
+
+
+def test_loading_empty_and_error_states_say_what_is_going_on(explorer):
+    page, held = explorer.page, []
+    assert explorer.open(q="demo_nothing") == "empty"
+    assert "Nothing matches" in explorer.text("#message")
+    assert explorer.enter("#query", "sum(x)") == "error"
+    assert "answers only selectors" in explorer.text(".problem")
+
+    page.route("**/frames/query", lambda route: held.append(route))
+    page.fill("#query", LATENCY)
+    with page.expect_request("**/frames/query"):
+        page.press("#query", "Enter")
+    assert explorer.text("#message") == "Loading…"
+    assert page.get_attribute("main", "aria-busy") == "true"
+    page.unroute("**/frames/query")  # This lets the held request go on.
+    assert explorer.settle() == "ready"
+
+    assert explorer.enter("[name=rows]", "many") == "error"
+    assert "rows" in explorer.text(".problem")
+
+
+def test_the_theme_follows_the_system_until_one_is_chosen(explorer):
+    def colours():
+        page = explorer.page.evaluate("getComputedStyle(document.documentElement).backgroundColor")
+        return page, explorer.plotted("layout.font.color")
+
+    explorer.open(q=LATENCY)
+    light = colours()
+    explorer.page.emulate_media(color_scheme="dark")
+    expect(explorer.page.locator("#theme")).to_have_text("Light theme")
+    assert not set(colours()) & set(light)
+    explorer.press("Light theme")
+    assert colours() == light
+    assert explorer.state["theme"] == "light"
+
+
+def test_no_view_is_wider_than_a_narrow_window(explorer):
+    explorer.page.set_viewport_size({"width": 360, "height": 740})
+    explorer.open(q="demo_queue_depth", start="now-90m")
+    for tab in explorer.texts("[role=tab]"):
+        explorer.press(tab, "tab")
+        widths = "[document.documentElement, answer].map(e => e.scrollWidth - e.clientWidth)"
+        assert max(explorer.page.evaluate(widths)) <= 0, tab
+    before = explorer.plotted("layout.width")
+    explorer.page.set_viewport_size({"width": 800, "height": 740})
+    expect(explorer.page.locator(".main-svg").first).to_have_attribute("width", str(before + 404))
