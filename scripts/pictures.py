@@ -11,8 +11,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from PIL import Image
 
-from scripts import screenshots
 from scripts.pages import DOCS
+from scripts.screenshots import take_screenshots
 from tests.support.proxy import Clearline, client_for, grid_of, query_range, series_of
 
 _END, _HOUR, _DAY = 1_767_225_600, 3600, 86_400  # The demo's data depends only on the time.
@@ -110,7 +110,7 @@ def main() -> None:
     with Clearline() as demo, client_for(demo.url) as client:
         for name in _PICTURES:
             _draw(client, name)
-    screenshots.main()
+    take_screenshots()
 
 
 if __name__ == "__main__":

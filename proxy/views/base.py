@@ -97,7 +97,7 @@ def columns_of(series: SeriesSet, most: int) -> tuple[Integers, Integers, int]:
     Gives the index at which each begins and then the length, each one's stamp, and their width.
     """
     times, length = series.times, len(series.times)
-    steps = max(1, round(length / most), -(-length * 4 // (most * 5)), usual_spacing(series))
+    steps = max(-(-length * 10 // (most * 11)), usual_spacing(series))
     if steps == 1:
         return np.arange(length + 1), times, series.step
     # A column ends on a step whose number divides by `steps`, and is stamped with that step even

@@ -29,7 +29,7 @@ class CellsOptions(Options):
 
 
 def apply(series: SeriesSet, options: CellsOptions, context: Context) -> Result:
-    # Whole steps can make a quarter more columns than were asked for.
+    # Whole steps can make a tenth more columns than were asked for.
     affordable = min(_USUAL_CELLS, context.max_cells // 2) // len(series)
     most = options.columns or min(context.width, _USUAL_COLUMNS, max(affordable, 10))
     bounds, stamps, step = columns_of(series, most)

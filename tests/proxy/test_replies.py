@@ -168,9 +168,9 @@ def test_density_columns_and_edges_stay_put_as_the_range_slides():
     first_stamps, first_grid = grid_of(series_of(replies[0]))
     for reply in replies[1:]:
         stamps, grid = grid_of(series_of(reply))
-        assert set(np.diff(stamps)) == {30}
+        assert set(np.diff(stamps)) == {45}
         inner, ours, theirs = np.intersect1d(stamps[1:-2], first_stamps[1:-2], return_indices=True)
-        assert len(inner) > 480
+        assert len(inner) > 320
         assert np.array_equal(grid[:, ours + 1], first_grid[:, theirs + 1])
 
 

@@ -1,0 +1,32 @@
+import re
+
+import pytest
+
+from scripts.reference import pages
+from tests.support.data import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def test_the_reference_tables_are_what_the_code_says():
+    outdated = [path.name for path, page in pages() if path.read_text() != page]
+    assert not outdated, "run: python -m scripts.reference"
+
+
+def anchors(page):
+    titles = re.findall(r"(?m)^#+ (.*)", page.read_text())
+    return {re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_leads_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / (file or page.name)
+        assert target.exists(), file
+        assert not anchor or anchor in anchors(target), f"{file}#{anchor}"
+
+
+def test_the_library_example_runs(capsys):
+    [code] = re.findall(r"(?s)```python\n(.*?)```", (ROOT / "docs" / "views.md").read_text())
+    exec(code, {})
+    assert "(300, 400)" in capsys.readouterr().out
