@@ -30,7 +30,7 @@ EXAMPLES = (
     ),
     _example(
         "A hidden dip",
-        "Traffic sags for three days a month. The daily rhythm hides it until the line is smoothed.",
+        "Traffic sags for three days a month. The daily rhythm hides that until it is smoothed.",
         "demo_requests_per_second",
         "45d",
         "smooth",

@@ -5,8 +5,9 @@ from playwright.sync_api import expect
 LATENCY = "demo_latency_milliseconds"
 
 
-def test_the_demo_opens_on_a_chart_and_every_example_draws_its_view(explorer):
-    outside = []
+def test_the_demo_opens_on_a_chart_and_every_example_draws_its_view(visit, browser, demo):
+    explorer, outside = visit(demo.url, browser.new_context()), []
+    explorer.page.clock.set_fixed_time("2024-03-20T12:00:00Z")
     explorer.page.on(
         "request",
         lambda sent: sent.url.startswith((explorer.url, "data:")) or outside.append(sent.url),

@@ -8,11 +8,14 @@ export function formatNumber(value) {
   if (!Number.isFinite(value)) return "no value";
   const size = Math.abs(value);
   if (size && (size < 1e-4 || size >= 1e15)) return value.toExponential(2);
-  return size >= 1e5 ? compact.format(value) : usual(value);
+  return size >= 1e4 ? Math.round(value).toLocaleString("en") : usual(value);
 }
 
+export const formatBriefly = (value) =>
+  Math.abs(value) >= 1e5 && Math.abs(value) < 1e15 ? compact.format(value) : formatNumber(value);
+
 export const formatRoughly = (value) =>
-  Math.abs(value) >= 1e5 ? formatNumber(value) : rough(value);
+  Math.abs(value) >= 1e5 ? formatBriefly(value) : rough(value);
 
 export const counted = (count, noun) =>
   `${count.toLocaleString("en")} ${noun}${count === 1 || noun.endsWith("s") ? "" : "s"}`;

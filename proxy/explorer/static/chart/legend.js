@@ -1,7 +1,7 @@
 // The key to a colour scale.
 
 import { element } from "../dom.js";
-import { formatNumber, tidy } from "../numbers.js";
+import { formatBriefly, tidy } from "../numbers.js";
 import { viridis } from "./colours.js";
 import { percent } from "./surface.js";
 
@@ -25,7 +25,7 @@ export function createLegend() {
   function drawValues([low, high], state) {
     const title = state["o.normalize"] === "zscore" ? "Z-score" : "Value";
     draw(title, viridis(), (share) =>
-      formatNumber(tidy(low + (high - low) * share, 10 * (high - low))),
+      formatBriefly(tidy(low + (high - low) * share, 10 * (high - low))),
     );
   }
 
