@@ -3,6 +3,8 @@ import pytest
 from tests.browser.driver import Explorer, chromium
 from tests.support.proxy import Clearline
 
+_PLACE = {"viewport": {"width": 1280, "height": 1100}, "timezone_id": "UTC", "locale": "en-US"}
+
 
 @pytest.fixture(scope="session")
 def demo():
@@ -18,28 +20,39 @@ def browser():
 
 
 @pytest.fixture(scope="module")
-def context(browser):
-    size = {"width": 1280, "height": 1100}
-    with browser.new_context(viewport=size, timezone_id="UTC", locale="en-US") as shared:
-        shared.grant_permissions(["clipboard-read", "clipboard-write"])
-        yield shared
+def tab(browser):
+    """Shared, because a new tab takes several times as long to load the chart library."""
+    with browser.new_context(
+        **_PLACE, permissions=["clipboard-read", "clipboard-write"]
+    ) as context:
+        yield Explorer(context, "")
 
 
 @pytest.fixture
-def visit(context):
-    """Opens tabs, and fails the test if any of them logged an error."""
-    tabs = []
+def visit(tab):
+    """Points the tab at a server, and fails the test if the page logged an error."""
 
-    def new_tab(url, within=context):
-        tabs.append(Explorer(within, url))
-        return tabs[-1]
+    def point_at(url):
+        tab.url = str(url).rstrip("/")
+        return tab
 
-    yield new_tab
-    for tab in tabs:
-        tab.page.close()
-    assert [complaint for tab in tabs for complaint in tab.complaints] == []
+    tab.page.unroute_all()
+    tab.page.set_viewport_size(_PLACE["viewport"])
+    tab.page.emulate_media(color_scheme="light")
+    tab.complaints.clear()
+    yield point_at
+    assert tab.complaints == []
 
 
 @pytest.fixture
 def explorer(visit, demo):
     return visit(demo.url)
+
+
+@pytest.fixture
+def own_explorer(browser, demo):
+    """For a test that sets the clock, which cannot be put back."""
+    with browser.new_context(**_PLACE) as context:
+        own = Explorer(context, demo.url)
+        yield own
+    assert own.complaints == []

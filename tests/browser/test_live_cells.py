@@ -58,9 +58,8 @@ def test_the_overlay_and_variable_resolution_change_far_fewer_pixels_than_shifti
     assert painted["Variable resolution"][24:].min() > 0.55 > painted["Shifting"][200]
 
 
-def test_a_refresh_adds_to_the_circular_overlay_and_moves_nothing(visit, browser, demo):
-    explorer = visit(demo.url, browser.new_context(timezone_id="UTC"))  # A clock is a context's.
-    page = explorer.page
+def test_a_refresh_adds_to_the_circular_overlay_and_moves_nothing(own_explorer):
+    explorer, page = own_explorer, own_explorer.page
     page.clock.install(time=datetime(2024, 3, 1, 12, 0, 10, tzinfo=UTC))
     page.clock.pause_at(datetime(2024, 3, 1, 12, 0, 20, tzinfo=UTC))
     explorer.open(q="demo_queue_depth", view="live", start="now-12h")

@@ -5,8 +5,8 @@ from playwright.sync_api import expect
 LATENCY = "demo_latency_milliseconds"
 
 
-def test_the_demo_opens_on_a_chart_and_every_example_draws_its_view(visit, browser, demo):
-    explorer, outside = visit(demo.url, browser.new_context()), []
+def test_the_demo_opens_on_a_chart_and_every_example_draws_its_view(own_explorer):
+    explorer, outside = own_explorer, []
     explorer.page.clock.set_fixed_time("2024-03-20T12:00:00Z")
     explorer.page.on(
         "request",
