@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 from urllib.parse import unquote_plus
 
 from clearline.proxy.dialects.base import Statement
-from clearline.proxy.errors import BadRequestError, OptionTooLargeError, quoted
+from clearline.proxy.errors import BadRequestError, OptionTooLargeError, nearest, quoted
 from clearline.proxy.rules import Rule
 from clearline.proxy.settings import Settings
 from clearline.proxy.views.base import Options, View
@@ -76,6 +76,16 @@ def split_prefix(path: str) -> tuple[str | None, str]:
     first, _, rest = path.lstrip("/").partition("/")
     text = unquote_plus(first)
     return (text, f"/{rest}") if text.partition(" ")[0].lower() in VIEWS else (None, path)
+
+
+def check_prefix(path: str) -> None:
+    """For a path that the upstream does not know: say so if it starts with nearly a view."""
+    first, _, rest = path.lstrip("/").partition("/")
+    if rest and (view := nearest(first, VIEWS)):
+        raise BadRequestError(
+            f"the upstream has no path under {quoted(first)}, and that is not a view; "
+            f'did you mean "/{view}" in the data source\'s URL?'
+        )
 
 
 def _only(texts: Sequence[str], kind: str) -> str:

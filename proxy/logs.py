@@ -6,10 +6,14 @@ import re
 import sys
 import time
 import traceback
+from collections.abc import Mapping
 
+from clearline.proxy.cost import Cost
 from clearline.proxy.settings import Settings
+from clearline.proxy.units import SECOND
 
 _LOG = logging.getLogger("clearline")
+_LONGEST_TEXT = 500
 _PLAIN = re.compile(r"[\w./:+-]+", re.ASCII)
 
 
@@ -22,8 +26,23 @@ def failure(message: str, /, **facts: object) -> None:
     _LOG.exception(message, extra={"facts": facts})
 
 
-def is_logged(level: int) -> bool:
-    return _LOG.isEnabledFor(level)
+def log_request(cost: Cost, headers: Mapping[str, str], slow_query: int) -> None:
+    slow = cost.query and 0 < slow_query < cost.elapsed * SECOND
+    level = logging.WARNING if slow else logging.DEBUG
+    if _LOG.isEnabledFor(level):
+        event(
+            level,
+            "Slow query" if slow else "Request",
+            dialect=cost.dialect,
+            view=cost.view,
+            outcome=cost.outcome,
+            seconds=round(cost.elapsed, 3),
+            **{stage: round(seconds, 3) for stage, seconds in cost.seconds.items()},
+            samples=cost.samples_in,
+            dashboard=headers.get("X-Dashboard-Uid", "")[:_LONGEST_TEXT],
+            panel=headers.get("X-Panel-Id", "")[:_LONGEST_TEXT],
+            query=cost.query()[:_LONGEST_TEXT] if cost.query else "",
+        )
 
 
 def set_up_logs(settings: Settings) -> None:

@@ -7,42 +7,35 @@ from aiohttp import web
 from clearline.proxy.cost import Cost
 from clearline.proxy.explorer.routes import answer_explorer, is_for_explorer
 from clearline.proxy.frames.routes import answer_frames
+from clearline.proxy.intake import PROBES, Intake
 from clearline.proxy.metrics import CONTENT_TYPE
 from clearline.proxy.services import Services
-from clearline.proxy.web.auth import Gate
-from clearline.proxy.web.call import Call
-from clearline.proxy.web.incoming import read_call
 
 
 class OwnRoutes:
-    def __init__(self, services: Services, gate: Gate) -> None:
-        self._services, self._gate = services, gate
+    def __init__(self, services: Services, intake: Intake) -> None:
+        self._services, self._intake = services, intake
 
     async def answer(
         self, request: web.BaseRequest, path: str, parameters: str, cost: Cost
     ) -> web.StreamResponse | None:
         """None if the path is the upstream's."""
-        if path in ("/-/healthy", "/-/ready"):
+        if path in PROBES:
             cost.dialect = ""
             return await self._ready() if path == "/-/ready" else _text("Clearline is healthy.")
         if path == "/metrics":
             cost.dialect = ""
-            self._gate.check(request.headers)
+            await self._intake.call(request, path, parameters)
             return await self._metrics()
         if path == "/frames" or path.startswith("/frames/"):
             cost.dialect = "frames"
-            call = await self._admit(request, path, parameters)
+            call = await self._intake.call(request, path, parameters)
             return await answer_frames(request, call, self._services, cost)
         if is_for_explorer(request, path, self._services.settings.explorer):
             cost.dialect = ""
-            call = await self._admit(request, path, parameters)
+            call = await self._intake.call(request, path, parameters)
             return await answer_explorer(request, call, self._services)
         return None
-
-    async def _admit(self, request: web.BaseRequest, path: str, parameters: str) -> Call:
-        self._gate.check(request.headers)
-        limit = self._services.settings.max_request_body
-        return self._gate.passed(await read_call(request, path, parameters, limit, hold=True))
 
     async def _ready(self) -> web.Response:
         if not self._services.warm.is_set():

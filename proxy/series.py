@@ -30,7 +30,12 @@ class SeriesSet:
     histograms: bool = False  # the reply also held native histograms
     # Set if samples came unevenly and were sorted into these steps: each value's own time.
     stamps: Integers | None = None
-    averaged: bool = False  # and some steps got more than one
+    # Set if some of those steps got more than one: the lowest and the highest in each.
+    extremes: tuple[Floats, Floats] | None = None
+
+    @property
+    def averaged(self) -> bool:
+        return self.extremes is not None
 
     def __len__(self) -> int:
         return len(self.labels)

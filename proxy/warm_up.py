@@ -27,7 +27,7 @@ _EXCHANGES: tuple[tuple[str, dict[str, str], bytes], ...] = (
         "/query",
         {"q": "SELECT x"},
         b'{"results":[{"series":[{"columns":["time","x"],"values":'
-        b'[["1970-01-01T00:00:00Z",1],["1970-01-01T00:00:01Z",1e300]]}]}]}',
+        b'[["1970-01-01T00:00:00Z",1],["1970-01-01T00:00:00Z",1],["1970-01-01T00:00:01Z",1e300]]}]}]}',
     ),
     (
         "/api/v2/query",

@@ -217,3 +217,21 @@ def _bridge(matrix: Floats, marks: Flags, places: Integers) -> None:
             if marked[index]:
                 half_rise = (right / 2 - left / 2) * ((index - before) / (after - before))
                 series[index] = left + half_rise + half_rise
+
+
+def restore_hidden_spikes(lines: Floats, lows: Floats, highs: Floats) -> int:
+    """Put into `lines` the spikes that averaging hid, and count them.
+
+    Those are where a bucket's highest sample is a spike among the highest, and so for the lowest.
+    The extremes of noise have a long tail, so one must also stand out by a bucket's usual spread.
+    """
+    aside = [set_spikes_aside(extremes, 1, False) for extremes in (lows, highs)]
+    restored = 0
+    with np.errstate(invalid="ignore", over="ignore"):
+        spread = aside[1].rest - aside[0].rest
+        for extremes, (rest, places, _), outward in zip((lows, highs), aside, (-1, 1), strict=True):
+            beyond = outward * (extremes.take(places) - rest.take(places))
+            found = np.sort(places[beyond > np.abs(spread.take(places))])
+            lines.put(found, extremes.take(found))
+            restored += int(np.count_nonzero(np.diff(found, prepend=-2) > 1))
+    return restored

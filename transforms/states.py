@@ -12,12 +12,18 @@ _MOST_STATES = 5
 _RARELY = 0.02
 
 
-def looks_like_state(matrix: ArrayLike) -> Flags:
+def looks_like_state(matrix: ArrayLike, highs: ArrayLike | None = None) -> Flags:
     """For each row: are its values whole numbers, and either few or seldom changing?
 
-    An average of such a series would show states that never were, such as 0.9 up.
+    An average of such a series would show states that never were, such as 0.9 up. For samples
+    that were put into buckets, give each bucket's lowest as `matrix` and its highest as `highs`.
     """
-    return _states(as_matrix(matrix))
+    lows = as_matrix(matrix)
+    if highs is None:
+        return _states(lows)
+    with np.errstate(invalid="ignore", over="ignore"):
+        wide = (as_matrix(highs) - lows >= _MOST_STATES).mean(axis=1) > _RARELY
+    return np.asarray(_states(lows) & _states(as_matrix(highs)) & ~wide)
 
 
 @kernel

@@ -91,3 +91,17 @@ def time_means(
         stamps[bucket] = min(times[first] + int(later / (index - first)), times[index - 1])
         averaged |= index - first > 1
     return averaged
+
+
+@kernel
+def time_extremes(
+    times: Integers, values: Floats, origin: int, step: int, lows: Floats, highs: Floats
+) -> None:
+    """Widen each bucket's low and high, which start as its mean, to its finite samples."""
+    bucket = 0
+    for index in range(len(times)):
+        while bucket + 1 < len(lows) and times[index] - origin >= (bucket + 1) * step:
+            bucket += 1
+        if math.isfinite(values[index]):
+            lows[bucket] = min(lows[bucket], values[index])
+            highs[bucket] = max(highs[bucket], values[index])

@@ -11,7 +11,7 @@ from clearline.proxy.errors import UnreadableReplyError
 from clearline.proxy.grid import blank_matrix, distinct_times, grid_through, place
 from clearline.proxy.series import FIELD, Labels, SeriesSet
 from clearline.transforms.inputs import Floats, Integers
-from clearline.transforms.time_buckets import buckets_for, time_means
+from clearline.transforms.time_buckets import buckets_for, time_extremes, time_means
 
 # Nanoseconds fit 64 bits up to here. Buckets may reach past both ends of a range.
 _LATEST = 9 * 10**18
@@ -82,7 +82,11 @@ def _in_buckets(
     for (times, cells), means, own in zip(_columns(tables), values, stamps, strict=True):
         averaged |= time_means(times, cells, origin, step, means, own)
     stamps *= unit
-    return SeriesSet(labels, middles * unit, values, step * unit, stamps=stamps, averaged=averaged)
+    extremes = (values.copy(), values.copy()) if averaged else None
+    if extremes:
+        for (times, cells), lows, highs in zip(_columns(tables), *extremes, strict=True):
+            time_extremes(times, cells, origin, step, lows, highs)
+    return SeriesSet(labels, middles * unit, values, step * unit, stamps=stamps, extremes=extremes)
 
 
 def _columns(tables: list[Table]) -> Iterator[tuple[Integers, Floats]]:

@@ -52,7 +52,7 @@ def labels_of(frame: Frame) -> Labels:
 def _lines(viewed: Viewed) -> Iterator[Line]:
     source, result = viewed
     lines = result.series
-    on_own_times = result.sources is not None and np.array_equal(lines.times, source.times)
+    on_own_times = lines.stamps is source.stamps
     for row, (labels, values) in enumerate(zip(lines.labels, lines.values, strict=True)):
         if source.stamps is not None and result.sources is not None and on_own_times:
             present = is_sample(values)  # An empty bucket between uneven samples is no outage.

@@ -23,7 +23,7 @@ def apply(series: SeriesSet, options: AutoOptions, context: Context) -> Result |
         return Declined("histogram")
     if context.panel == "heatmap" and len(series) < CROWD:
         return Declined(f"fewer than {CROWD} series")
-    rows = np.flatnonzero(~looks_like_state(series.values))
+    rows = np.flatnonzero(~looks_like_state(*series.extremes or [series.values]))
     if not len(rows):
         return Declined("states")
     stacked = options.window == "shared" and context.panel != "heatmap"

@@ -10,8 +10,9 @@ from clearline.proxy.series import Result, SeriesSet
 from clearline.proxy.units import format_duration, rough_duration
 from clearline.proxy.validation import Duration
 from clearline.proxy.views.base import Context, Count, Options, Switch, View, counted, usual_spacing
-from clearline.transforms.asap import Smoothed, bucket_size, smooth
+from clearline.transforms.asap import bucket_size, smooth
 from clearline.transforms.inputs import Floats, Integers
+from clearline.transforms.spikes import restore_hidden_spikes
 
 # The exact search takes time by the square of this, so longer series are bucketed regardless.
 _MOST_BUCKETS = 20_000
@@ -97,16 +98,21 @@ def smooth_rows(
             include={"search", "objective", "edges", "align", "overlay", "sticky"}
         ),
     )
-    values = smoothed.values
+    values, spikes, overlays = smoothed.values, int(smoothed.spikes.sum()), smoothed.overlays
+    if series.extremes:
+        lows, highs = (extremes[rows] for extremes in series.extremes)
+        if options.spikes == "keep" and not shared:
+            spikes = max(spikes, restore_hidden_spikes(values, lows, highs))
+        overlays = {"min": lows, "max": highs} if options.overlay == "envelope" else overlays
     if not every_row:
         values = series.values.copy()
         values[rows] = smoothed.values
     spans = np.ones(len(series), np.int64)
     averaged = (smoothed.window > 1) | ((arguments["min_window"] or 1) > 1)
     spans[rows] = np.where(averaged, smoothed.window * smoothed.bucket, 1)
-    note, facts = _describe(spans, series.step, int(smoothed.spikes.sum()))
+    note, facts = _describe(spans, series.step, spikes)
     names = {span: format_duration(span * series.step) for span in set(spans.tolist())}
-    lines, sources = _with_overlays(series, values, rows, smoothed)
+    lines, sources = _with_overlays(series, values, rows, overlays)
     return Result(
         lines,
         note,
@@ -119,14 +125,14 @@ def smooth_rows(
 
 
 def _with_overlays(
-    series: SeriesSet, values: Floats, rows: Integers, smoothed: Smoothed
+    series: SeriesSet, values: Floats, rows: Integers, overlays: dict[str, Floats]
 ) -> tuple[SeriesSet, list[int]]:
     labels, sources = list(series.labels), list(range(len(series)))
-    for name in smoothed.overlays:
+    for name in overlays:
         labels += [{**series.labels[row], "overlay": name} for row in rows.tolist()]
         sources += rows.tolist()
-    if smoothed.overlays:
-        values = np.concatenate([values, *smoothed.overlays.values()])
+    if overlays:
+        values = np.concatenate([values, *overlays.values()])
     return replace(series, labels=labels, values=values), sources
 
 

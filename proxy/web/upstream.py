@@ -49,7 +49,7 @@ class Upstream:
     def __init__(self, settings: Settings, metrics: Metrics) -> None:
         url = settings.upstream.with_user(None)
         self.name = settings.upstream_name
-        self.base_path = url.raw_path.rstrip("/")
+        self._base_path = url.raw_path.rstrip("/")
         self._scheme, self._authority = url.scheme, url.raw_authority
         self._settings, self._metrics = settings, metrics
         self._authorization = upstream_authorization(settings)
@@ -85,7 +85,7 @@ class Upstream:
         url = URL.build(
             scheme=self._scheme,
             authority=self._authority,
-            path=self.base_path + call.path,
+            path=self._base_path + call.path,
             query_string=call.url.encode().decode(),
             encoded=True,
         )

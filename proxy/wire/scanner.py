@@ -43,6 +43,12 @@ class Run(NamedTuple):
     cells: Floats  # [row, column]
 
 
+class _Found(NamedTuple):
+    times: Integers  # A run with the times of the one before, as most have, adds none.
+    cells: Floats
+    runs: Integers  # for each, its integer and where its times begin
+
+
 class Scanner:
     def __init__(self, layout: Layout) -> None:
         self.samples = 0
@@ -50,39 +56,40 @@ class Scanner:
         self._state = np.zeros(3, np.int64)
         self._unread = b""
         self._skeleton = bytearray()
-        self._batches: deque[tuple[Integers, Floats]] = deque()
+        self._runs: deque[tuple[int, Run]] = deque()
 
     def feed(self, chunks: list[bytes]) -> None:
         text = as_text(self._unread, *chunks)
         length = len(text) - PADDING
         skeleton = np.empty(len(text), np.uint8)
-        times, cells = np.empty(length // _SHORTEST_ROW + 1, np.int64), np.empty(length // 2 + 1)
-        read, kept, rows, samples = _scan(text, self._layout, self._state, skeleton, times, cells)
+        most = length // _SHORTEST_ROW + 1
+        found = _Found(
+            np.empty(most, np.int64), np.empty(length // 2 + 1), np.empty((most, 2), np.int64)
+        )
+        read, kept, runs, rows, samples = _scan(text, self._layout, self._state, skeleton, found)
         self._unread = text[read:length].tobytes()
         self._skeleton += skeleton[:kept].data
         self.samples += samples
         if len(self._skeleton) + len(self._unread) > _LONGEST_SKELETON:
             raise UnreadableReplyError("too much of it is not samples")
-        if rows:
-            times.resize(rows, refcheck=False)
-            cells.resize(samples, refcheck=False)
-            self._batches.append((times, cells))
+        times, cell = found.times[:rows].copy(), 0
+        found.cells.resize(samples, refcheck=False)
+        for marker, first in found.runs[:runs].tolist():
+            count, width = divmod(marker % (1 << _ROW_BITS + _WIDTH_BITS), 1 << _WIDTH_BITS)
+            cells = found.cells[cell : (cell := cell + count * width)].reshape(count, width)
+            self._runs.append((marker, Run(times[first : first + count], cells)))
 
     def skeleton(self) -> bytes:
         return bytes(self._skeleton) + self._unread
 
     def take(self, marker: int) -> Run:
         """The run that this integer stands for. Runs must be taken in the order of the reply."""
-        rows, width = divmod(marker % (1 << _ROW_BITS + _WIDTH_BITS), 1 << _WIDTH_BITS)
-        times, cells = self._batches.popleft() if self._batches else (np.empty(0, np.int64), None)
-        if cells is None or not 0 < rows <= len(times) or not 0 < rows * width <= len(cells):
+        if not self._runs or self._runs[0][0] != marker:
             raise UnreadableReplyError("a list of samples holds a bare number")
-        if rows < len(times):
-            self._batches.appendleft((times[rows:], cells[rows * width :]))
-        return Run(times[:rows], cells[: rows * width].reshape(rows, width))
+        return self._runs.popleft()[1]
 
     def check_all_taken(self) -> None:
-        if self._batches:
+        if self._runs:
             raise UnreadableReplyError("it has samples outside its series")
 
 
@@ -94,12 +101,13 @@ def zone_of(marker: int) -> int | None:
 
 @kernel
 def _scan(
-    text: Text, layout: Layout, state: Integers, skeleton: Text, times: Integers, cells: Floats
-) -> tuple[int, int, int, int]:
-    """Stop before a string or row that is cut off. Gives bytes read and kept, rows and cells."""
+    text: Text, layout: Layout, state: Integers, skeleton: Text, found: _Found
+) -> tuple[int, int, int, int, int]:
+    """Stop before a string or row that is cut off. Gives bytes read and kept, then counts."""
     length = len(text) - PADDING
     depth, after_key, inside = state[_DEPTH], state[_AFTER_KEY], state[_INSIDE]
-    position = kept = rows = samples = int64(0)
+    times, cells, markers = found
+    position = kept = runs = rows = samples = first = int64(0)
     while position < length:
         byte, end = byte_at(text, position), position + 1
         if byte == QUOTE:
@@ -113,10 +121,12 @@ def _scan(
                 text, position, layout, times[rows:], cells[samples:]
             )
             if count:
-                kept = _write_integer(
-                    skeleton, kept, (zone << _ROW_BITS | count) << _WIDTH_BITS | width
-                )
-                position, rows, samples = after, rows + count, samples + count * width
+                if not _repeats(times, first, rows, count):
+                    first, rows = rows, rows + count
+                marker = (zone << _ROW_BITS | count) << _WIDTH_BITS | width
+                markers[runs, 0], markers[runs, 1] = marker, first
+                kept = _write_integer(skeleton, kept, marker)
+                position, runs, samples = after, runs + 1, samples + count * width
                 continue
             while after < length and byte_at(text, after) != CLOSE:
                 after += 1
@@ -133,7 +143,16 @@ def _scan(
             skeleton[kept] = text[position]
             position, kept = position + 1, kept + 1
     state[_DEPTH], state[_AFTER_KEY], state[_INSIDE] = depth, after_key, inside
-    return position, kept, rows, samples
+    return position, kept, runs, rows, samples
+
+
+@inlined
+def _repeats(times: Integers, first: int, second: int, count: int) -> bool:
+    """Whether the `count` times from `second` are those between `first` and there."""
+    same = second - first == count
+    for index in range(count if same else 0):
+        same &= times[np.uint64(first + index)] == times[np.uint64(second + index)]
+    return same
 
 
 @inlined

@@ -92,6 +92,26 @@ def test_a_million_raw_points_come_back_as_about_a_thousand(influxdb, proxy):
     assert "points averaged" in reply.headers["x-grafana-meta-add-clearline"]
 
 
+def test_what_is_narrower_than_a_pixel_still_counts(influxdb, proxy):
+    times, noise = START + np.arange(60_000), NOISE[:60_000].copy()
+    noise[[20_000, 40_000]] = 100, -60
+    influxdb.write("narrow", points("m", times, v=noise, up=1 * (times % 997 > 0)), "s")
+
+    def ask(field, view):
+        return influxql(proxy, f"SELECT {field} FROM m", view, db="narrow")
+
+    stamps, values = line(ask("v", "smooth"))
+    assert values[np.abs(values) > 1].tolist() == [100, -60]
+    assert abs(stamps[values.argmax()] - 1000 * times[20_000]) <= np.diff(stamps).max() / 2
+    assert np.abs(line(ask("v", "smooth spikes=off"))[1]).max() < 5
+    [result] = ask("v", "smooth overlay=envelope").json()["results"]
+    assert max(value for _, value in result["series"][2]["values"]) == 100
+    assert (facts(ask("up", "auto"))["reason"], facts(ask("v", "auto"))["view"]) == (
+        "states",
+        "smooth",
+    )
+
+
 def rendered(target):
     """The text that Grafana makes of a target."""
     if target.get("rawQuery"):

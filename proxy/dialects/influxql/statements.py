@@ -102,7 +102,9 @@ def _pseudo_tags(
         if operator[0] != "=":
             problem = negation_problem(operator)
         text = _bound(value, bound) if value.kind == "placeholder" else value.content
-        labels.append(view_in_regex(text) if operator == "=~" else text)
+        # The last one counts, as that is where Grafana puts an ad hoc filter.
+        if view := view_in_regex(text) if operator == "=~" else text:
+            labels = [view]
         before, end = _surroundings(kept, code, at + 2)
         removed += [*(kept.pop() for _ in range(before)), *code[index:end]]
         index = end

@@ -71,6 +71,12 @@ def test_a_read_that_only_looks_like_a_write_passes(path):
         assert client.get(path).status_code == 200
 
 
+def test_a_delete_keeps_its_pseudo_label_or_it_would_match_more():
+    with scripted(accept, allow_writes=True) as (upstream, client):
+        client.post("/api/v1/admin/tsdb/delete_series", params={"match[]": 'up{__view__="raw"}'})
+    assert upstream.seen[0].parameters == {"match[]": 'up{__view__="raw"}'}
+
+
 def test_a_route_that_begins_in_the_upstreams_url_is_still_known():
     with FakeUpstream(accept) as upstream, proxy_for(f"{upstream.url}/api/v1") as client:
         assert client.post("/import").status_code == 403

@@ -1,0 +1,63 @@
+"""From a caller's request to a Query: credentials, the guard against writes, then the dialect."""
+
+import asyncio
+
+from aiohttp import web
+
+from clearline.proxy.choice import Hints
+from clearline.proxy.dialects.base import Dialect, Query
+from clearline.proxy.errors import ForbiddenError, NotFoundError
+from clearline.proxy.settings import Settings
+from clearline.proxy.web.auth import Gate
+from clearline.proxy.web.call import Call
+from clearline.proxy.web.incoming import LONG_BODY, read_call, split_target
+from clearline.proxy.web.paths import changes_data, plain_path
+
+PROBES = ("/-/healthy", "/-/ready")
+
+
+class Intake:
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self._gate = settings, Gate(settings)
+        self._upstream_path = settings.upstream.raw_path.rstrip("/").lower()
+
+    def target(self, request: web.BaseRequest) -> tuple[str, str]:
+        """The path below `base_path`, and the URL's parameters."""
+        (path, parameters), base = split_target(request), self._settings.base_path
+        if path == base or path.startswith(f"{base}/"):
+            return path[len(base) :] or "/", parameters
+        if path in PROBES:  # They need not know the sub-path.
+            return path, parameters
+        raise NotFoundError(f"nothing is served here; start the path with {base}")
+
+    async def call(
+        self, request: web.BaseRequest, path: str, parameters: str, hold: bool | None = True
+    ) -> Call:
+        self._gate.check(request.headers)
+        limit = self._settings.max_request_body
+        return self._gate.passed(await read_call(request, path, parameters, limit, hold))
+
+    async def query(
+        self, request: web.BaseRequest, dialect: Dialect, path: str, parameters: str
+    ) -> tuple[Query, Hints]:
+        route = plain_path(path)
+        writes = changes_data(request.method, self._upstream_path, route)
+        call = await self.call(request, path, parameters, not writes and dialect.needs_body(route))
+        view, points = call.parameter("view"), call.parameter("maxDataPoints")
+        call = call.with_parameters(view=None, maxDataPoints=None)
+        if writes:
+            # It goes on as written: without its pseudo label, a delete would match more.
+            query = Query(dialect, call, is_read=False, writes="this route")
+        elif (
+            request.content.total_bytes + len(parameters) > LONG_BODY
+            or "Content-Encoding" in request.headers
+        ):
+            query = await asyncio.to_thread(dialect.read, call, route)
+        else:
+            query = dialect.read(call, route)
+        if query.writes and not self._settings.allow_writes:
+            raise ForbiddenError(
+                f"{query.writes} changes data or controls the server, and this is a query proxy; "
+                "send it to the database itself, or start Clearline with --allow-writes"
+            )
+        return query, Hints(request.headers, view, None, points or query.width)
