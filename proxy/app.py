@@ -9,16 +9,14 @@ from clearline.proxy.choice import Hints, check_prefix, choose, split_prefix
 from clearline.proxy.cost import Cost
 from clearline.proxy.dialects.base import Dialect, Query
 from clearline.proxy.dialects.registry import PROMETHEUS, dialect_for
-from clearline.proxy.errors import ClearlineError
+from clearline.proxy.errors import ClearlineError, LimitError
 from clearline.proxy.intake import Intake
 from clearline.proxy.logs import failure, log_request
 from clearline.proxy.own_routes import OwnRoutes
-from clearline.proxy.responder import Responder
+from clearline.proxy.responder import Responder, spell_facts
 from clearline.proxy.services import Services
 from clearline.proxy.web.paths import plain_path
 from clearline.proxy.web.relay import relay
-
-_WARMING = {"X-Clearline-Result": 'view=raw; reason="warming up"'}
 
 
 class App:
@@ -68,9 +66,24 @@ class App:
                 check_prefix(query.call.path)
             return response
         if not await services.wait_until_warm(cost):
-            return await relay(request, services.upstream, query, cost, _WARMING)
-        answer = await services.pipeline.run(query, choices, cost)
+            return await self._decline(request, query, cost, "warming up")
+        try:
+            answer = await services.pipeline.run(query, choices, cost)
+        except LimitError:
+            if not all(choice.implied for choice in choices.values()):
+                raise
+            # Nobody asked for this view, so it must not be why the graph is missing.
+            return await self._decline(request, query, cost, "over a limit")
+        if answer.fetched.status == 404:
+            check_prefix(query.call.path)
         return await Responder(services.pipeline, request, query, cost).respond(answer)
+
+    async def _decline(
+        self, request: web.BaseRequest, query: Query, cost: Cost, reason: str
+    ) -> web.StreamResponse:
+        cost.outcome = "declined"
+        told = {"X-Clearline-Result": spell_facts({"view": "raw", "reason": reason})}
+        return await relay(request, self._services.upstream, query, cost, told)
 
 
 def _refusal(dialect: Dialect, error: ClearlineError, cost: Cost) -> web.Response:

@@ -36,6 +36,7 @@ class Choice(NamedTuple):
     options: Options
     width: int | None = None  # None if nobody gave one
     panel: Literal["lines", "heatmap"] | None = None
+    implied: bool = False  # only the panel's type asked for it
 
 
 def choose(
@@ -55,13 +56,14 @@ def choose(
         or headers.get("X-Clearline-View", "").strip()
         or _by_rule(rules, headers, statement.text)
         or hints.prefix
-        or ("auto" if plugin else "raw")
     )
-    view, options = _parse(text)
+    if not text and not plugin:
+        return None
+    view, options = _parse(text or "auto")
     if view.name == "raw" or (view.name == "auto" and plugin and plugin not in _PANELS):
         return None
     _check_limits(options, settings)
-    return Choice(view, options, _width(options, hints, settings), _PANELS.get(plugin))
+    return Choice(view, options, _width(options, hints, settings), _PANELS.get(plugin), not text)
 
 
 def needs_raw_data(headers: Mapping[str, str]) -> bool:

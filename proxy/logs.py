@@ -61,11 +61,11 @@ class _Formatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         stamp = time.strftime("%Y-%m-%dT%H:%M:%S", time.gmtime(record.created))
         # Another library's lines may quote a request, which may hold a password.
-        message = record.getMessage() if record.name == _LOG.name else str(record.msg)
+        own = record.name in (_LOG.name, "py.warnings")
         fields: dict[str, object] = {
             "time": f"{stamp}.{int(record.msecs):03}Z",
             "level": record.levelname.lower(),
-            "message": message if record.name != "py.warnings" else record.getMessage(),
+            "message": record.getMessage() if own else str(record.msg).partition("\n")[0],
             **getattr(record, "facts", {}),
         }
         if record.exc_info and record.exc_info[1] is not None:

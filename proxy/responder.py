@@ -60,7 +60,10 @@ class Responder:
                 raise EncodingError from error
         headers = fetched.headers.copy()
         headers.update(self._headers(answer))
-        return await Sender(self.request, workshop, self.cost).send(fetched.status, headers, pieces)
+        with workshop.place():  # Its data is in memory until the last piece is taken.
+            return await Sender(self.request, workshop, self.cost).send(
+                fetched.status, headers, pieces
+            )
 
     async def _relay(self, answer: Answer) -> web.StreamResponse:
         """Ask again and pass the reply through: the way out when there is nothing to send."""

@@ -19,12 +19,11 @@ from clearline.proxy.logs import event
 from clearline.proxy.services import Services
 from clearline.proxy.settings import Address, Settings
 from clearline.proxy.units import SECOND
+from clearline.proxy.web.listener import Listener
 from clearline.proxy.web.tls import server_context
 
 Loader = Callable[[], Settings]
 
-# Prometheus takes a megabyte of request line and headers, and long queries do come by GET.
-_LONGEST_LINE = 1 << 20
 _BACKLOG = 2048
 
 
@@ -59,15 +58,9 @@ def run_loop(main: Coroutine[Any, Any, None]) -> None:
 @asynccontextmanager
 async def serving(settings: Settings, sock: socket.socket) -> AsyncIterator[Services]:
     tls, services = server_context(settings), Services(settings)
-    server = web.Server(
-        App(services),
-        handler_cancellation=True,
-        auto_decompress=False,
-        access_log=None,
-        max_line_size=_LONGEST_LINE,
-        max_field_size=_LONGEST_LINE,
-    )
-    runner = web.ServerRunner(server, shutdown_timeout=max(0.01, settings.drain_timeout / SECOND))
+    # aiohttp waits this long twice: before and after it tells handlers that no more body will come.
+    half = max(0.01, settings.drain_timeout / SECOND / 2)
+    runner = web.ServerRunner(Listener(App(services)), shutdown_timeout=half)
     await runner.setup()
     try:
         await web.SockSite(runner, sock, ssl_context=tls, backlog=_BACKLOG).start()
@@ -87,7 +80,7 @@ async def serve(
     stop = stop or asyncio.Event()
     async with serving(settings, sock) as services:
         _on_signal("SIGTERM", stop.set)
-        _on_signal("SIGINT", stop.set)
+        _on_signal("SIGINT", lambda: _interrupt(stop))
         _on_signal("SIGHUP", lambda: _reload_rules(services, reload))
         settling = asyncio.create_task(_settle(services))
         started()
@@ -100,6 +93,12 @@ async def _settle(services: Services) -> None:
     await services.warm.wait()
     gc.collect()
     gc.freeze()
+
+
+def _interrupt(stop: asyncio.Event) -> None:
+    """A second Ctrl-C does not wait for running requests."""
+    stop.set()
+    _on_signal("SIGINT", lambda: os._exit(130))
 
 
 def _on_signal(name: str, react: Callable[[], None]) -> None:

@@ -2,7 +2,10 @@
 
 import asyncio
 import logging
+import threading
 import time
+from collections.abc import Callable
+from concurrent.futures import Future
 from contextlib import suppress
 
 from multidict import CIMultiDict
@@ -21,7 +24,7 @@ from clearline.proxy.warm_up import warm_up
 from clearline.proxy.web.call import Call
 from clearline.proxy.web.forms import Form
 from clearline.proxy.web.upstream import Upstream
-from clearline.proxy.workshop import Workshop, in_background
+from clearline.proxy.workshop import Workshop
 
 # Grafana gives up after 30 seconds, so by then raw data is better than a view that is compiling.
 _WARM_UP_SECONDS = 25
@@ -60,7 +63,7 @@ class Services:
     async def _warm_up(self) -> None:
         started = time.monotonic()
         try:
-            await in_background(warm_up)
+            await _in_background(warm_up)
             event(logging.INFO, "Kernels are ready", seconds=round(time.monotonic() - started, 1))
         except Exception:
             failure("A kernel failed to compile; its view will send raw data")
@@ -82,3 +85,19 @@ class Services:
         if self._shared:
             await self._shared.close()
         self.workshop.close()
+
+
+def _in_background(work: Callable[[], None]) -> asyncio.Future[None]:
+    """Run on a thread that, unlike a pool's, does not keep the process from exiting."""
+    future: Future[None] = Future()
+    future.set_running_or_notify_cancel()
+
+    def run() -> None:
+        try:
+            work()
+            future.set_result(None)
+        except Exception as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return asyncio.wrap_future(future)

@@ -13,6 +13,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from multiprocessing import resource_tracker
 from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
 
@@ -29,6 +30,7 @@ from clearline.proxy.web.tls import client_context, server_context
 
 _SHORTEST_LIFE = 1.0  # seconds between two starts of one worker, should it keep dying
 _EXIT_SECONDS = 5
+_HELD_BACK = [getattr(signal, name) for name in ("SIGHUP", "SIGINT") if hasattr(signal, name)]
 
 
 class Supervisor:
@@ -66,13 +68,14 @@ class Supervisor:
         worker = multiprocessing.get_context("spawn").Process(
             target=_work, args=(self._settings, self._socket, self._reload)
         )
-        # It inherits this, so that an early SIGHUP waits for its handler instead of killing it.
-        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
+        # It inherits this, so that an early signal waits for its handler instead of killing it.
+        resource_tracker.ensure_running()  # Starting that later would undo the mask.
+        signal.pthread_sigmask(signal.SIG_BLOCK, _HELD_BACK)
         try:
             worker.start()
             self._workers[worker] = time.monotonic()
         finally:
-            signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGHUP])
+            signal.pthread_sigmask(signal.SIG_UNBLOCK, _HELD_BACK)
         event(logging.INFO, "Worker started", pid=worker.pid)
 
     def _replace_the_dead(self) -> None:
@@ -126,7 +129,7 @@ async def _serve_while_supervised(
         stop.set()
 
     def started() -> None:
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGHUP])
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, _HELD_BACK)
 
     loop.add_reader(parent.sentinel, orphaned)
     await server.serve(settings, sock, reload, started, stop)

@@ -1,10 +1,9 @@
 """The threads that do the heavy work, and the queue in front of them."""
 
 import asyncio
-import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -62,19 +61,3 @@ class Workshop:
     def close(self) -> None:
         for pool in (self._transforms, self._steps):
             pool.shutdown(wait=False, cancel_futures=True)
-
-
-def in_background(work: Callable[[], None]) -> asyncio.Future[None]:
-    """Run on a thread that, unlike a pool's, does not keep the process from exiting."""
-    future: Future[None] = Future()
-    future.set_running_or_notify_cancel()
-
-    def run() -> None:
-        try:
-            work()
-            future.set_result(None)
-        except Exception as error:
-            future.set_exception(error)
-
-    threading.Thread(target=run, daemon=True).start()
-    return asyncio.wrap_future(future)

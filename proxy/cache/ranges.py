@@ -20,6 +20,7 @@ from clearline.proxy.workshop import Workshop
 BLOCK_STEPS = 128
 # When it was fetched (seconds), first step, steps, series. Then the values, then the keys.
 _HEAD = struct.Struct("<dqqq")
+_TIME = struct.Struct("<d")
 
 
 class Block(NamedTuple):
@@ -38,7 +39,7 @@ class Ranges:
     async def look_up(self, key: str, first: int, stop: int, now: float) -> list[Block]:
         """The longest unbroken run of steps held between `first` and `stop`."""
         names = [_name(key, number) for number in _numbers(first, stop)]
-        born = now - self._lifetime / SECOND
+        born = max([now - self._lifetime / SECOND, *await self._outdated(key)])
         blocks = await self._read(self.memory.get(names), born)
         if self._shared and None in blocks:
             missing = [index for index, block in enumerate(blocks) if block is None]
@@ -57,9 +58,23 @@ class Ranges:
                 runs[-1].append(Block(block.fetched, stretch))
         return max(runs, key=lambda run: sum(block.stretch.values.shape[1] for block in run))
 
+    def outdate(self, key: str, now: float) -> None:
+        """Nothing fetched before now is used again, on any replica."""
+        self._put({_name(key, "since"): _TIME.pack(now)})
+
+    async def _outdated(self, key: str) -> list[float]:
+        names = [_name(key, "since")]
+        marks = self.memory.get(names) + (await self._shared.get(names) if self._shared else [])
+        return [_TIME.unpack(mark)[0] for mark in marks if mark and len(mark) == _TIME.size]
+
+    def _put(self, entries: dict[str, bytes]) -> None:
+        self.memory.put(entries)
+        if self._shared:
+            self._shared.put(entries, self._lifetime)
+
     async def _read(self, entries: list[bytes | None], born: float) -> list[Block | None]:
         blocks = await self._workshop.step(unpack_blocks, entries) if any(entries) else None
-        return [b if b and b.fetched > born else None for b in blocks or [None] * len(entries)]
+        return [b if b and b.fetched >= born else None for b in blocks or [None] * len(entries)]
 
     async def keep(self, key: str, stretch: Stretch, now: float, used: Sequence[Block]) -> None:
         """Store what `stretch` adds to the blocks that it was partly made from."""
@@ -78,16 +93,14 @@ class Ranges:
             entries = await self._workshop.step(
                 lambda: {n: pack_block(b) for n, b in blocks.items()}
             )
-            self.memory.put(entries)
-            if self._shared:
-                self._shared.put(entries, self._lifetime)
+            self._put(entries)
 
 
 def _numbers(first: int, stop: int) -> range:
     return range(first // BLOCK_STEPS, -(-stop // BLOCK_STEPS)) if first < stop else range(0)
 
 
-def _name(key: str, number: int) -> str:
+def _name(key: str, number: int | str) -> str:
     return f"range:{key}:{number}"
 
 

@@ -4,6 +4,7 @@ import asyncio
 import logging
 import time
 from collections.abc import Awaitable, Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from isal import isal_zlib
@@ -20,6 +21,8 @@ _REST_SECONDS = 3  # After a failure, queries do not wait for Redis for this lon
 _WRITE_SECONDS = 5
 _MOST_UNWRITTEN_BYTES = 256 << 20
 _ENTRIES_A_WRITE = 4
+_BYTES_A_READ = 4 << 20
+_LARGEST_ENTRY = 16 << 20  # A larger one could not be read in time.
 
 
 class SharedStore:
@@ -45,12 +48,19 @@ class SharedStore:
         self._writes: dict[asyncio.Task[Any], int] = {}
 
     async def get(self, keys: Sequence[str]) -> list[bytes | None]:
-        names = [NAMESPACE + key for key in keys]
-        found = await self._try(lambda: self._client.mget(names), self._patience) if keys else None
-        return [unseal(entry) for entry in found or [None] * len(keys)]
+        """A few megabytes a call, so that a large panel is not taken for a slow Redis."""
+        names, found, count = [NAMESPACE + key for key in keys], list[bytes | None](), 1
+        while len(found) < len(names):
+            some = names[len(found) : len(found) + count]
+            entries = await self._try(partial(self._client.mget, some), self._patience)
+            found += map(unseal, entries or [None] * len(some))
+            largest = max(len(entry or b"") for entry in found)
+            count = max(1, _BYTES_A_READ // largest) if largest else min(2 * count, 4)
+        return found
 
     def put(self, entries: Mapping[str, bytes], lifetime: int) -> None:
         """Write in the background, or not at all if Redis is behind."""
+        entries = {key: value for key, value in entries.items() if len(value) <= _LARGEST_ENTRY}
         size = sum(map(len, entries.values()))
         if entries and sum(self._writes.values()) < _MOST_UNWRITTEN_BYTES:
             write = self._try(lambda: self._write(list(entries.items()), lifetime), _WRITE_SECONDS)

@@ -17,7 +17,7 @@ from clearline.proxy.dialects.prometheus.matrix import Matrix
 from clearline.proxy.dialects.prometheus.times import read_span, read_time
 from clearline.proxy.dialects.registry import PROMETHEUS
 from clearline.proxy.errors import BadRequestError, ClearlineError, NotFoundError
-from clearline.proxy.fetch.slices import MOST_STEPS
+from clearline.proxy.fetch.prometheus.slices import MOST_STEPS
 from clearline.proxy.series import Labels, SeriesSet
 from clearline.proxy.units import MILLISECOND
 from clearline.proxy.web.call import Call

@@ -1,6 +1,5 @@
 """The way in to fetching: a deadline, one flight for identical requests, and a choice of route."""
 
-import asyncio
 import time
 from dataclasses import replace
 
@@ -8,8 +7,8 @@ from clearline.proxy.cache.ranges import Ranges
 from clearline.proxy.cost import Cost
 from clearline.proxy.dialects.base import Query
 from clearline.proxy.fetch.flights import Flights
-from clearline.proxy.fetch.ranged import RangeFetch, cache_wish, can_come_in_pieces
-from clearline.proxy.fetch.slices import NotInPiecesError, Slicer
+from clearline.proxy.fetch.prometheus.ranged import RangeFetch, cache_wish, can_come_in_pieces
+from clearline.proxy.fetch.prometheus.slices import NotInPiecesError, Slicer
 from clearline.proxy.fetch.whole import Downloader, Fetched
 
 
@@ -20,17 +19,14 @@ class Fetcher:
 
     async def fetch(self, query: Query, oversample: int, halve: bool, cost: Cost) -> Fetched:
         """With `halve`, a range that the upstream finds too large is asked for again in slices."""
-        upstream, started = self._downloader.upstream, time.perf_counter()
+        started = time.perf_counter()
         key = query.call.fingerprint(oversample, halve, cache_wish(query))
         joined, ours = key in self._flights, _own_seconds(cost)
         self._downloader.metrics.shared_fetches.inc(joined)
         try:
-            async with asyncio.timeout(upstream.patience(query.timeout)):
-                fetched = await self._flights.share(
-                    key, lambda: self._fetch(query, oversample, halve, cost)
-                )
-        except TimeoutError as fault:
-            raise upstream.explain(fault, query.timeout) from None
+            fetched = await self._flights.share(
+                key, lambda: self._fetch(query, oversample, halve, cost)
+            )
         finally:
             waited = time.perf_counter() - started - (_own_seconds(cost) - ours)
             cost.add("upstream", max(0.0, waited))
@@ -40,21 +36,28 @@ class Fetcher:
         return fetched
 
     async def _fetch(self, query: Query, oversample: int, halve: bool, cost: Cost) -> Fetched:
-        downloader, span, fetched = self._downloader, query.span, None
+        downloader, span = self._downloader, query.span
         with downloader.workshop.place():
-            if span and can_come_in_pieces(query, oversample):
-                slicer = Slicer(downloader, query, span, oversample, halve, cost)
-                try:
-                    fetched = await RangeFetch(
-                        downloader, self._ranges, query, span, slicer, cost
-                    ).run()
-                except NotInPiecesError as stopped:
-                    fetched = stopped.answer
-            fetched = fetched or await downloader.fetch(query, cost)
+            async with downloader.upstream.deadline(query.timeout):
+                fetched = await self._in_pieces(query, oversample, halve, cost)
+                fetched = fetched or await downloader.fetch(query, cost)
         if span and fetched.decoded:
             fetched = replace(fetched, cache=fetched.cache or "bypass")
             downloader.metrics.cache_requests.labels(fetched.cache).inc()
         return fetched
+
+    async def _in_pieces(
+        self, query: Query, oversample: int, halve: bool, cost: Cost
+    ) -> Fetched | None:
+        if not query.span or not can_come_in_pieces(query, oversample):
+            return None
+        slicer = Slicer(self._downloader, query, query.span, oversample, halve, cost)
+        try:
+            return await RangeFetch(
+                self._downloader, self._ranges, query, query.span, slicer, cost
+            ).run()
+        except NotInPiecesError as stopped:
+            return stopped.answer
 
 
 def _own_seconds(cost: Cost) -> float:

@@ -1,16 +1,21 @@
 """One fetch for identical requests that are under way at once."""
 
 import asyncio
+import time
 from collections.abc import Callable, Coroutine
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 Answer = TypeVar("Answer")
 
+# A call that has hung must not hold up everyone who comes after it, nor an old one answer them.
+_JOINABLE_SECONDS = 15
+
 
 @dataclass
 class _Flight(Generic[Answer]):
     task: asyncio.Task[Answer]
+    closes: float
     waiting: int = 0
 
 
@@ -19,12 +24,15 @@ class Flights(Generic[Answer]):
         self._flights: dict[str, _Flight[Answer]] = {}
 
     def __contains__(self, key: str) -> bool:
-        return key in self._flights and not self._flights[key].task.done()
+        flight = self._flights.get(key)
+        return flight is not None and not flight.task.done() and time.monotonic() < flight.closes
 
     async def share(self, key: str, start: Callable[[], Coroutine[Any, Any, Answer]]) -> Answer:
         """Wait for the work under this key, which is cancelled when its last caller hangs up."""
         if key not in self:
-            self._flights[key] = _Flight(asyncio.create_task(start()))
+            self._flights[key] = _Flight(
+                asyncio.create_task(start()), time.monotonic() + _JOINABLE_SECONDS
+            )
             # A failure that comes as the last caller leaves has nobody left to tell.
             self._flights[key].task.add_done_callback(lambda t: t.cancelled() or t.exception())
         flight = self._flights[key]

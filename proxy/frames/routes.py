@@ -11,7 +11,7 @@ from multidict import CIMultiDict
 
 from clearline.grafana.frames import Frame
 from clearline.proxy.cost import Cost
-from clearline.proxy.dialects.base import PIECE_SAMPLES
+from clearline.proxy.dialects.pieces import Segment, Unwritten, in_pieces
 from clearline.proxy.errors import NotFoundError, UpstreamError
 from clearline.proxy.frames.catalogue import catalogue
 from clearline.proxy.frames.request import read_panel
@@ -19,7 +19,7 @@ from clearline.proxy.frames.targets import Targets
 from clearline.proxy.services import Services
 from clearline.proxy.web.call import Call
 from clearline.proxy.web.forms import Form
-from clearline.proxy.web.replies import Piece, Sender
+from clearline.proxy.web.replies import Sender
 
 _HEADERS = CIMultiDict({"Content-Type": "application/json", "X-Content-Type-Options": "nosniff"})
 # The data source may ask for these, and there is nothing to list.
@@ -52,7 +52,7 @@ async def _query(
     answers = await asyncio.gather(
         *(targets.answer(entry, _ref_id(entry, n)) for n, entry in enumerate(panel.targets))
     )
-    pieces = list(_pieces([frame for frames in answers for frame in frames]))
+    pieces = in_pieces(_segments([frame for frames in answers for frame in frames]))
     return await Sender(request, services.workshop, cost).send(200, _HEADERS, pieces)
 
 
@@ -61,19 +61,13 @@ def _ref_id(entry: Any, position: int) -> str:
     return str(given or chr(ord("A") + position % 26) * (1 + position // 26))
 
 
-def _pieces(frames: Sequence[Frame]) -> Iterator[Piece]:
-    first = size = 0
+def _segments(frames: Sequence[Frame]) -> Iterator[Segment]:
+    yield b"["
     for position, frame in enumerate(frames):
-        if size >= 2 * PIECE_SAMPLES:
-            yield partial(_write, frames, first, position)
-            first, size = position, 0
-        size += sum(len(field["values"]) for field in frame["fields"])
-    yield partial(_write, frames, first, len(frames))
-
-
-def _write(frames: Sequence[Frame], first: int, stop: int) -> bytes:
-    text = orjson.dumps(frames[first:stop], option=orjson.OPT_SERIALIZE_NUMPY)
-    return (b"," if first else b"[") + text[1 : None if stop == len(frames) else -1]
+        yield b"," * bool(position)
+        size = sum(len(field["values"]) for field in frame["fields"]) // 2
+        yield Unwritten(size, partial(orjson.dumps, frame, option=orjson.OPT_SERIALIZE_NUMPY))
+    yield b"]"
 
 
 def _json(value: object) -> web.Response:

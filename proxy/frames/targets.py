@@ -11,8 +11,8 @@ import orjson
 from clearline.grafana.frames import Frame, empty_frame, notice
 from clearline.proxy.choice import Choice, Hints, choose, needs_raw_data
 from clearline.proxy.cost import Cost
-from clearline.proxy.dialects.base import Query, Remark
-from clearline.proxy.errors import BadRequestError, ClearlineError, printable
+from clearline.proxy.dialects.base import Decoded, Query, Remark
+from clearline.proxy.errors import BadRequestError, BusyError, ClearlineError, printable
 from clearline.proxy.fetch.whole import Fetched
 from clearline.proxy.frames.encode import frames_of
 from clearline.proxy.frames.extras import FIELDS, read_extras, with_extras
@@ -26,6 +26,18 @@ from clearline.proxy.web.incoming import LONG_BODY
 
 _FILTERS = "Ad hoc filters are not applied through /frames/; put them in the query"
 _LONGEST_ERROR = 1000
+
+
+class _UpstreamSaidError(ClearlineError):
+    outcome = "passed"
+
+    def __init__(self, text: str, status: int) -> None:
+        super().__init__(text)
+        self.status = status if status >= 400 else 502
+
+    @property
+    def message(self) -> str:
+        return printable(str(self))
 
 
 @dataclass(frozen=True)
@@ -43,8 +55,14 @@ class Targets:
         except Exception:
             failure("A target failed")
             problem = ClearlineError("an internal error; see its log")
+        if self._is_alert:  # To a rule, an empty frame would look like no data.
+            raise problem
         self.cost.outcome = problem.outcome
         return [_failed(ref_id, problem.message, problem.status)]
+
+    @property
+    def _is_alert(self) -> bool:
+        return needs_raw_data(self.caller.headers)
 
     async def _answer(self, target: Target, ref_id: str) -> list[Frame]:
         arguments, step = (self.panel, target, self.caller), self.services.workshop.step
@@ -57,16 +75,20 @@ class Targets:
             )
         self.cost.query = lambda: query.dialect.loggable(query)
         choices = self._choices(query, target)
-        if choices and await self.services.wait_until_warm(self.cost):
+        if not self._is_alert and not await self.services.wait_until_warm(self.cost):
+            raise BusyError("its kernels are still compiling; try again shortly")
+        if choices:
             answer = await self.services.pipeline.run(query, choices, self.cost)
         else:
             answer = await self._raw(query)
         answer.account_for(self.cost)
         if answer.fetched.decoded is None:
-            return [_failed(ref_id, _upstream_error(answer.fetched), answer.fetched.status)]
+            raise _UpstreamSaidError(_upstream_error(answer.fetched), answer.fetched.status)
+        if self._is_alert:
+            await step(_check_for_errors, answer.fetched.decoded)
         with self.cost.stage("encode"):
             frames = await step(_frames, answer, target, ref_id)
-        if extras:
+        if extras and not self._is_alert:
             part, viewed = next(iter(answer.viewed.items()), (0, None))
             choice = choices[answer.fetched.decoded.parts[part]] if viewed else None
             work = partial(with_extras, frames, extras, viewed, choice)
@@ -90,16 +112,13 @@ class Targets:
 
     async def _raw(self, query: Query) -> Answer:
         """Straight from the upstream. An alert does not even take a place in the queue."""
-        services, is_alert = self.services, needs_raw_data(self.caller.headers)
-        try:
-            with (
-                nullcontext() if is_alert else services.workshop.place(),
-                self.cost.stage("upstream"),
-            ):
-                async with asyncio.timeout(services.upstream.patience(query.timeout)):
-                    return Answer(await services.pipeline.downloader.fetch(query, self.cost))
-        except TimeoutError as fault:
-            raise services.upstream.explain(fault, query.timeout) from None
+        services = self.services
+        with (
+            nullcontext() if self._is_alert else services.workshop.place(),
+            self.cost.stage("upstream"),
+        ):
+            async with services.upstream.deadline(query.timeout):
+                return Answer(await services.pipeline.downloader.fetch(query, self.cost))
 
     def _annotate(self, meta: dict[str, Any], answer: Answer, made: Translated) -> None:
         """What holds for the whole target is said once, on its first frame."""
@@ -120,6 +139,13 @@ def _frames(answer: Answer, target: Target, ref_id: str) -> list[Frame]:
     assert answer.fetched.decoded is not None
     frames = list(frames_of(answer.fetched.decoded, answer.viewed, ref_id, target.text("legend")))
     return frames or [empty_frame(ref_id)]
+
+
+def _check_for_errors(decoded: Decoded) -> None:
+    """InfluxDB reports some under status 200."""
+    for severity, text in decoded.remarks():
+        if severity == "error":
+            raise _UpstreamSaidError(text, 422)
 
 
 def _failed(ref_id: str, message: str, status: int) -> Frame:

@@ -25,6 +25,8 @@ from clearline.transforms.inputs import Floats
 from clearline.transforms.value_axis import Axis
 
 USUAL_COLUMNS = 400
+# Under `auto` these share a mapping with the seeds of `smooth`, which are named by label values.
+_SEEDS = tuple(f"\0{name}" for name in Axis._fields)
 
 
 class DensityOptions(Options):
@@ -71,8 +73,10 @@ def apply(series: SeriesSet, options: DensityOptions, context: Context) -> Resul
         raise BadRequestError(
             f"minus={quoted(options.minus)} matches every series; widen the query"
         )
-    seeds = context.seeds if options.sticky == "on" else {}
-    seed = Axis(seeds["low"], seeds["high"], int(seeds["rows"])) if "rows" in seeds else None
+    seed = None
+    if options.sticky == "on" and all(name in context.seeds for name in _SEEDS):
+        low, high, rows = (context.seeds[name] for name in _SEEDS)
+        seed = Axis(low, high, int(rows))
     density = line_density(
         series.values,
         bounds,
@@ -104,7 +108,7 @@ def apply(series: SeriesSet, options: DensityOptions, context: Context) -> Resul
             "column": format_duration(step),
         },
         edges=np.array([float(name) for name in names]),
-        seeds=density.axis._asdict(),
+        seeds=dict(zip(_SEEDS, density.axis, strict=True)),
     )
 
 

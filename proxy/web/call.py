@@ -56,13 +56,17 @@ class Call:
             self.method,
             self.path,
             # Sorting by name alone keeps the order of repeats, which matters.
-            sorted((pair for pair in headers if not _HARMLESS.fullmatch(pair[0])), key=_name),
+            sorted((pair for pair in headers if not is_harmless(pair[0])), key=_name),
             sorted(((f.name, f.value, f.counts) for f in self.fields()), key=_name),
             [field.raw for field in self.url.fields] if isinstance(self.body, Form) else None,
             None if isinstance(self.body, Form) else self.body,
             more,
         )
         return hashlib.blake2b(to_bytes(repr(parts)), digest_size=20).hexdigest()
+
+
+def is_harmless(header: str) -> bool:
+    return _HARMLESS.fullmatch(header.lower()) is not None
 
 
 def _name(entry: tuple[object, ...]) -> str:

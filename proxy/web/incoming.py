@@ -9,9 +9,9 @@ from aiohttp import web
 from aiohttp.http import HttpProcessingError
 from multidict import CIMultiDict
 
-from clearline.proxy.errors import BadRequestError, BodyTooLargeError
+from clearline.proxy.errors import BadRequestError, BodyTooLargeError, quoted
 from clearline.proxy.units import format_size
-from clearline.proxy.web.call import Call
+from clearline.proxy.web.call import Call, is_harmless
 from clearline.proxy.web.forms import Form, read_multipart, read_pairs, to_bytes
 from clearline.proxy.web.inflate import Inflater
 
@@ -19,9 +19,11 @@ _HOP_BY_HOP = (
     "Connection", "Keep-Alive", "Proxy-Authenticate", "Proxy-Authorization", "Proxy-Connection",
     "TE", "Trailer", "Transfer-Encoding", "Upgrade",
 )  # fmt: skip
+_NOT_UTF8 = re.compile("[\udc80-\udcff]")
 _ORIGIN = re.compile(r"https?://[^/?]*/?", re.IGNORECASE)
 _PLAIN_FORM, _MULTIPART = "application/x-www-form-urlencoded", "multipart/form-data"
 _MOST_FIELDS = 10_000
+_LONGEST_PATH = 8192
 _BODY_SECONDS = 60
 # A body longer than this is parsed on a thread, so that other callers do not wait for it.
 LONG_BODY = 32_768
@@ -48,6 +50,8 @@ def split_target(request: web.BaseRequest) -> tuple[str, str]:
     if not target.isascii():
         target = quote(to_bytes(target), bytes(range(33, 127)))
     path, _, query = target.partition("#")[0].partition("?")
+    if len(path) > _LONGEST_PATH:
+        raise BadRequestError(f"a path may be at most {_LONGEST_PATH:,} characters; shorten it")
     return path, query
 
 
@@ -58,7 +62,10 @@ async def read_call(
     headers = end_to_end(request.headers)
     for name in ("Host", "Expect", "X-Clearline-View"):
         headers.popall(name, None)
-    url = read_pairs(query.encode())
+    if not "".join(headers.values()).isascii():
+        _check_encoding(headers)
+    long = len(query) > LONG_BODY
+    url = await asyncio.to_thread(_pairs, query.encode()) if long else read_pairs(query.encode())
     if not request.body_exists:
         return Call(request.method, path, headers, url)
     if (request.content_length or 0) > limit:
@@ -81,6 +88,23 @@ async def read_call(
     return Call(request.method, path, headers, url, body)
 
 
+def _check_encoding(headers: Mapping[str, str]) -> None:
+    """aiohttp drops bytes that are not UTF-8, which could turn one user's name into another's."""
+    for name, value in headers.items():
+        if not is_harmless(name) and _NOT_UTF8.search(value):
+            raise BadRequestError(f"the header {quoted(name)} is not UTF-8; encode its value")
+
+
+def _pairs(data: bytes) -> Form:
+    _check_fields(data.count(b"&"))
+    return read_pairs(data)
+
+
+def _check_fields(count: int) -> None:
+    if count > _MOST_FIELDS:
+        raise BadRequestError(f"a request may have at most {_MOST_FIELDS:,} parameters; send fewer")
+
+
 def _inflated(data: bytes, encoding: str, limit: int) -> bytes:
     plain = b""
     try:
@@ -98,9 +122,10 @@ def _inflated(data: bytes, encoding: str, limit: int) -> bytes:
 
 
 def _form(data: bytes, kind: str, content_type: str) -> Form | bytes:
-    if data.count(b"&" if kind == _PLAIN_FORM else b"\n--") > _MOST_FIELDS:
-        raise BadRequestError(f"a form may have at most {_MOST_FIELDS:,} fields; send fewer")
-    return read_pairs(data) if kind == _PLAIN_FORM else read_multipart(data, content_type) or data
+    if kind == _PLAIN_FORM:
+        return _pairs(data)
+    _check_fields(data.count(b"\n--"))
+    return read_multipart(data, content_type) or data
 
 
 async def _chunks(request: web.BaseRequest, limit: int) -> AsyncIterator[bytes]:

@@ -23,12 +23,11 @@ async def relay(
     cost: Cost,
     told: Mapping[str, str] | None = None,
 ) -> web.StreamResponse:
-    patience = upstream.patience(query.timeout)
     response: web.StreamResponse | None = None
     try:
         with cost.stage("upstream"):
             async with (
-                asyncio.timeout(patience) as deadline,
+                asyncio.timeout(upstream.patience(query.timeout)) as deadline,
                 await upstream.send(query.call, query.is_read) as reply,
             ):
                 chunk, headers = await _start_of(reply), end_to_end(reply.headers)
@@ -37,13 +36,15 @@ async def relay(
                 if reply.content.at_eof():
                     return web.Response(status=reply.status, headers=headers, body=chunk)
                 response = web.StreamResponse(status=reply.status, headers=headers)
+                # A query's own timeout is for working the answer out, not for carrying it.
+                now, patience = asyncio.get_running_loop().time, upstream.patience(None)
+                deadline.reschedule(now() + patience)
                 await response.prepare(request)
                 await response.write(chunk)
                 endless = reply.content_type == "text/event-stream"
                 while not reply.content.at_eof():
                     if not query.is_query:  # An export may take long, as long as it keeps coming.
-                        now = asyncio.get_running_loop().time()
-                        deadline.reschedule(None if endless else now + patience)
+                        deadline.reschedule(None if endless else now() + patience)
                     chunk = await reply.content.readany()
                     cost.bytes_in = cost.bytes_out = cost.bytes_in + len(chunk)
                     await response.write(chunk)

@@ -2,9 +2,11 @@
 
 import asyncio
 import re
+import socket
 import struct
 from collections import deque
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import NamedTuple
 
 from aiohttp import web
@@ -17,6 +19,7 @@ from clearline.proxy.workshop import Workshop
 Piece = Callable[[], bytes | memoryview]  # makes its bytes, on any thread
 
 _AHEAD = 3  # pieces being made while one is sent
+_STALLED_SECONDS = 30  # A caller who takes no piece for this long must not hold its memory.
 _GZIP = re.compile(r"(?:^|,)\s*gzip\s*(?:;\s*q\s*=\s*(?!0(?:\.0*)?\s*(?:,|$))[^,]*)?(?:,|$)", re.I)
 _GZIP_HEAD, _LAST_BLOCK = b"\x1f\x8b\x08\0\0\0\0\0\0\xff", b"\x03\0"
 # These describe the upstream's bytes, which are not the ones sent.
@@ -73,8 +76,8 @@ class Sender:
             timing = self._cost.server_timing() + ("" if whole else ';desc="first part"')
             headers.add("Server-Timing", timing)
             if whole:
-                body = b"".join([*start, self._end()])
-                return web.Response(status=status, headers=headers, body=body)
+                start.append(self._end())
+                headers["Content-Length"] = str(sum(map(len, start)))
             response = web.StreamResponse(status=status, headers=headers)
             return await self._stream(response, b"".join(start), waiting, making)
         finally:
@@ -93,11 +96,12 @@ class Sender:
             data: bytes | memoryview = start
             while making:
                 self._start(waiting, making)
-                await response.write(data)
+                async with asyncio.timeout(_STALLED_SECONDS):
+                    await response.write(data)
                 data = await self._next(making)
-            await response.write(data)
-            await response.write_eof(self._end())
-        except ConnectionError:
+            async with asyncio.timeout(_STALLED_SECONDS):
+                await response.write_eof(start if data is start else b"".join((data, self._end())))
+        except (ConnectionError, TimeoutError):
             return cut_off(self._request, response, self._cost, "cancelled")
         except Exception:
             cut_off(self._request, response, self._cost, "failed")
@@ -130,5 +134,9 @@ def cut_off(
     transport = request.transport
     cost.outcome = outcome if transport and not transport.is_closing() else "cancelled"
     if transport:
+        # A reset, as an orderly close is how a whole reply ends in HTTP/1.0.
+        with suppress(OSError, AttributeError):
+            link = transport.get_extra_info("socket")
+            link.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
         transport.abort()
     return response

@@ -104,8 +104,9 @@ def test_a_late_sample_shows_once_the_data_expires_or_on_request():
         VictoriaMetrics(
             [({"__name__": "x"}, times, times % 7)], ["-search.disableCache"]
         ) as server,
-        proxy_for(server, cache_ttl="3s") as brief,
-        proxy_for(server) as client,
+        # It takes late samples readily. Behind the tap it passes for Prometheus, and is cached.
+        scripted(forwarding_to(server)) as (tap, client),
+        proxy_for(tap, cache_ttl="3s") as brief,
     ):
 
         def count(client, **headers):
@@ -120,6 +121,22 @@ def test_a_late_sample_shows_once_the_data_expires_or_on_request():
         eventually(lambda: count(brief) == 2)
         server.write([({"__name__": "x", "late": "2"}, [now - 300], [1])])
         eventually(lambda: count(client) == 3)
+
+
+def test_victoriametrics_is_never_pieced_together_as_a_gap_shows_there():
+    counter = np.where((np.arange(900) // 100) == 4, np.nan, 10.0 * np.arange(900))
+    series = [({"__name__": "c"}, TIMES[:900], counter)]
+    with (
+        VictoriaMetrics(series, ["-search.disableCache"]) as server,
+        client_for(server.url) as direct,
+        proxy_for(server) as client,
+    ):
+        for last in range(480, 540, 4):
+            request = ("increase(c[2m])", TIMES[last - 400], TIMES[last], 15)
+            ours = query_range(client, *request, view="smooth window=1s")
+            assert ours.json()["data"] == query_range(direct, *request).json()["data"]
+        sliced = query_range(client, "c", TIMES[0], TIMES[800], 15, view="smooth oversample=30")
+    assert facts(sliced)["oversample"] == "1"
 
 
 @pytest.mark.parametrize(("step", "count"), [(600, 40), (150, 100), (100, 7)])

@@ -181,4 +181,6 @@ def test_case_and_spacing_do_not_matter(client):
 def test_a_misspelt_prefix_is_named_once_the_upstream_has_no_such_path():
     with scripted(lambda exchange: exchange.reply(b"not found", 404)) as (_, client):
         assert 'did you mean "/smooth"' in client.get("/smoth/api/v1/query").json()["error"]
+        url, panel = f"/smoth/api/v1/query_range?query=cpu&{SPAN}", {PANEL: "timeseries"}
+        assert 'did you mean "/smooth"' in client.get(url, headers=panel).json()["error"]
         assert client.get("/prometheus/api/v1/query").content == b"not found"

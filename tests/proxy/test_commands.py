@@ -159,7 +159,7 @@ def test_the_log_has_a_line_for_a_slow_query_and_never_a_secret_or_a_forged_line
         client.post("/api/v2/query", json={"query": 'from(token: "hunter5")'})
         with socket.create_connection(("127.0.0.1", proxy.port)) as link:
             link.sendall(b"GET /query?p=hunter6 \x01 HTTP/1.1\r\n\r\n")
-            link.recv(1)
+            assert b"hunter" not in link.makefile("rb").read()
         upstream.script = lambda exchange: exchange.hang_up()
         told = (
             send_raw(client, "/query?q=SELECT+1&p=hunter7")[2].decode()

@@ -11,7 +11,7 @@ import pytest
 
 from clearline.proxy.views.registry import VIEWS
 from tests.support.fake_upstream import FakeUpstream, eventually, noisy_lines, scripted
-from tests.support.proxy import Clearline, ask, client_for, metric, query_range, send_raw
+from tests.support.proxy import Clearline, ask, client_for, facts, metric, query_range, send_raw
 
 pytestmark = pytest.mark.timeout(450)
 
@@ -82,6 +82,12 @@ def test_few_samples_on_a_huge_grid_are_refused_too(capped):
         OPENING[:-1] + json.dumps(lone).encode() + b"}}"
     )
     assert "max_samples" in refusal(query_range(client, "a", 0, 11_000, 1, view="smooth"), 422)
+
+
+def test_a_panel_that_named_no_view_gets_raw_data_past_a_limit():
+    with scripted(max_samples=10) as (_, client):
+        reply = ask(client, headers={"X-Panel-Plugin-Id": "timeseries"})
+        assert (reply.content, facts(reply)["reason"]) == (ask(client).content, "over a limit")
 
 
 def test_a_reply_that_inflates_without_end_is_refused(capped):

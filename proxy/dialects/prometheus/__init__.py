@@ -31,7 +31,7 @@ class Prometheus:
         return True
 
     def needs_body(self, route: str) -> bool | None:
-        return None
+        return route.endswith(RANGE_ROUTE) or None  # It may be sent more than once.
 
     def read(self, call: Call, route: str) -> Query:
         cleaned, is_query = call.edited(_without_pseudo_label), route.endswith(_QUERY_ROUTES)

@@ -122,3 +122,17 @@ def test_a_range_past_prometheuss_limit_is_not_pieced_together_for_the_caller():
         query_range(client, "cpu", 0, 150_000, 15, view=VIEW)
         query_range(client, "cpu", 0, 180_000, 15, view=VIEW)
     assert upstream.seen[1].parameters["start"] == "0"
+
+
+def test_a_refresh_outdates_the_cache_even_if_it_finds_nothing():
+    def ended_early(exchange):
+        reply = matrix(exchange)
+        [entry] = reply["data"]["result"]
+        entry["values"] = [pair for pair in entry["values"] if pair[0] < 1_500_002_000]
+        exchange.reply(reply if entry["values"] else matrix(exchange, 0))
+
+    with scripted(ended_early) as (upstream, client):
+        assert [cache(client), cache(client)] == ["miss", "hit"]
+        upstream.script = noisy_lines(0)
+        for headers in ({"Cache-Control": "no-cache"}, {}):
+            assert series_of(ask(client, view=VIEW, headers=headers)) == []

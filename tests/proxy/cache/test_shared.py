@@ -9,7 +9,7 @@ from clearline.proxy.cache.ranges import Block, pack_block, unpack_blocks
 from clearline.proxy.cache.seeds import unpack_seeds
 from clearline.proxy.cache.shared import seal, unseal
 from clearline.proxy.cache.stretch import Stretch
-from tests.support.fake_upstream import eventually, scripted
+from tests.support.fake_upstream import eventually, matrix, scripted
 from tests.support.proxy import ask, facts, metric, proxy_for
 from tests.support.servers import Redis
 
@@ -88,3 +88,19 @@ def test_while_redis_hangs_queries_go_on_from_memory(redis_server):
             assert (metric(client, "redis_down"), metric(client, "seed_hits_total")) == (1, 1)
         finally:
             redis_server.process.send_signal(signal.SIGCONT)
+
+
+def test_a_refresh_on_one_replica_outdates_anothers_memory(redis_server):
+    def script(exchange):
+        reply = matrix(exchange)
+        for pair in reply["data"]["result"][0]["values"]:
+            pair[1] = late.get(pair[0], pair[1])
+        exchange.reply(reply)
+
+    late, shared = {}, {"redis": redis_server.url, "redis_timeout": "5s"}
+    with scripted(script, **shared) as (upstream, first), proxy_for(upstream, **shared) as second:
+        ask(second, view="smooth window=1s")
+        late[1_500_000_150] = "999"
+        assert '"999"' not in ask(second, view="smooth window=1s").text
+        ask(first, view="smooth window=1s", headers={"Cache-Control": "no-cache"})
+        eventually(lambda: '"999"' in ask(second, view="smooth window=1s").text)

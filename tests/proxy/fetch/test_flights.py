@@ -98,3 +98,28 @@ def test_one_failed_slice_fails_the_reply_with_the_upstreams_error():
     with scripted(script) as (_, client):
         reply = query_range(client, "cpu", 6000, 4_200_000, 6000, view="smooth oversample=100")
     assert (reply.status_code, reply.content) == (503, b"gone")
+
+
+def test_a_call_that_hangs_does_not_hold_up_those_who_come_much_later(monkeypatch):
+    monkeypatch.setattr("clearline.proxy.fetch.flights._JOINABLE_SECONDS", 0)
+    with (
+        scripted(lambda e: e.wait_for_the_proxy_to_leave()) as (upstream, client),
+        call(client, "smooth"),
+    ):
+        eventually(lambda: upstream.seen)
+        upstream.script = lambda exchange: exchange.reply(matrix(exchange))
+        with call(client, "smooth") as second:
+            assert second.recv(15) == b"HTTP/1.1 200 OK"
+
+
+def test_a_caller_who_stops_reading_is_let_go(monkeypatch):
+    monkeypatch.setattr("clearline.proxy.web.replies._STALLED_SECONDS", 0.2)
+    with scripted(lambda e: e.reply(matrix(e, 4000))) as (_, client), call(client, "smooth"):
+        eventually(lambda: metric(client, "requests_total", outcome="cancelled") == 1)
+
+
+def test_a_body_that_is_no_form_goes_with_every_slice():
+    with scripted() as (upstream, client):
+        url = "/api/v1/query_range?query=cpu&start=6000&end=1200000&step=6000"
+        assert client.post(f"/smooth+oversample=100{url}", json={}).status_code == 200
+    assert [seen.body for seen in upstream.seen] == [b"{}"] * 2

@@ -116,6 +116,14 @@ def test_an_alert_gets_raw_data_here_too_and_the_callers_headers_go_upstream(pai
     assert upstream.seen[-1].headers["X-Scope-OrgID"] == "t"
 
 
+def test_an_alert_gets_an_error_as_the_status_and_no_series_is_held_back(client):
+    alert = {"FromAlert": "true"}
+    reply = post(client, ("smooth", "cpu{"), headers=alert)
+    assert (reply.status_code, "parse error" in reply.json()["error"]) == (400, True)
+    limited = [{"target": "raw", "payload": {"query": "cpu", "limit": 2}}]
+    assert len(post(client, targets=limited, headers=alert).json()) == 40
+
+
 @pytest.mark.parametrize(
     ("fields", "said"),
     [

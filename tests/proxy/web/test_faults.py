@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import socket
 import time
 
 import httpx
@@ -191,3 +192,33 @@ def test_a_write_is_never_repeated(method, target):
     with scripted(stale_after_one, allow_writes=True) as (upstream, client):
         ask(client)
         assert (client.request(method, target).status_code, len(upstream.seen)) == (502, 2)
+
+
+def test_a_caller_of_http_1_0_can_tell_a_cut_reply_from_a_whole_one(monkeypatch):
+    monkeypatch.setattr("clearline.proxy.web.relay._HELD_BYTES", 1)
+
+    def script(exchange):
+        exchange.start(Transfer_Encoding="chunked")
+        exchange.chunk(b"a,b\n")
+        time.sleep(0.3)
+        exchange.hang_up()
+
+    with (
+        scripted(script) as (_, client),
+        socket.create_connection((client.base_url.host, client.base_url.port)) as link,
+    ):
+        link.sendall(b"GET /export HTTP/1.0\r\n\r\n")
+        with pytest.raises(ConnectionResetError):
+            list(iter(lambda: link.recv(999), b""))
+
+
+def test_a_querys_timeout_does_not_cut_a_reply_that_is_on_its_way():
+    def script(exchange):
+        exchange.start(Transfer_Encoding="chunked")
+        exchange.chunk(b"first")
+        time.sleep(1.5)
+        exchange.chunk(b" second")
+        exchange.chunk(b"")
+
+    with scripted(script) as (_, client):
+        assert ask(client, timeout="1ms").text == "first second"

@@ -62,6 +62,17 @@ def test_a_title_that_is_not_utf_8_does_not_fail_the_query(pair):
     assert send_raw(pair[1], "/x", headers={"X-Dashboard-Title": "Caf\xe9"})[0] == 207
 
 
+def test_a_name_that_is_not_utf_8_is_refused_rather_than_changed(pair):
+    assert send_raw(pair[1], "/x", headers={"X-Grafana-User": "Caf\xe9"})[0] == 400
+
+
+@pytest.mark.parametrize(
+    "target", ["/" + "a" * 9000, "/x?" + "a&" * 20_000], ids=["path", "fields"]
+)
+def test_a_url_that_would_take_long_to_read_is_refused(pair, target):
+    assert send_raw(pair[1], target)[0] == 400
+
+
 def test_one_callers_cookie_never_goes_with_anothers_request(pair):
     upstream, client = pair
     assert send_raw(client, "/x")[1]["Set-Cookie"] == "session=1"

@@ -11,8 +11,8 @@ from clearline.proxy.cost import Cost
 from clearline.proxy.dialects.base import Query, Span
 from clearline.proxy.dialects.prometheus.matrix import Matrix
 from clearline.proxy.dialects.prometheus.promql import is_stepwise
-from clearline.proxy.fetch.slices import MOST_STEPS, NotInPiecesError, Slice, Slicer
-from clearline.proxy.fetch.stitching import is_reusable, is_sorted, stitch
+from clearline.proxy.fetch.prometheus.slices import MOST_STEPS, NotInPiecesError, Slice, Slicer
+from clearline.proxy.fetch.prometheus.stitching import is_reusable, is_sorted, stitch
 from clearline.proxy.fetch.whole import Downloader, Fetched
 from clearline.proxy.units import MILLISECOND
 
@@ -72,6 +72,8 @@ class RangeFetch:
                 held = await self._ranges.look_up(self._key, first, self._settled, self._now)
         if held and (fetched := await self._around(held)):
             return fetched
+        if held or self._wish == "refresh":
+            self._ranges.outdate(self._key, self._now)
         fresh = await self._slicer.fetch([(first, stop)])
         as_asked = len(fresh) == 1 and self._slicer.per_step == 1
         matrix = fresh[0].matrix if as_asked else await self._stitch([], fresh)

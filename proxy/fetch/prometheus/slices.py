@@ -19,8 +19,7 @@ from clearline.transforms.oversampling import step_means
 MOST_STEPS = 11_001  # Prometheus refuses more.
 _MOST_HALVINGS = 6
 _TOO_LARGE = re.compile(
-    rb"too many samples|exceeded maximum resolution|too many points|maxSamplesPer|"
-    rb"exceeded the (maximum number of|aggregated) chunks"
+    rb"too many samples|exceeded maximum resolution|exceeded the [a-z ]+ chunks"
 )
 
 
@@ -89,6 +88,8 @@ class Slicer:
             self._longest = min(self._longest, (stop - first + 1) // 2)
             todo.appendleft((first, stop))
             return
+        if looks_around(fetched) and stop - first < self._span.steps:
+            raise NotInPiecesError
         if not isinstance(matrix, Matrix) or not matrix.on_span or matrix.extras:
             raise NotInPiecesError(fetched if as_asked or fetched.status != 200 else None)
         self._samples += matrix.samples
@@ -105,6 +106,15 @@ class Slicer:
         start = first * self._span.step + self._phase - (self.per_step - 1) * step
         span = Span(start, step, (stop - first) * self.per_step)
         return replace(self._query, call=with_span(self._query.call, span), span=span)
+
+
+def looks_around(fetched: Fetched) -> bool:
+    """Whether VictoriaMetrics answered, whose value at a step depends on the rest of the range.
+
+    It guesses the scrape interval from the range, and reaches back over a gap only inside it.
+    """
+    own_members = isinstance(fetched.decoded, Matrix) and "stats" in fetched.decoded.envelope
+    return own_members or "X-Server-Hostname" in fetched.headers
 
 
 def _is_too_large(fetched: Fetched) -> bool:

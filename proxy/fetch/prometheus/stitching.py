@@ -10,7 +10,7 @@ from clearline.proxy.cache.stretch import Stretch, agree, join
 from clearline.proxy.dialects.base import Span
 from clearline.proxy.dialects.prometheus.matrix import Matrix, read_labels
 from clearline.proxy.errors import UnreadableReplyError
-from clearline.proxy.fetch.slices import NotInPiecesError, Slice
+from clearline.proxy.fetch.prometheus.slices import NotInPiecesError, Slice, looks_around
 from clearline.proxy.series import Labels, SeriesSet
 from clearline.proxy.units import MILLISECOND
 
@@ -20,8 +20,8 @@ _NOTHING_TO_SAY = (b"[]", b"{}", b"null", b"false")
 def is_reusable(piece: Slice) -> bool:
     """No warnings, no partial flag, and no member that could be one under another name."""
     said = {**piece.matrix.envelope, **piece.matrix.data}
-    said.pop("stats", None)  # VictoriaMetrics always says what the call cost.
     forbidden = "no-store" in piece.fetched.headers.get("Cache-Control", "").lower()
+    forbidden |= looks_around(piece.fetched)
     return not forbidden and all(value in _NOTHING_TO_SAY for value in said.values())
 
 

@@ -1,0 +1,1 @@
+"""Fetching that only Prometheus range queries allow: in slices, and around cached steps."""
