@@ -7,9 +7,6 @@ counts lines and does not normalise them. Its cost grows with the cells that a l
 there are two generated fleets: hosts that jitter about their own level, and smoother random walks.
 The series to smooth are evenly spaced stretches of the Numenta Anomaly Benchmark, at a width of
 1,000. `downsample` runs the paper's pruned search in Node.js; Clearline's search is exact.
-There Clearline's turn is the mean of 20 calls in a row, which keeps it busy for a time comparable
-to its rival's. A single call after a pause is slower, as a second core is slow to join; it is
-reported too.
 """
 
 import json
@@ -31,7 +28,6 @@ from tests.support.data import ROOT, nab_names, nab_series
 from tests.support.process import require
 
 COLUMNS, ROWS, WIDTH = 400, 300, 1000
-CALLS_IN_A_TURN = 20
 DOWNSAMPLE = "downsample@1.4.0"
 
 
@@ -61,13 +57,9 @@ def real_series(count: int) -> Floats:
     return np.array([stretches[index * len(stretches) // count] for index in range(count)])
 
 
-def compared(work: str, ours: float, rival: str, theirs: float, target: int | None) -> Row:
+def compared(work: str, ours: float, rival: str, theirs: float, target: int) -> Row:
     result = f"{spell(ours)}; {rival} {spell(theirs)}: {theirs / ours:.0f} times as fast"
-    return (
-        Row(work, result, f"{target} times", theirs / ours >= target)
-        if target
-        else Row(work, result)
-    )
+    return Row(work, result, f"{target} times", theirs / ours >= target)
 
 
 def density_beside_datashader(kind: str, lines: Floats) -> Row:
@@ -118,11 +110,6 @@ def smoothing_beside_downsample() -> Iterator[Row]:
                 if node.stdout.readline().strip() != str(len(series)):
                     raise RuntimeError("downsample did not smooth every series")
 
-            once, busy, theirs = side_by_side(
-                lambda: smooth(series, WIDTH),
-                lambda: [smooth(series, WIDTH).window for _ in range(CALLS_IN_A_TURN)],
-                downsample,
-            )
+            ours, theirs = side_by_side(lambda: smooth(series, WIDTH), downsample, rounds=15)
     work = f"`smooth`, {len(series)} real series x {WIDTH:,} points"
-    yield compared(work, busy / CALLS_IN_A_TURN, "`downsample`", theirs, 40)
-    yield compared("The same, one call after a pause", once, "`downsample`", theirs, None)
+    yield compared(work, ours, "`downsample`", theirs, 40)

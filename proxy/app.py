@@ -34,9 +34,9 @@ class App:
             prefix, path = split_prefix(path)
             dialect = dialect_for(plain_path(path))
             cost.dialect = dialect.name
-            query, hints = await self._intake.query(request, dialect, path, parameters)
+            query, hints = await self._intake.query(request, dialect, prefix, path, parameters)
             cost.query = partial(dialect.loggable, query) if query.is_query else None
-            return await self._answer(request, query, hints._replace(prefix=prefix), cost)
+            return await self._answer(request, query, hints, cost)
         except ClearlineError as error:
             return _refusal(dialect, error, cost)
         except asyncio.CancelledError:

@@ -50,11 +50,11 @@ def choose(
         raise BadRequestError(statement.problem)
     plugin = headers.get("X-Panel-Plugin-Id", "").strip().lower()
     text = (
-        _only(statement.labels, "pseudo labels")
-        or _only(statement.comments, "comments")
+        (statement.labels and _only(statement.labels, "pseudo labels"))
+        or (statement.comments and _only(statement.comments, "comments"))
         or (hints.parameter or "").strip()
         or headers.get("X-Clearline-View", "").strip()
-        or _by_rule(rules, headers, statement.text)
+        or (rules and _by_rule(rules, headers, statement.text))
         or hints.prefix
     )
     if not text and not plugin:
@@ -70,9 +70,10 @@ def needs_raw_data(headers: Mapping[str, str]) -> bool:
     """Alerts and server-side expressions do, whatever else the request says."""
     if "FromAlert" in headers or "X-Grafana-From-Expr" in headers:
         return True
-    return any(name[:7].lower() == "x-rule-" for name in headers)
+    return "\nx-rule-" in "\n".join(("", *headers)).lower()
 
 
+@lru_cache(maxsize=256)
 def split_prefix(path: str) -> tuple[str | None, str]:
     """Take a view, as in `/smooth` or `/smooth+edges=trim`, off the front of a path."""
     first, _, rest = path.lstrip("/").partition("/")

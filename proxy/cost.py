@@ -1,8 +1,7 @@
 """What one request cost, and what became of it."""
 
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 STAGES = ("upstream", "cache", "decode", "queue", "transform", "encode")
@@ -28,14 +27,20 @@ class Cost:
     def add(self, stage: str, seconds: float) -> None:
         self.seconds[stage] = self.seconds.get(stage, 0.0) + seconds
 
-    @contextmanager
-    def stage(self, name: str) -> Iterator[None]:
-        started = time.perf_counter()
-        try:
-            yield
-        finally:
-            self.add(name, time.perf_counter() - started)
+    def stage(self, name: str) -> "_Stage":
+        return _Stage(self, name)
 
     def server_timing(self) -> str:
         stages = [(name, self.seconds[name]) for name in STAGES if name in self.seconds]
         return ", ".join(f"{name};dur={seconds * 1000:.2f}" for name, seconds in stages)
+
+
+class _Stage:
+    def __init__(self, cost: Cost, name: str) -> None:
+        self._cost, self._name = cost, name
+
+    def __enter__(self) -> None:
+        self._started = time.perf_counter()
+
+    def __exit__(self, *_: object) -> None:
+        self._cost.add(self._name, time.perf_counter() - self._started)

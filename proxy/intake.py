@@ -38,7 +38,12 @@ class Intake:
         return self._gate.passed(await read_call(request, path, parameters, limit, hold))
 
     async def query(
-        self, request: web.BaseRequest, dialect: Dialect, path: str, parameters: str
+        self,
+        request: web.BaseRequest,
+        dialect: Dialect,
+        prefix: str | None,
+        path: str,
+        parameters: str,
     ) -> tuple[Query, Hints]:
         route = plain_path(path)
         writes = changes_data(request.method, self._upstream_path, route)
@@ -60,4 +65,4 @@ class Intake:
                 f"{query.writes} changes data or controls the server, and this is a query proxy; "
                 "send it to the database itself, or start Clearline with --allow-writes"
             )
-        return query, Hints(request.headers, view, None, points or query.width)
+        return query, Hints(request.headers, view, prefix, points or query.width)

@@ -93,6 +93,7 @@ async def _settle(services: Services) -> None:
     await services.warm.wait()
     gc.collect()
     gc.freeze()
+    gc.set_threshold(20_000)  # The default would collect at every few requests.
 
 
 def _interrupt(stop: asyncio.Event) -> None:

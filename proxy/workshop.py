@@ -11,7 +11,7 @@ from clearline.proxy.cost import Cost
 from clearline.proxy.errors import BusyError
 from clearline.proxy.metrics import Metrics
 from clearline.proxy.settings import Settings
-from clearline.transforms.compiled import CORES
+from clearline.transforms.cores import CORES
 
 Made = TypeVar("Made")
 

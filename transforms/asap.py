@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from clearline.transforms.compiled import map_rows
+from clearline.transforms.compiled import for_blocks
 from clearline.transforms.inputs import (
     Floats,
     Integers,
@@ -84,37 +84,39 @@ def smooth(
     check_choice("edges", edges, "hold", "trim")
     check_choice("align", align, "center", "trailing")
     check_choice("overlay", overlay, "off", "raw", "envelope")
+    check_choice("spikes", spikes, "keep", "off")
     matrix = as_matrix(values)
     rows, length = matrix.shape
     pixel = bucket_size(length, width)
-    rest, places, counts = _without_spikes(matrix, spikes, pixel, window == "shared")
-
     if isinstance(window, str):
         check_choice("window", window, "auto", "shared")
-        bucket = _search_bucket(pixel, max_window)
-        smallest, largest = _bounds(min_window, max_window, bucket)
-        by_kurtosis, keep_seed = objective == "kurtosis", as_flag("sticky", sticky)
-        rules = Rules(smallest, largest, search == "paper", by_kurtosis, keep_seed)
-        choose = _shared_window if window == "shared" and rows else _own_windows
-        windows, tests = choose(rest, bucket, _as_seeds(seed, rows), rules).T
-        # Lesser spikes still raise the kurtosis of the rest, often too far for any window. But
-        # what is that narrow has been judged to be noise, and what is wider survives this window.
-        least = min(level_span(length) // 2 // bucket, largest or length // bucket // 10)
-        spiky = counts.any() if window == "shared" else counts > 0
-        windows = np.where(spiky, np.maximum(windows, least), windows)
-    else:
-        bucket = 1
-        windows, tests = np.full(rows, as_count("window", window)), np.zeros(rows, np.int64)
-
-    # A window of one bucket means that smoothing would hide something, so nothing is averaged.
-    spans = np.where(windows > 1, windows * bucket, bucket if (min_window or 1) > 1 else 1)
-    result = np.empty_like(matrix) if rest is matrix else rest
-    centred, trim = align == "center", edges == "trim"
-    map_rows(
-        lambda part: moving_average(rest[part], spans[part], centred, trim, result[part]),
-        matrix.shape,
+    shared, fixed = window == "shared", 0 if isinstance(window, str) else as_count("window", window)
+    bucket, seeds = 1 if fixed else _search_bucket(pixel, max_window), _as_seeds(seed, rows)
+    bounds = _bounds(min_window, max_window, bucket)
+    rules = Rules(*bounds, search == "paper", objective == "kurtosis", as_flag("sticky", sticky))
+    result = np.empty_like(matrix)
+    windows, tests, counts = (
+        np.full(rows, fixed),
+        np.zeros(rows, np.int64),
+        np.zeros(rows, np.int64),
     )
-    result.put(places, matrix.take(places))
+
+    def work(part: slice) -> None:
+        rest, places, counts[part] = _without_spikes(matrix[part], spikes, pixel, shared)
+        if not fixed:
+            windows[part], tests[part] = _choose(
+                rest, counts[part], bucket, seeds[part], rules, shared
+            )
+        # A window of one bucket means that smoothing would hide something, so nothing is averaged.
+        least = bucket if (min_window or 1) > 1 else 1
+        spans = np.where(windows[part] > 1, windows[part] * bucket, least)
+        moving_average(rest, spans, align == "center", edges == "trim", result[part])
+        result[part].put(places, matrix[part].take(places))
+
+    if shared and rows:
+        work(slice(None))
+    else:
+        for_blocks(work, matrix.shape)
     overlays = _overlays(matrix, overlay, pixel)
     if np.ndim(values) == 1:
         overlays = {name: lines[0] for name, lines in overlays.items()}
@@ -175,19 +177,21 @@ def _as_seeds(seed: ArrayLike | None, rows: int) -> Integers:
     return np.full(rows, seeds)
 
 
-def _own_windows(matrix: Floats, bucket: int, seeds: Integers, rules: Rules) -> Integers:
-    def search(part: slice) -> Integers:
-        return find_windows(bucket_means(matrix[part], bucket), 1, seeds[part], rules)
-
-    return np.concatenate(map_rows(search, matrix.shape))
-
-
-def _shared_window(matrix: Floats, bucket: int, seeds: Integers, rules: Rules) -> Integers:
-    # Searching the stack's total would not do: shares of a whole add up to a constant.
-    found = find_windows(bucket_means(matrix, bucket), len(matrix), seeds[:1], rules)
-    found = np.repeat(found, len(matrix), axis=0)
-    found[1:, 1] = 0  # The one search is counted once.
-    return found
+def _choose(
+    matrix: Floats, spikes: Integers, bucket: int, seeds: Integers, rules: Rules, shared: bool
+) -> tuple[Integers, Integers]:
+    """Each row's window, and the kurtosis tests made for it."""
+    rows, length = matrix.shape
+    # Searching a stack's total would not do: shares of a whole add up to a constant.
+    group = rows if shared else 1
+    found = find_windows(bucket_means(matrix, bucket), group, seeds[: rows // group], rules)
+    windows, tests = np.repeat(found[:, 0], group), np.zeros(rows, np.int64)
+    tests[::group] = found[:, 1]
+    # Lesser spikes still raise the kurtosis of the rest, often too far for any window. But what is
+    # that narrow has been judged to be noise, and what is wider survives this window.
+    least = min(level_span(length) // 2 // bucket, rules.largest or length // bucket // 10)
+    spiky = spikes.any() if shared else spikes > 0
+    return np.where(spiky, np.maximum(windows, least), windows), tests
 
 
 def _overlays(matrix: Floats, overlay: str, pixel: int) -> dict[str, Floats]:

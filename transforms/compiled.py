@@ -9,16 +9,18 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
+from clearline.transforms.cores import CORES, kept_to, own_and_other_cores
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 Part = TypeVar("Part")
 
-CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 # Numba compiles a kernel once more for each literal passed to it. `int64(0)` is not a literal.
 int64 = cast(Callable[[int], int], np.int64)
 
 # Below this many samples, handing work to a thread costs more than it saves.
 _SAMPLES_WORTH_A_THREAD = 30_000
+_SAMPLES_A_BLOCK = 42_000
 
 
 def kernel(function: Function) -> Function:
@@ -57,8 +59,31 @@ def map_rows(work: Callable[[slice], Part], shape: tuple[int, ...]) -> list[Part
     first, *rest = (
         slice(rows * part // parts, rows * (part + 1) // parts) for part in range(parts)
     )
-    others = [_pool().submit(work, part) for part in rest]
-    return [work(first), *(other.result() for other in others)]
+    if not rest:
+        return [work(first)]
+    own_core, other_cores = own_and_other_cores()
+
+    def help_with(part: slice) -> Part:
+        with kept_to(other_cores):
+            return work(part)
+
+    others = [_pool().submit(help_with, part) for part in rest]
+    with kept_to(own_core):
+        own = work(first)
+    return [own, *(other.result() for other in others)]
+
+
+def for_blocks(work: Callable[[slice], None], shape: tuple[int, ...]) -> None:
+    """Call `work` on slices of rows that fit a core's cache. Each core takes the next when free."""
+    rows, length = shape
+    size = max(1, _SAMPLES_A_BLOCK // max(1, length))
+    starts = iter(range(0, rows, size))
+
+    def take_turns(_: slice) -> None:
+        for start in starts:
+            work(slice(start, start + size))
+
+    map_rows(take_turns, shape)
 
 
 @cache

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from clearline.transforms.compiled import kernel
+from clearline.transforms.compiled import inlined, kernel
 from clearline.transforms.inputs import Floats, Integers
 
 
@@ -24,6 +24,9 @@ def moving_average(
         series, result, window = matrix[row], out[row], windows[row]
         for index in range(length):
             result[index] = series[index]
+        if 1 < window <= length and not trim and _is_plain(series):
+            _plain_average(series, window, window // 2 if centred else window - 1, result)
+            continue
         start = 0
         while window > 1 and start < length:
             if not math.isfinite(series[start]):
@@ -43,6 +46,38 @@ def moving_average(
                 elif math.isfinite(means[position]):  # Sums near 1e308 overflow.
                     target[index] = means[position]
             start = stop
+
+
+@inlined
+def _is_plain(series: Floats) -> bool:
+    """No gap, and no value whose sums could overflow."""
+    plain = 0
+    for index in range(len(series)):
+        plain += abs(series[index]) < 1e290
+    return plain == len(series)
+
+
+@kernel
+def _plain_average(series: Floats, window: int, lead: int, out: Floats) -> None:
+    """The same sums as `_window_means` makes, with nothing to skip or count."""
+    means = out[lead : lead + len(series) - window + 1]
+    for first in range(0, len(means), window):
+        behind, ahead = series[first : first + window], series[first + window :]
+        block, origin, total = means[first : first + window], behind[window - 1], 0.0
+        for index in range(window - 1, -1, -1):
+            total += behind[index] - origin
+            if index < len(block):
+                block[index] = total
+        total = 0.0
+        for index in range(1, len(block)):
+            total += ahead[index - 1] - origin
+            block[index] += total
+        for index in range(len(block)):
+            block[index] = origin + block[index] / window
+    for index in range(lead):
+        out[index] = means[0]
+    for index in range(lead + len(means), len(out)):
+        out[index] = means[-1]
 
 
 @kernel

@@ -8,7 +8,14 @@ from scipy import fft
 
 from clearline.transforms.compiled import inlined, int64, kernel
 from clearline.transforms.inputs import Floats, Integers
-from clearline.transforms.window_statistics import FLAT, Group, kurtosis, make_group, roughness
+from clearline.transforms.window_statistics import (
+    FLAT,
+    Group,
+    is_rougher,
+    kurtosis,
+    make_group,
+    roughness,
+)
 
 # A sticky search keeps its seed while that is within this factor of the best window.
 TOLERANCE = 1.1
@@ -115,7 +122,9 @@ def _exact(
 
     rough = np.full(high + 1, np.inf)
     for window in range(low, high + 1):
-        if window != seed:
+        # In noise, roughness falls as 1 / window, so a little data rules a small window out.
+        share = 0.06 + 1.3 * (window / best) ** 2
+        if window != seed and not is_rougher(group, window, to_beat, share):
             rough[window] = roughness(group, window)
     while True:
         window = _place_of_least(rough, low)

@@ -143,6 +143,20 @@ def roughness(group: Group, window: int) -> float:
 
 
 @summing_kernel
+def is_rougher(group: Group, window: int, limit: float, share: float) -> bool:
+    """Whether this share of the first series alone shows that roughness is above `limit`."""
+    sums, length = group.sums[0], group.values.shape[1]
+    pairs = length - window
+    if not group.gapless or pairs < 1 or share > 0.7:
+        return False
+    early, late = group.values[0, : int(pairs * share)], group.values[0, window:]
+    mean, squares = (sums[length] - sums[window] - sums[pairs]) / pairs, 0.0
+    for index in range(len(early)):
+        squares += (late[index] - early[index] - mean) ** 2
+    return bool(squares > 1.001 * (limit * window) ** 2 * pairs * len(group.values))
+
+
+@summing_kernel
 def kurtosis(group: Group, window: int) -> float:
     """The fourth standardised moment of the moving average, or 0 if that line is flat.
 

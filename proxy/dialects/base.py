@@ -1,7 +1,6 @@
 """What a dialect is: it reads a request, decodes the reply, and encodes what views made of it."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Literal, NamedTuple, Protocol
 
 from clearline.proxy.errors import ClearlineError
@@ -33,8 +32,7 @@ class Span(NamedTuple):
     steps: int
 
 
-@dataclass(frozen=True, slots=True)
-class Query:
+class Query(NamedTuple):
     dialect: "Dialect"
     call: Call  # without anything that only Clearline understands
     is_read: bool  # repeating it does no harm
@@ -42,7 +40,6 @@ class Query:
     statements: tuple[Statement, ...] = ()  # empty if no view can work on the reply
     writes: str = ""  # what it would change
     timeout: int | None = None
-    span: Span | None = None
     width: str | None = None  # maxDataPoints, if the body has such a field
 
 

@@ -5,7 +5,9 @@ from dataclasses import replace
 
 from clearline.proxy.cache.ranges import Ranges
 from clearline.proxy.cost import Cost
-from clearline.proxy.dialects.base import Query
+from clearline.proxy.dialects.base import Query, Span
+from clearline.proxy.dialects.prometheus.times import read_span
+from clearline.proxy.dialects.registry import PROMETHEUS
 from clearline.proxy.fetch.flights import Flights
 from clearline.proxy.fetch.prometheus.ranged import RangeFetch, cache_wish, can_come_in_pieces
 from clearline.proxy.fetch.prometheus.slices import NotInPiecesError, Slicer
@@ -36,10 +38,11 @@ class Fetcher:
         return fetched
 
     async def _fetch(self, query: Query, oversample: int, halve: bool, cost: Cost) -> Fetched:
-        downloader, span = self._downloader, query.span
+        downloader, is_prometheus = self._downloader, query.dialect is PROMETHEUS
+        span = read_span(query.call) if is_prometheus else None
         with downloader.workshop.place():
             async with downloader.upstream.deadline(query.timeout):
-                fetched = await self._in_pieces(query, oversample, halve, cost)
+                fetched = span and await self._in_pieces(query, span, oversample, halve, cost)
                 fetched = fetched or await downloader.fetch(query, cost)
         if span and fetched.decoded:
             fetched = replace(fetched, cache=fetched.cache or "bypass")
@@ -47,15 +50,13 @@ class Fetcher:
         return fetched
 
     async def _in_pieces(
-        self, query: Query, oversample: int, halve: bool, cost: Cost
+        self, query: Query, span: Span, oversample: int, halve: bool, cost: Cost
     ) -> Fetched | None:
-        if not query.span or not can_come_in_pieces(query, oversample):
+        if not can_come_in_pieces(query, span, oversample):
             return None
-        slicer = Slicer(self._downloader, query, query.span, oversample, halve, cost)
+        slicer = Slicer(self._downloader, query, span, oversample, halve, cost)
         try:
-            return await RangeFetch(
-                self._downloader, self._ranges, query, query.span, slicer, cost
-            ).run()
+            return await RangeFetch(self._downloader, self._ranges, query, span, slicer, cost).run()
         except NotInPiecesError as stopped:
             return stopped.answer
 

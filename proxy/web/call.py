@@ -2,8 +2,8 @@
 
 import hashlib
 import re
-from collections.abc import AsyncIterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import AsyncIterable
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 from multidict import CIMultiDict
@@ -18,27 +18,33 @@ _HARMLESS = re.compile(
 )
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Call:
+    """An edit gives a new call, as others may hold this one."""
+
     method: str
     path: str  # still percent-encoded
     headers: CIMultiDict[str]
     url: Form
     body: Form | bytes | AsyncIterable[bytes] = b""
+    _values: dict[str, str] = field(init=False, repr=False)
 
-    def fields(self) -> Iterator[Field]:
+    def __post_init__(self) -> None:
+        self._values = {one.name: one.value for one in reversed(self.fields()) if one.counts}
+
+    def fields(self) -> tuple[Field, ...]:
         """In Go's order of precedence: a plain form beats the URL, which beats a multipart one."""
-        if isinstance(self.body, Form) and not self.body.is_multipart:
-            yield from self.body.fields
-        yield from self.url.fields
-        if isinstance(self.body, Form) and self.body.is_multipart:
-            yield from self.body.fields
+        if not isinstance(self.body, Form):
+            return self.url.fields
+        first, second = (self.url, self.body) if self.body.is_multipart else (self.body, self.url)
+        return first.fields + second.fields
 
     def parameter(self, name: str) -> str | None:
-        for field in self.fields():
-            if field.name == name and field.counts:
-                return field.value
-        return None
+        return self._values.get(name)
+
+    def mentions(self, word: str) -> bool:
+        """Whether any value holds this lower-case word, in any case."""
+        return word in "".join([one.value for one in self.fields()]).lower()
 
     def edited(self, change: Change) -> Self:
         url = self.url.edited(change)
@@ -47,7 +53,7 @@ class Call:
 
     def with_parameters(self, **values: str | None) -> Self:
         """Change or drop parameters wherever they stand. None is added."""
-        return self.edited(values.get)
+        return self.edited(values.get) if values.keys() & [f.name for f in self.fields()] else self
 
     def fingerprint(self, *more: object) -> str:
         """A hash of everything that can change the answer, credentials included."""
@@ -58,7 +64,7 @@ class Call:
             # Sorting by name alone keeps the order of repeats, which matters.
             sorted((pair for pair in headers if not is_harmless(pair[0])), key=_name),
             sorted(((f.name, f.value, f.counts) for f in self.fields()), key=_name),
-            [field.raw for field in self.url.fields] if isinstance(self.body, Form) else None,
+            [one.raw for one in self.url.fields] if isinstance(self.body, Form) else None,
             None if isinstance(self.body, Form) else self.body,
             more,
         )

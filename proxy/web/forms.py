@@ -62,13 +62,17 @@ def form_of(**values: str) -> Form:
 
 
 def read_pairs(data: bytes) -> Form:
-    fields = []
+    fields, doubtful = [], _DROPPED_BY_GO.search(data)
     for raw in data.split(b"&") if data else ():
-        name, _, value = raw.replace(b"+", b" ").partition(b"=")
-        if b"%" in raw:
-            name, value = unquote_to_bytes(name), unquote_to_bytes(value)
-        fields.append(Field(to_text(name), to_text(value), raw, not _DROPPED_BY_GO.search(raw)))
+        name, _, value = raw.decode("utf-8", "surrogateescape").partition("=")
+        if b"%" in raw or b"+" in raw:
+            name, value = _unescaped(name), _unescaped(value)
+        fields.append(Field(name, value, raw, not (doubtful and _DROPPED_BY_GO.search(raw))))
     return Form(tuple(fields))
+
+
+def _unescaped(text: str) -> str:
+    return to_text(unquote_to_bytes(to_bytes(text.replace("+", " "))))
 
 
 def read_multipart(data: bytes, content_type: str) -> Form | None:

@@ -15,10 +15,11 @@ from clearline.proxy.web.call import Call, is_harmless
 from clearline.proxy.web.forms import Form, read_multipart, read_pairs, to_bytes
 from clearline.proxy.web.inflate import Inflater
 
-_HOP_BY_HOP = (
-    "Connection", "Keep-Alive", "Proxy-Authenticate", "Proxy-Authorization", "Proxy-Connection",
-    "TE", "Trailer", "Transfer-Encoding", "Upgrade",
-)  # fmt: skip
+_HOP_BY_HOP = frozenset({
+    "connection", "keep-alive", "proxy-authenticate", "proxy-authorization", "proxy-connection",
+    "te", "trailer", "transfer-encoding", "upgrade",
+})  # fmt: skip
+_NOT_FOR_THE_UPSTREAM = _HOP_BY_HOP | {"host", "expect", "x-clearline-view"}
 _NOT_UTF8 = re.compile("[\udc80-\udcff]")
 _ORIGIN = re.compile(r"https?://[^/?]*/?", re.IGNORECASE)
 _PLAIN_FORM, _MULTIPART = "application/x-www-form-urlencoded", "multipart/form-data"
@@ -29,14 +30,15 @@ _BODY_SECONDS = 60
 LONG_BODY = 32_768
 
 
-def end_to_end(headers: Mapping[str, str]) -> CIMultiDict[str]:
+def end_to_end(
+    headers: Mapping[str, str], unwanted: frozenset[str] = _HOP_BY_HOP
+) -> CIMultiDict[str]:
     """The headers that a proxy passes on."""
     kept = CIMultiDict(headers)
-    for listed in kept.getall("Connection", ()):
-        for name in listed.split(","):
-            kept.popall(name.strip(), None)
-    for name in _HOP_BY_HOP:
-        kept.popall(name, None)
+    if "Connection" in kept:
+        unwanted |= set(",".join(kept.getall("Connection")).lower().replace(",", " ").split())
+    for name in unwanted.intersection(map(str.lower, headers)):
+        del kept[name]
     return kept
 
 
@@ -59,9 +61,7 @@ async def read_call(
     request: web.BaseRequest, path: str, query: str, limit: int, hold: bool | None
 ) -> Call:
     """`hold` says whether to read the body or to stream it on. None reads forms only."""
-    headers = end_to_end(request.headers)
-    for name in ("Host", "Expect", "X-Clearline-View"):
-        headers.popall(name, None)
+    headers = end_to_end(request.headers, _NOT_FOR_THE_UPSTREAM)
     if not "".join(headers.values()).isascii():
         _check_encoding(headers)
     long = len(query) > LONG_BODY

@@ -34,10 +34,11 @@ class Prometheus:
         return route.endswith(RANGE_ROUTE) or None  # It may be sent more than once.
 
     def read(self, call: Call, route: str) -> Query:
-        cleaned, is_query = call.edited(_without_pseudo_label), route.endswith(_QUERY_ROUTES)
+        cleaned = call.edited(_without_pseudo_label) if call.mentions("__view__") else call
+        is_query = route.endswith(_QUERY_ROUTES)
         if not is_query:
             return Query(self, cleaned, is_read=call.method in SAFE_METHODS)
-        timeout = read_duration(call.parameter("timeout") or "")
+        timeout = read_duration(given) if (given := call.parameter("timeout")) else None
         text = call.parameter("query")
         viewable = route.endswith(RANGE_ROUTE) and call.method in ("GET", "POST")
         return Query(
@@ -47,18 +48,17 @@ class Prometheus:
             is_query=True,
             statements=(read_promql(text),) if viewable and text is not None else (),
             timeout=timeout * MILLISECOND if timeout else None,
-            span=read_span(call) if viewable else None,
         )
 
     def subject(self, query: Query) -> Call:
-        length = coarse_length(query.span.steps) if query.span else 0
+        length = coarse_length(span.steps) if (span := read_span(query.call)) else 0
         return query.call.with_parameters(start=None, end=str(length), timeout=None)
 
     def loggable(self, query: Query) -> str:
         return query.call.parameter("query") or ""
 
     def decoder(self, query: Query, max_samples: int) -> Decoder:
-        return MatrixDecoder(query.span, max_samples)
+        return MatrixDecoder(read_span(query.call), max_samples)
 
     def headers(self, notice: Notice) -> dict[str, str]:
         return {}

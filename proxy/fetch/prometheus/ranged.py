@@ -21,11 +21,10 @@ _WHOLE_ONLY = {"limit", "stats", "trace", "explain", "analyze", "storeMatch[]", 
 _LONGEST_QUERY = 20_000  # characters that are worth reading on the event loop
 
 
-def can_come_in_pieces(query: Query, per_step: int) -> bool:
-    call, span, text = query.call, query.span, query.statements[0].text
+def can_come_in_pieces(query: Query, span: Span, per_step: int) -> bool:
+    call, text = query.call, query.statements[0].text
     return (
-        span is not None
-        and (span.steps <= MOST_STEPS or per_step > 1)  # Past it, the caller is due an error.
+        (span.steps <= MOST_STEPS or per_step > 1)  # Past it, the caller is due an error.
         and not any(field.name in _WHOLE_ONLY and field.value for field in call.fields())
         and (call.parameter("dedup") or "true").lower() in ("true", "1")
         and len(text) <= _LONGEST_QUERY

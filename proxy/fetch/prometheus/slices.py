@@ -105,7 +105,7 @@ class Slicer:
         step = self._span.step // self.per_step
         start = first * self._span.step + self._phase - (self.per_step - 1) * step
         span = Span(start, step, (stop - first) * self.per_step)
-        return replace(self._query, call=with_span(self._query.call, span), span=span)
+        return self._query._replace(call=with_span(self._query.call, span))
 
 
 def looks_around(fetched: Fetched) -> bool:
