@@ -221,7 +221,7 @@ def main() -> int:
     with Prometheus(series) as prometheus, Redis() as redis, Gateway(prometheus) as gateway:
         rows = asyncio.run(_run(60 * arguments.minutes, gateway, prometheus, redis))
     method = __doc__.partition("\n")[2].strip()
-    text = f"Soak\n\n`make soak`, for {arguments.minutes:g} minutes. {method}"
+    text = f"Soak\n\n{method}\nThis is `make soak`, run for {arguments.minutes:g} minutes."
     return int(publish("soak", text, rows, arguments.record) > 0)
 
 

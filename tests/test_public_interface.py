@@ -8,6 +8,7 @@ from pathlib import Path
 from clearline import transforms
 from clearline.proxy.cli import build_parser
 from clearline.proxy.frames.catalogue import catalogue
+from clearline.proxy.frames.extras import FIELDS
 from clearline.proxy.rules import Rule
 from clearline.proxy.settings import Settings
 from clearline.proxy.validation import words_of
@@ -39,6 +40,7 @@ def settings():
 
 
 def views():
+    yield from (f"payload {name}" for name in FIELDS)
     for view in catalogue():
         yield f"view {view['value']}"
         for field in view["payloads"]:

@@ -9,9 +9,8 @@ import numpy as np
 from clearline.grafana.frames import Frame, cells_frame
 from clearline.proxy.frames.encode import added_line, milliseconds
 from clearline.proxy.series import SeriesSet
-from clearline.proxy.units import parse_duration
-from clearline.proxy.views.patterns import STATS, PatternsOptions
-from clearline.transforms import Pattern, Patterns, find_patterns, line_density
+from clearline.proxy.views.patterns import STATS, PatternsOptions, patterns_in
+from clearline.transforms import Pattern, line_density
 from clearline.transforms.columns import even_bounds
 from clearline.transforms.inputs import Floats, as_matrix
 from clearline.transforms.tivy.summary import describe
@@ -30,7 +29,8 @@ def group_frames(
         return frames
     ref_id = frames[0]["refId"]
     shown = {frame["meta"]["custom"]["pattern"]: frame["meta"]["custom"] for frame in frames}
-    found = _patterns(series, options)
+    # A view's result names no members. The search is seeded, so this finds the same groups.
+    found = patterns_in(series, options)
     values = as_matrix(series.values)
     values = zscores(values) if options.normalize == "zscore" else values
     groups = [(details, found[number - 1]) for number, details in shown.items()]
@@ -40,21 +40,6 @@ def group_frames(
     if densities:
         frames = frames + [_density(*group, series, values, ref_id) for group in groups]
     return frames
-
-
-def _patterns(series: SeriesSet, options: PatternsOptions) -> Patterns:
-    """A view's result names no members. The search is seeded, so this finds the same groups."""
-    text = options.segment
-    segment: Any = {"auto": None, "adaptive": text}.get(text)
-    if text not in ("auto", "adaptive"):
-        segment = int(text) if text.isdecimal() else round(parse_duration(text) / series.step)
-    return find_patterns(
-        series.values,
-        segment,
-        options.min_support,
-        strength=options.strength,
-        normalize=options.normalize,
-    )
 
 
 def _split(

@@ -51,14 +51,18 @@ class PatternsOptions(Options):
         return self
 
 
-def apply(series: SeriesSet, options: PatternsOptions, context: Context) -> Result:
-    found = find_patterns(
+def patterns_in(series: SeriesSet, options: PatternsOptions) -> Patterns:
+    return find_patterns(
         series.values,
         _segment(series, options),
         options.min_support,
         strength=options.strength,
         normalize=options.normalize,
     )
+
+
+def apply(series: SeriesSet, options: PatternsOptions, context: Context) -> Result:
+    found = patterns_in(series, options)
     note, facts = _describe(series, found)
     number = options.members or options.pattern
     if not number:
