@@ -30,7 +30,9 @@ def _lines(axes: Axes, lines: Lines, colour: str | None = None) -> None:
 
 def _legend(axes: Axes) -> None:
     axes.set_ylim(top=axes.get_ylim()[1] * 1.1)
-    axes.legend(loc="upper center", ncols=5, fontsize=7, frameon=False, columnspacing=1)
+    axes.legend(
+        loc="upper center", ncols=5, fontsize=7, frameon=False, columnspacing=1, handlelength=1
+    )
 
 
 def _named_lines(axes: Axes, lines: Lines) -> None:
