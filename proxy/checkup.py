@@ -10,6 +10,7 @@ import httpx
 
 from clearline.proxy.embedded import embedded
 from clearline.proxy.errors import printable
+from clearline.proxy.own_routes import COMPILING
 from clearline.proxy.settings import Settings
 from clearline.proxy.units import SECOND
 
@@ -33,10 +34,9 @@ class _Trial(NamedTuple):
 def check(settings: Settings) -> bool:
     """Every call goes through the real proxy, so it meets what Grafana's calls would."""
     own = settings.model_copy(update=dict.fromkeys(_UNGUARDED) | {"base_path": ""})
-    print("Starting the proxy; the first start compiles its kernels.", flush=True)
     patience = settings.timeout / SECOND + 5
     with (
-        embedded(own) as url,
+        embedded(own, warm=False) as url,
         httpx.Client(base_url=url, timeout=patience, trust_env=False) as client,
     ):
         try:
@@ -129,6 +129,10 @@ def _identifier(name: str) -> str:
 
 
 def _try_a_view(client: httpx.Client, trials: Iterator[_Trial]) -> None:
+    if client.get("/-/ready").text.startswith(COMPILING):
+        _say("", "waiting for the kernels, which the first start compiles")
+    while client.get("/-/ready").text.startswith(COMPILING):
+        time.sleep(0.2)
     for trial in trials:
         method, parameters = "POST" if trial.body else "GET", {**trial.parameters, "view": "smooth"}
         reply = client.request(method, trial.path, params=parameters, json=trial.body)

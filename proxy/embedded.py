@@ -11,15 +11,16 @@ from clearline.proxy.settings import Address, Settings
 
 
 @contextmanager
-def embedded(settings: Settings) -> Iterator[str]:
-    """Gives the proxy's URL once its kernels are ready."""
+def embedded(settings: Settings, warm: bool = True) -> Iterator[str]:
+    """Gives the proxy's URL: once its kernels are ready, or else at once."""
     running: Future[tuple[asyncio.AbstractEventLoop, asyncio.Event]] = Future()
     sock = server.listen(Address("127.0.0.1", 0))
 
     async def main() -> None:
         try:
             async with server.serving(settings, sock) as services:
-                await services.warm.wait()
+                if warm:
+                    await services.warm.wait()
                 running.set_result((asyncio.get_running_loop(), stop := asyncio.Event()))
                 await stop.wait()
         except Exception as error:

@@ -23,4 +23,5 @@ def greet(settings: Settings, sock: socket.socket, upstream: str) -> None:
     ]
     if settings.explorer:
         lines.append(f"  To try the views in a browser, open       {url}/ui/")
+    lines.append("  The first start compiles for about half a minute, and views wait for that.")
     print("\n".join(lines), end="\n\n", flush=True)

@@ -11,6 +11,8 @@ from clearline.proxy.intake import PROBES, Intake
 from clearline.proxy.metrics import CONTENT_TYPE
 from clearline.proxy.services import Services
 
+COMPILING = "Clearline is compiling its kernels."
+
 
 class OwnRoutes:
     def __init__(self, services: Services, intake: Intake) -> None:
@@ -39,9 +41,9 @@ class OwnRoutes:
 
     async def _ready(self) -> web.Response:
         if not self._services.warm.is_set():
-            return _text("Clearline is compiling its kernels.", 503)
+            return _text(COMPILING, 503)
         if not await self._services.upstream_answers():
-            return _text("The upstream does not answer. Run: clearline check", 503)
+            return _text("The upstream does not answer. Run: clearline check --upstream URL", 503)
         return _text("Clearline is ready.")
 
     async def _metrics(self) -> web.Response:

@@ -34,7 +34,7 @@ async def answer_frames(
         return await _query(request, call, services, cost)
     if route == "":
         if not await services.upstream_answers():
-            raise UpstreamError("the upstream does not answer; run clearline check")
+            raise UpstreamError("the upstream does not answer; run clearline check --upstream URL")
         return _json({"status": "success", "message": "Clearline is ready"})
     if route in ("metrics", "search"):
         return _json(catalogue())
