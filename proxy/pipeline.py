@@ -17,9 +17,7 @@ from clearline.proxy.fetch.whole import Downloader, Fetched
 from clearline.proxy.logs import failure
 from clearline.proxy.series import Declined, Result, SeriesSet
 from clearline.proxy.units import rough_duration
-from clearline.proxy.views.base import Context
-
-USUAL_WIDTH = 1200
+from clearline.proxy.views.base import USUAL_WIDTH, Context
 
 
 @dataclass

@@ -10,6 +10,7 @@ from clearline.proxy.dialects.lexing import PSEUDO_LABEL
 from clearline.proxy.dialects.prometheus.times import LATEST, read_time
 from clearline.proxy.errors import BadRequestError, quoted, suggestion
 from clearline.proxy.units import MILLISECOND, parse_duration
+from clearline.proxy.views.base import USUAL_WIDTH
 
 LANGUAGES = ("promql", "influxql", "flux")
 # What a payload may hold beside the options of its view.
@@ -23,7 +24,6 @@ PAYLOAD = {
     "legend": "The name of each line, such as {{instance}}.",
 }
 _MOST_TARGETS = 100
-_USUAL_POINTS = 1200
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ def read_panel(body: bytes) -> Panel:
     return Panel(
         start,
         end,
-        _amount(request, "maxDataPoints") or _USUAL_POINTS,
+        _amount(request, "maxDataPoints") or USUAL_WIDTH,
         _amount(request, "intervalMs"),
         [target for target in targets if not (isinstance(target, dict) and target.get("hide"))],
         views[-1] if views else "",

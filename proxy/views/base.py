@@ -15,6 +15,7 @@ from clearline.transforms.inputs import Flags, Integers
 # hold for every view that has an option of that name.
 Count = Annotated[int, Field(ge=1)]
 Switch = Literal["on", "off"]
+USUAL_WIDTH, USUAL_COLUMNS = 1200, 400
 _SERIES_ASKED, _FEWEST_GAPS = 8, 8
 
 

@@ -7,11 +7,10 @@ from pydantic import Field
 
 from clearline.proxy.series import STORED_NAN, Result, SeriesSet
 from clearline.proxy.units import format_duration, rough_duration
-from clearline.proxy.views.base import Context, Count, Options, View, columns_of
+from clearline.proxy.views.base import USUAL_COLUMNS, Context, Count, Options, View, columns_of
 from clearline.transforms.cells import arrange_cells
 from clearline.transforms.inputs import Floats
 
-_USUAL_COLUMNS = 400
 # A row is one frame to Grafana, which draws every cell on its own.
 _USUAL_CELLS = 200_000
 
@@ -31,7 +30,7 @@ class CellsOptions(Options):
 def apply(series: SeriesSet, options: CellsOptions, context: Context) -> Result:
     # Whole steps can make a tenth more columns than were asked for.
     affordable = min(_USUAL_CELLS, context.max_cells // 2) // len(series)
-    most = options.columns or min(context.width, _USUAL_COLUMNS, max(affordable, 10))
+    most = options.columns or min(context.width, USUAL_COLUMNS, max(affordable, 10))
     bounds, stamps, step = columns_of(series, most)
     context.check_cells(len(series), len(stamps))
     cells = arrange_cells(series.values, bounds, order=options.order, normalize=options.normalize)

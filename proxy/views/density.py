@@ -11,6 +11,7 @@ from clearline.proxy.errors import BadRequestError, quoted
 from clearline.proxy.series import Result, SeriesSet
 from clearline.proxy.units import format_duration
 from clearline.proxy.views.base import (
+    USUAL_COLUMNS,
     Context,
     Count,
     Matcher,
@@ -24,7 +25,6 @@ from clearline.transforms.denselines import axis_limits, line_density
 from clearline.transforms.inputs import Floats
 from clearline.transforms.value_axis import Axis
 
-USUAL_COLUMNS = 400
 # Under `auto` these share a mapping with the seeds of `smooth`, which are named by label values.
 _SEEDS = tuple(f"\0{name}" for name in Axis._fields)
 
@@ -64,6 +64,10 @@ class DensityOptions(Options):
         return self
 
 
+# Named rather than left over, as `auto` brings the options of `smooth` along.
+_PASSED_ON = DensityOptions.model_fields.keys() - {"width", "columns", "minus", "sticky"}
+
+
 def apply(series: SeriesSet, options: DensityOptions, context: Context) -> Result:
     most = options.columns or min(context.width, USUAL_COLUMNS)
     bounds, stamps, step = columns_of(series, most)
@@ -83,7 +87,7 @@ def apply(series: SeriesSet, options: DensityOptions, context: Context) -> Resul
         minus=chosen,
         round_edges=True,
         seed=seed,
-        **options.model_dump(exclude={"width", "columns", "minus", "sticky"} | _foreign(options)),
+        **options.model_dump(include=_PASSED_ON),
     )
     names = edge_names(density.edges)
     if options.buckets == "le":
@@ -110,11 +114,6 @@ def apply(series: SeriesSet, options: DensityOptions, context: Context) -> Resul
         edges=np.array([float(name) for name in names]),
         seeds=dict(zip(_SEEDS, density.axis, strict=True)),
     )
-
-
-def _foreign(options: DensityOptions) -> set[str]:
-    """`auto` brings the options of `smooth` along."""
-    return type(options).model_fields.keys() - DensityOptions.model_fields.keys()
 
 
 def edge_names(edges: Floats) -> list[str]:

@@ -94,13 +94,14 @@ class Sender:
         try:
             await response.prepare(self._request)
             data: bytes | memoryview = start
+            whole = not making  # Then `start` has its end already.
             while making:
                 self._start(waiting, making)
                 async with asyncio.timeout(_STALLED_SECONDS):
                     await response.write(data)
                 data = await self._next(making)
             async with asyncio.timeout(_STALLED_SECONDS):
-                await response.write_eof(start if data is start else b"".join((data, self._end())))
+                await response.write_eof(start if whole else b"".join((data, self._end())))
         except (ConnectionError, TimeoutError):
             return cut_off(self._request, response, self._cost, "cancelled")
         except Exception:

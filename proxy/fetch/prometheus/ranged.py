@@ -105,13 +105,15 @@ class RangeFetch:
             return await self._downloader.workshop.step(stitch, held, fresh, self._span, limit)
 
     def _answer(self, matrix: Matrix, fresh: list[Slice], held: list[Block], cache: str) -> Fetched:
-        first, due = self._slicer.first, [True]
+        first = self._slicer.first
+        due = bool(matrix.metrics) and first != self._settled
 
         async def keep() -> None:
             # Of the requests that share this fetch, the first to get here does the work.
-            if not due or not due.pop() or not matrix.metrics or first == self._settled:
+            nonlocal due
+            if not due:
                 return
-            step = self._downloader.workshop.step
+            due, step = False, self._downloader.workshop.step
             if len(held) > 0 or await step(is_sorted, matrix.lines.labels):
                 settled = Stretch(first, matrix.metrics, matrix.lines.values).cut(
                     first, self._settled
