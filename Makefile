@@ -10,7 +10,7 @@ PACKAGES := transforms grafana proxy
 NODE_MODULES := $(if $(wildcard package.json),node)
 
 # Every file with a kernel in it, and series.py, whose constants are compiled into kernels.
-KERNEL_SOURCES := proxy/series.py \
+KERNEL_SOURCES := proxy/model/series.py \
 	$(shell grep -rlE --include='*.py' 'transforms\.compiled|numba' $(PACKAGES))
 
 .PHONY: help demo test lint bench fuzz soak pictures constraints servers node

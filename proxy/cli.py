@@ -8,7 +8,7 @@ from typing import Any
 
 from clearline.proxy import VERSION
 from clearline.proxy.commands import check, convert, demo, serve, warm
-from clearline.proxy.errors import SetupError
+from clearline.proxy.model.errors import SetupError
 
 
 def build_parser() -> argparse.ArgumentParser:

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from clearline.proxy.frames.catalogue import options_of
-from clearline.proxy.metrics import Metrics
-from clearline.proxy.settings import Settings
+from clearline.proxy.runtime.metrics import Metrics
+from clearline.proxy.runtime.settings import Settings
 from clearline.proxy.views.registry import VIEWS
 from scripts.pages import DOCS, table, with_part
 

@@ -9,9 +9,9 @@ from clearline import transforms
 from clearline.proxy.cli import build_parser
 from clearline.proxy.frames.catalogue import catalogue
 from clearline.proxy.frames.extras import FIELDS
-from clearline.proxy.rules import Rule
-from clearline.proxy.settings import Settings
-from clearline.proxy.validation import words_of
+from clearline.proxy.model.validation import words_of
+from clearline.proxy.runtime.rules import Rule
+from clearline.proxy.runtime.settings import Settings
 from scripts.reference import own_metrics
 from tests.support.fake_upstream import scripted
 

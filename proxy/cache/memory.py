@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 from cachetools import TTLCache
 
-from clearline.proxy.metrics import Metrics
-from clearline.proxy.units import SECOND
+from clearline.proxy.model.units import SECOND
+from clearline.proxy.runtime.metrics import Metrics
 
 _OVERHEAD = 400  # bytes that an entry takes beside its value
 

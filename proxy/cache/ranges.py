@@ -12,10 +12,10 @@ import numpy as np
 from clearline.proxy.cache.memory import MemoryStore
 from clearline.proxy.cache.shared import SharedStore
 from clearline.proxy.cache.stretch import Stretch
-from clearline.proxy.metrics import Metrics
-from clearline.proxy.settings import Settings
-from clearline.proxy.units import SECOND
-from clearline.proxy.workshop import Workshop
+from clearline.proxy.model.units import SECOND
+from clearline.proxy.runtime.metrics import Metrics
+from clearline.proxy.runtime.settings import Settings
+from clearline.proxy.runtime.threads import Workshop
 
 BLOCK_STEPS = 128
 # When it was fetched (seconds), first step, steps, series. Then the values, then the keys.

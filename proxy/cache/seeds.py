@@ -7,8 +7,8 @@ import msgspec
 
 from clearline.proxy.cache.memory import MemoryStore
 from clearline.proxy.cache.shared import SharedStore
-from clearline.proxy.metrics import Metrics
-from clearline.proxy.units import DAY
+from clearline.proxy.model.units import DAY
+from clearline.proxy.runtime.metrics import Metrics
 
 _LIFETIME = DAY
 _SEEDS = msgspec.json.Decoder(dict[str, Annotated[float, msgspec.Meta(ge=-1e308, le=1e308)]])

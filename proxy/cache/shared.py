@@ -9,11 +9,11 @@ from typing import Any
 
 from isal import isal_zlib
 
-from clearline.proxy.errors import SetupError
-from clearline.proxy.logs import event
-from clearline.proxy.metrics import Metrics
-from clearline.proxy.settings import Settings
-from clearline.proxy.units import MILLISECOND, SECOND
+from clearline.proxy.model.errors import SetupError
+from clearline.proxy.model.units import MILLISECOND, SECOND
+from clearline.proxy.runtime.logs import event
+from clearline.proxy.runtime.metrics import Metrics
+from clearline.proxy.runtime.settings import Settings
 
 # A new layout of any entry gets a new number, so that releases can share a Redis.
 NAMESPACE = "clearline:1:"

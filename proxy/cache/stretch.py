@@ -5,8 +5,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from clearline.proxy.grid import blank_matrix, sampled_rows
-from clearline.proxy.series import is_sample
+from clearline.proxy.model.series import is_sample
+from clearline.proxy.model.time_grid import blank_matrix, sampled_rows
 from clearline.transforms.inputs import Floats
 
 

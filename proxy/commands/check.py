@@ -12,8 +12,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from clearline.proxy.checkup import check
-    from clearline.proxy.config import load_settings
+    from clearline.proxy.commands.diagnosis import check
+    from clearline.proxy.server.load_settings import load_settings
 
     settings = load_settings({"upstream": arguments.upstream}, arguments.config, os.environ)
     return 0 if check(settings) else 1

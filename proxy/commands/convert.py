@@ -17,7 +17,7 @@ from clearline.grafana.convert.document import ConversionError
 from clearline.grafana.convert.files import OutputFolder
 from clearline.grafana.convert.live import LiveGrafana
 from clearline.grafana.convert.remote import Remote
-from clearline.proxy.errors import SetupError, quoted
+from clearline.proxy.model.errors import SetupError, quoted
 
 _TIMEOUT_SECONDS = 60
 

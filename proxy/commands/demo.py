@@ -10,8 +10,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from clearline.proxy import server
     from clearline.proxy.demo.launch import serve_demo
+    from clearline.proxy.server import lifecycle
 
-    server.run(serve_demo(arguments.listen))
+    lifecycle.run(serve_demo(arguments.listen))
     return 0

@@ -35,20 +35,20 @@ def add_listen_argument(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from clearline.proxy import server
-    from clearline.proxy.config import load_settings
-    from clearline.proxy.greeting import greet
-    from clearline.proxy.logs import set_up_logs
-    from clearline.proxy.workers import Supervisor
+    from clearline.proxy.runtime.logs import set_up_logs
+    from clearline.proxy.server import lifecycle
+    from clearline.proxy.server.banner import greet
+    from clearline.proxy.server.load_settings import load_settings
+    from clearline.proxy.server.workers import Supervisor
 
     flags = {name: getattr(arguments, name) for name in _FLAGS}
     load = partial(load_settings, flags, arguments.config, dict(os.environ))
     settings = load()
     set_up_logs(settings)
-    with server.listen(settings.listen) as sock:
+    with lifecycle.listen(settings.listen) as sock:
         started = partial(greet, settings, sock, settings.upstream_name)
         if settings.workers == 1:
-            server.run(server.serve(settings, sock, load, started))
+            lifecycle.run(lifecycle.serve(settings, sock, load, started))
         else:
             Supervisor(settings, sock, load).run(started)
     return 0

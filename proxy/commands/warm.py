@@ -10,7 +10,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     started = time.monotonic()
-    from clearline.proxy.warm_up import warm_up
+    from clearline.proxy.pipeline.warm_up import warm_up
 
     warm_up()
     print(f"The kernels are ready ({time.monotonic() - started:.0f} s).")

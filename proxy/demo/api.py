@@ -16,10 +16,10 @@ from clearline.proxy.dialects.base import Notice, Span
 from clearline.proxy.dialects.prometheus.matrix import Matrix
 from clearline.proxy.dialects.prometheus.times import read_span, read_time
 from clearline.proxy.dialects.registry import PROMETHEUS
-from clearline.proxy.errors import BadRequestError, ClearlineError, NotFoundError
 from clearline.proxy.fetch.prometheus.slices import MOST_STEPS
-from clearline.proxy.series import Labels, SeriesSet
-from clearline.proxy.units import MILLISECOND
+from clearline.proxy.model.errors import BadRequestError, ClearlineError, NotFoundError
+from clearline.proxy.model.series import Labels, SeriesSet
+from clearline.proxy.model.units import MILLISECOND
 from clearline.proxy.web.call import Call
 from clearline.proxy.web.incoming import read_call, split_target
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clearline.proxy.series import NAME, Labels
+from clearline.proxy.model.series import NAME, Labels
 from clearline.transforms.inputs import Floats, Integers
 
 _HOUR, _DAY, _WEEK = 3600, 86_400, 604_800

@@ -8,8 +8,8 @@ import numpy as np
 from clearline.proxy.demo.data import METRICS, Metric
 from clearline.proxy.dialects.lexing import code_of, tokens
 from clearline.proxy.dialects.prometheus.promql import TOKEN
-from clearline.proxy.errors import BadRequestError, quoted
-from clearline.proxy.series import NAME
+from clearline.proxy.model.errors import BadRequestError, quoted
+from clearline.proxy.model.series import NAME
 from clearline.transforms.inputs import Integers
 
 _SHAPE = re.compile(r"n?(\{(nos(,nos)*,?)?\})?")

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal, NamedTuple, Protocol
 
-from clearline.proxy.errors import ClearlineError
-from clearline.proxy.series import Labels, Result, SeriesSet
+from clearline.proxy.model.errors import ClearlineError
+from clearline.proxy.model.series import Labels, Result, SeriesSet
 from clearline.proxy.web.call import Call
 from clearline.proxy.web.replies import Piece
 from clearline.transforms.inputs import Floats, Integers

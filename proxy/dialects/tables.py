@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from clearline.proxy.dialects.base import Line, Viewed
-from clearline.proxy.errors import UnreadableReplyError
-from clearline.proxy.grid import blank_matrix, distinct_times, grid_through, place
-from clearline.proxy.series import FIELD, Labels, SeriesSet
+from clearline.proxy.model.errors import UnreadableReplyError
+from clearline.proxy.model.series import FIELD, Labels, SeriesSet
+from clearline.proxy.model.time_grid import blank_matrix, distinct_times, grid_through, place
 from clearline.transforms.inputs import Floats, Integers
 from clearline.transforms.time_buckets import buckets_for, time_extremes, time_means
 

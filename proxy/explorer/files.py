@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
-from clearline.proxy.errors import NotFoundError
+from clearline.proxy.model.errors import NotFoundError
 
 PAGE, LIBRARY = "index.html", "plotly.min.js"
 _STATIC = Path(__file__).parent / "static"

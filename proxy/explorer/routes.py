@@ -5,10 +5,10 @@ import asyncio
 import orjson
 from aiohttp import web
 
-from clearline.proxy.errors import NotFoundError
 from clearline.proxy.explorer.files import LIBRARY, PAGE, load
 from clearline.proxy.explorer.start import start_of
-from clearline.proxy.services import Services
+from clearline.proxy.model.errors import NotFoundError
+from clearline.proxy.pipeline.services import Services
 from clearline.proxy.web.call import Call
 
 _POLICY = (

@@ -7,17 +7,17 @@ from dataclasses import dataclass, replace
 from aiohttp import ClientResponse
 from multidict import CIMultiDict
 
-from clearline.proxy.cost import Cost
 from clearline.proxy.dialects.base import Decoded, Decoder, Query
-from clearline.proxy.errors import LimitError, UnreadableReplyError, UpstreamError
-from clearline.proxy.grid import check_samples
-from clearline.proxy.metrics import Metrics
-from clearline.proxy.settings import Settings
-from clearline.proxy.units import format_size
+from clearline.proxy.model.errors import LimitError, UnreadableReplyError, UpstreamError
+from clearline.proxy.model.time_grid import check_samples
+from clearline.proxy.model.units import format_size
+from clearline.proxy.runtime.metrics import Metrics
+from clearline.proxy.runtime.request_stats import Cost
+from clearline.proxy.runtime.settings import Settings
+from clearline.proxy.runtime.threads import Workshop
 from clearline.proxy.web.incoming import end_to_end
 from clearline.proxy.web.inflate import Inflater
 from clearline.proxy.web.upstream import FAULTS, Upstream
-from clearline.proxy.workshop import Workshop
 
 # A body up to this size is kept, so that one which no view changes goes on byte for byte.
 _KEPT_BYTES = 1 << 23

@@ -9,8 +9,8 @@ from clearline.grafana.frames import Frame
 from clearline.proxy.frames.encode import added_line
 from clearline.proxy.frames.period import Period
 from clearline.proxy.frames.thinning import sample
-from clearline.proxy.series import SeriesSet
-from clearline.proxy.units import MILLISECOND
+from clearline.proxy.model.series import SeriesSet
+from clearline.proxy.model.units import MILLISECOND
 from clearline.transforms.inputs import Flags, Floats, as_matrix
 from clearline.transforms.value_axis import zscores
 

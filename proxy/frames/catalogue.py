@@ -3,7 +3,7 @@
 from typing import Any
 
 from clearline.proxy.frames.request import LANGUAGES, PAYLOAD
-from clearline.proxy.validation import fields_of, words_of
+from clearline.proxy.model.validation import fields_of, words_of
 from clearline.proxy.views.base import View
 from clearline.proxy.views.registry import VIEWS
 

@@ -9,8 +9,8 @@ from pydantic import Field
 from clearline.grafana.frames import Frame
 from clearline.proxy.frames.encode import added_line
 from clearline.proxy.frames.period import Period
-from clearline.proxy.series import SeriesSet
-from clearline.proxy.units import MILLISECOND
+from clearline.proxy.model.series import SeriesSet
+from clearline.proxy.model.units import MILLISECOND
 from clearline.transforms.related import FEWEST_SAMPLES, find_related
 
 

@@ -2,8 +2,8 @@
 
 from clearline.grafana.frames import Frame
 from clearline.proxy.frames.encode import labels_of
-from clearline.proxy.series import SeriesSet
-from clearline.proxy.units import MILLISECOND
+from clearline.proxy.model.series import SeriesSet
+from clearline.proxy.model.units import MILLISECOND
 from clearline.proxy.views.smooth import SmoothOptions, search_arguments
 from clearline.transforms import window_curves
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from clearline.grafana.frames import Frame, cells_frame, line_frame
 from clearline.proxy.dialects.base import Decoded, Line, Viewed
-from clearline.proxy.series import FIELD, NAME, Labels, is_sample
-from clearline.proxy.units import MILLISECOND
+from clearline.proxy.model.series import FIELD, NAME, Labels, is_sample
+from clearline.proxy.model.units import MILLISECOND
 from clearline.transforms.inputs import Floats, Integers
 
 _PLACEHOLDER = re.compile(r"\{\{\s*([^{}\s]+)\s*\}\}")

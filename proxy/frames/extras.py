@@ -6,14 +6,14 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from clearline.grafana.frames import Frame
-from clearline.proxy.choice import Choice
 from clearline.proxy.dialects.base import Viewed
-from clearline.proxy.errors import BadRequestError, quoted
 from clearline.proxy.frames.box import Box, frames_through
 from clearline.proxy.frames.correlation import Selection, correlated_frames
 from clearline.proxy.frames.curves import add_curves
 from clearline.proxy.frames.groups import group_frames
 from clearline.proxy.frames.thinning import thinned
+from clearline.proxy.model.errors import BadRequestError, quoted
+from clearline.proxy.pipeline.choose_view import Choice
 from clearline.proxy.views.patterns import PatternsOptions
 from clearline.proxy.views.smooth import SmoothOptions
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from clearline.grafana.frames import Frame, cells_frame
 from clearline.proxy.frames.encode import added_line, milliseconds
-from clearline.proxy.series import SeriesSet
+from clearline.proxy.model.series import SeriesSet
 from clearline.proxy.views.patterns import STATS, PatternsOptions, patterns_in
 from clearline.transforms import Pattern, line_density
 from clearline.transforms.columns import even_bounds

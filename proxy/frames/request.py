@@ -8,8 +8,8 @@ import orjson
 
 from clearline.proxy.dialects.lexing import PSEUDO_LABEL
 from clearline.proxy.dialects.prometheus.times import LATEST, read_time
-from clearline.proxy.errors import BadRequestError, quoted, suggestion
-from clearline.proxy.units import MILLISECOND, parse_duration
+from clearline.proxy.model.errors import BadRequestError, quoted, suggestion
+from clearline.proxy.model.units import MILLISECOND, parse_duration
 from clearline.proxy.views.base import USUAL_WIDTH
 
 LANGUAGES = ("promql", "influxql", "flux")

@@ -10,13 +10,13 @@ from aiohttp import web
 from multidict import CIMultiDict
 
 from clearline.grafana.frames import Frame
-from clearline.proxy.cost import Cost
 from clearline.proxy.dialects.pieces import Segment, Unwritten, in_pieces
-from clearline.proxy.errors import NotFoundError, UpstreamError
 from clearline.proxy.frames.catalogue import catalogue
 from clearline.proxy.frames.request import read_panel
 from clearline.proxy.frames.targets import Targets
-from clearline.proxy.services import Services
+from clearline.proxy.model.errors import NotFoundError, UpstreamError
+from clearline.proxy.pipeline.services import Services
+from clearline.proxy.runtime.request_stats import Cost
 from clearline.proxy.web.call import Call
 from clearline.proxy.web.forms import Form
 from clearline.proxy.web.replies import Sender

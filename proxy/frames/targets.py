@@ -9,18 +9,18 @@ from typing import Any
 import orjson
 
 from clearline.grafana.frames import Frame, empty_frame, notice
-from clearline.proxy.choice import Choice, Hints, choose, needs_raw_data
-from clearline.proxy.cost import Cost
 from clearline.proxy.dialects.base import Decoded, Query, Remark
-from clearline.proxy.errors import BadRequestError, BusyError, ClearlineError, printable
 from clearline.proxy.fetch.whole import Fetched
 from clearline.proxy.frames.encode import frames_of
 from clearline.proxy.frames.extras import FIELDS, read_extras, with_extras
 from clearline.proxy.frames.request import Panel, Target, read_target
 from clearline.proxy.frames.translate import Translated, translate
-from clearline.proxy.logs import failure
-from clearline.proxy.pipeline import Answer
-from clearline.proxy.services import Services
+from clearline.proxy.model.errors import BadRequestError, BusyError, ClearlineError, printable
+from clearline.proxy.pipeline.choose_view import Choice, Hints, choose, needs_raw_data
+from clearline.proxy.pipeline.run import Answer
+from clearline.proxy.pipeline.services import Services
+from clearline.proxy.runtime.logs import failure
+from clearline.proxy.runtime.request_stats import Cost
 from clearline.proxy.web.call import Call
 from clearline.proxy.web.incoming import LONG_BODY
 

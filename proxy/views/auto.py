@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from clearline.proxy.series import Declined, Result, SeriesSet
+from clearline.proxy.model.series import Declined, Result, SeriesSet
 from clearline.proxy.views import density, smooth
 from clearline.proxy.views.base import Context, View
 from clearline.transforms.states import looks_like_state

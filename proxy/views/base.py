@@ -7,8 +7,8 @@ from typing import Annotated, Generic, Literal, TypeVar
 import numpy as np
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
-from clearline.proxy.errors import BadRequestError, LimitError, quoted, suggestion
-from clearline.proxy.series import Declined, Result, SeriesSet
+from clearline.proxy.model.errors import BadRequestError, LimitError, quoted, suggestion
+from clearline.proxy.model.series import Declined, Result, SeriesSet
 from clearline.transforms.inputs import Flags, Integers
 
 # The upper ends of `width`, `rows`, `columns`, `top`, `blur` and `oversample` are settings, which
@@ -64,8 +64,8 @@ class View(Generic[ViewOptions]):
     summary: str
     options: type[ViewOptions]
     apply: Callable[[SeriesSet, ViewOptions, Context], Result | Declined]
-    # Options that between them run every kernel, on the small fleet of proxy/warm_up.py: sixty
-    # series `sample{host="h0".."h59"}` of 240 one-minute steps, the first at the epoch.
+    # Options that between them run every kernel, on the small fleet of pipeline/warm_up.py:
+    # sixty series `sample{host="h0".."h59"}` of 240 one-minute steps, the first at the epoch.
     samples: tuple[str, ...] = ("",)
 
 

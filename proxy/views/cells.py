@@ -5,8 +5,8 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from clearline.proxy.series import STORED_NAN, Result, SeriesSet
-from clearline.proxy.units import format_duration, rough_duration
+from clearline.proxy.model.series import STORED_NAN, Result, SeriesSet
+from clearline.proxy.model.units import format_duration, rough_duration
 from clearline.proxy.views.base import USUAL_COLUMNS, Context, Count, Options, View, columns_of
 from clearline.transforms.cells import arrange_cells
 from clearline.transforms.inputs import Floats

@@ -7,9 +7,9 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from clearline.proxy.errors import BadRequestError, quoted
-from clearline.proxy.series import Result, SeriesSet
-from clearline.proxy.units import format_duration
+from clearline.proxy.model.errors import BadRequestError, quoted
+from clearline.proxy.model.series import Result, SeriesSet
+from clearline.proxy.model.units import format_duration
 from clearline.proxy.views.base import (
     USUAL_COLUMNS,
     Context,

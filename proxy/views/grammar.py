@@ -3,8 +3,8 @@
 import re
 from typing import Any
 
-from clearline.proxy.errors import BadRequestError, quoted, suggestion
-from clearline.proxy.validation import FieldError, fields_of, validate
+from clearline.proxy.model.errors import BadRequestError, quoted, suggestion
+from clearline.proxy.model.validation import FieldError, fields_of, validate
 from clearline.proxy.views.base import Options, View
 from clearline.proxy.views.registry import VIEWS
 

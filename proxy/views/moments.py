@@ -7,8 +7,8 @@ from typing import Annotated
 
 from pydantic import AfterValidator
 
-from clearline.proxy.errors import quoted
-from clearline.proxy.units import MILLISECOND, SECOND, parse_duration
+from clearline.proxy.model.errors import quoted
+from clearline.proxy.model.units import MILLISECOND, SECOND, parse_duration
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 # As seconds this would be the year 5138, and as milliseconds it is 1973.

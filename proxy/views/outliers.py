@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from clearline.proxy.series import Result, SeriesSet
+from clearline.proxy.model.series import Result, SeriesSet
 from clearline.proxy.views.base import Context, Count, Options, View
 from clearline.proxy.views.picking import pick
 from clearline.transforms.outliers import find_outliers

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
-from clearline.proxy.errors import BadRequestError
-from clearline.proxy.series import Result, SeriesSet
-from clearline.proxy.units import MILLISECOND, format_duration, parse_duration, rough_duration
+from clearline.proxy.model.errors import BadRequestError
+from clearline.proxy.model.series import Result, SeriesSet
+from clearline.proxy.model.units import MILLISECOND, format_duration, parse_duration, rough_duration
 from clearline.proxy.views.base import Context, Count, Options, View, counted
 from clearline.proxy.views.moments import format_moment
 from clearline.proxy.views.picking import pick

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from clearline.proxy.series import SeriesSet
+from clearline.proxy.model.series import SeriesSet
 
 
 def pick(series: SeriesSet, rows: Sequence[int]) -> SeriesSet:

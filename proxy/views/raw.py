@@ -1,6 +1,6 @@
 """The view that changes nothing. A request that has no other view is never decoded."""
 
-from clearline.proxy.series import Declined
+from clearline.proxy.model.series import Declined
 from clearline.proxy.views.base import Options, View
 
 VIEW = View("raw", "The upstream's own reply", Options, lambda *_: Declined("raw was asked for"))

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from pydantic import Field
 
-from clearline.proxy.errors import BadRequestError, quoted
-from clearline.proxy.series import Result, SeriesSet
+from clearline.proxy.model.errors import BadRequestError, quoted
+from clearline.proxy.model.series import Result, SeriesSet
 from clearline.proxy.views.base import Context, Count, Matcher, Options, View, matching
 from clearline.proxy.views.moments import Moment, format_moment, parse_moment
 from clearline.proxy.views.picking import pick

@@ -6,9 +6,9 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from clearline.proxy.series import Result, SeriesSet
-from clearline.proxy.units import format_duration, rough_duration
-from clearline.proxy.validation import Duration
+from clearline.proxy.model.series import Result, SeriesSet
+from clearline.proxy.model.units import format_duration, rough_duration
+from clearline.proxy.model.validation import Duration
 from clearline.proxy.views.base import Context, Count, Options, Switch, View, counted, usual_spacing
 from clearline.transforms.asap import bucket_size, smooth
 from clearline.transforms.inputs import Floats, Integers

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 
 from pydantic import SecretStr
 
-from clearline.proxy.errors import UnauthorizedError
-from clearline.proxy.settings import Settings
+from clearline.proxy.model.errors import UnauthorizedError
+from clearline.proxy.runtime.settings import Settings
 from clearline.proxy.web.call import Call
 from clearline.proxy.web.forms import to_bytes
 

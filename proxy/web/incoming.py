@@ -9,8 +9,8 @@ from aiohttp import web
 from aiohttp.http import HttpProcessingError
 from multidict import CIMultiDict
 
-from clearline.proxy.errors import BadRequestError, BodyTooLargeError, quoted
-from clearline.proxy.units import format_size
+from clearline.proxy.model.errors import BadRequestError, BodyTooLargeError, quoted
+from clearline.proxy.model.units import format_size
 from clearline.proxy.web.call import Call, is_harmless
 from clearline.proxy.web.forms import Form, read_multipart, read_pairs, to_bytes
 from clearline.proxy.web.inflate import Inflater

@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 from urllib.parse import unquote
 
-from clearline.proxy.errors import BadRequestError
+from clearline.proxy.model.errors import BadRequestError
 
 # Matched anywhere, so that no prefix hides them.
 _CHANGING = re.compile(

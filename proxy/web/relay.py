@@ -6,8 +6,8 @@ from contextlib import suppress
 
 from aiohttp import ClientResponse, web
 
-from clearline.proxy.cost import Cost
 from clearline.proxy.dialects.base import Query
+from clearline.proxy.runtime.request_stats import Cost
 from clearline.proxy.web.incoming import end_to_end
 from clearline.proxy.web.replies import cut_off
 from clearline.proxy.web.upstream import FAULTS, Upstream

@@ -13,8 +13,8 @@ from aiohttp import web
 from isal import isal_zlib
 from multidict import CIMultiDict
 
-from clearline.proxy.cost import Cost
-from clearline.proxy.workshop import Workshop
+from clearline.proxy.runtime.request_stats import Cost
+from clearline.proxy.runtime.threads import Workshop
 
 Piece = Callable[[], bytes | memoryview]  # makes its bytes, on any thread
 

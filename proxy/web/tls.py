@@ -4,8 +4,8 @@ import ssl
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from clearline.proxy.errors import SetupError
-from clearline.proxy.settings import Settings
+from clearline.proxy.model.errors import SetupError
+from clearline.proxy.runtime.settings import Settings
 
 
 def server_context(settings: Settings) -> ssl.SSLContext | None:

@@ -15,10 +15,10 @@ from aiohttp.connector import Connection
 from aiohttp.http import HttpProcessingError
 from yarl import URL
 
-from clearline.proxy.errors import ClearlineError, UpstreamError, UpstreamTimeoutError
-from clearline.proxy.metrics import Metrics
-from clearline.proxy.settings import Settings
-from clearline.proxy.units import SECOND, format_duration
+from clearline.proxy.model.errors import ClearlineError, UpstreamError, UpstreamTimeoutError
+from clearline.proxy.model.units import SECOND, format_duration
+from clearline.proxy.runtime.metrics import Metrics
+from clearline.proxy.runtime.settings import Settings
 from clearline.proxy.web.auth import upstream_authorization
 from clearline.proxy.web.call import Call
 from clearline.proxy.web.forms import Form

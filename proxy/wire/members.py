@@ -6,7 +6,7 @@ from typing import Any
 import msgspec
 import orjson
 
-from clearline.proxy.errors import UnreadableReplyError
+from clearline.proxy.model.errors import UnreadableReplyError
 
 
 def read_json(data: Any, shape: Any) -> Any:

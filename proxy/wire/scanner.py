@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clearline.proxy.errors import UnreadableReplyError
-from clearline.proxy.series import STORED_NAN_BITS
+from clearline.proxy.model.errors import UnreadableReplyError
+from clearline.proxy.model.series import STORED_NAN_BITS
 from clearline.proxy.wire.dates import read_date
 from clearline.proxy.wire.numbers import ZERO, byte_at, read_float, read_scaled
 from clearline.proxy.wire.words import PADDING, Text, as_text, load_word

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import orjson
 
-from clearline.proxy.series import STORED_NAN_BITS
+from clearline.proxy.model.series import STORED_NAN_BITS
 from clearline.proxy.wire.numbers import LETTER_E, MINUS, PLUS, POINT, ZERO, byte_at, read_digits
 from clearline.proxy.wire.scanner import CLOSE, COMMA, OPEN, QUOTE
 from clearline.proxy.wire.words import PADDING, Text, as_text, load_word, store_word, trailing_zeros

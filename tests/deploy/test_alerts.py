@@ -2,8 +2,8 @@ import re
 import subprocess
 from pathlib import Path
 
-from clearline.proxy import errors
-from clearline.proxy.metrics import Metrics
+from clearline.proxy.model import errors
+from clearline.proxy.runtime.metrics import Metrics
 from tests.support.data import ROOT
 from tests.support.process import require
 

@@ -2,8 +2,8 @@ import re
 
 import yaml
 
-from clearline.proxy.config import load_settings
-from clearline.proxy.settings import Settings
+from clearline.proxy.runtime.settings import Settings
+from clearline.proxy.server.load_settings import load_settings
 from tests.support.data import ROOT
 
 EXAMPLE = ROOT / "deploy" / "clearline.yaml"

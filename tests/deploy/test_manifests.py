@@ -6,8 +6,8 @@ from urllib.parse import urlsplit
 import pytest
 import yaml
 
-from clearline.proxy.config import load_settings
-from clearline.proxy.units import SECOND
+from clearline.proxy.model.units import SECOND
+from clearline.proxy.server.load_settings import load_settings
 from tests.support.data import ROOT
 from tests.support.servers import Redis
 

@@ -4,7 +4,7 @@ import struct
 
 import numpy as np
 
-from clearline.proxy.series import STORED_NAN, SeriesSet
+from clearline.proxy.model.series import STORED_NAN, SeriesSet
 
 _BITS = [
     *(bytes([mark]) for mark in b'[]{}",:\\ \n\r#-+.eE09\0\xff'),

@@ -14,9 +14,9 @@ from clearline.proxy.dialects.influxql.statements import read_influxql
 from clearline.proxy.dialects.prometheus.promql import is_stepwise, read_promql
 from clearline.proxy.dialects.prometheus.times import read_duration, read_time
 from clearline.proxy.dialects.registry import dialect_for
-from clearline.proxy.errors import BadRequestError, ClearlineError
-from clearline.proxy.series import Result
-from clearline.proxy.validation import fields_of, words_of
+from clearline.proxy.model.errors import BadRequestError, ClearlineError
+from clearline.proxy.model.series import Result
+from clearline.proxy.model.validation import fields_of, words_of
 from clearline.proxy.views.base import Context
 from clearline.proxy.views.grammar import parse_view
 from clearline.proxy.views.registry import VIEWS

@@ -10,8 +10,8 @@ from influxdb_client.client.flux_csv_parser import FluxQueryException
 from influxdb_client.client.write_api import SYNCHRONOUS
 from influxdb_client.rest import ApiException
 
-from clearline.proxy.checkup import check
-from clearline.proxy.config import load_settings
+from clearline.proxy.commands.diagnosis import check
+from clearline.proxy.server.load_settings import load_settings
 from tests.support.fake_flux import DATE, Failure, FakeFlux, Table, series
 from tests.support.influx import START, roughness, wavy_fleet
 from tests.support.proxy import facts, metric, proxy_for, variables

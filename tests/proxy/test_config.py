@@ -2,8 +2,8 @@
 
 import pytest
 
-from clearline.proxy.config import load_settings
-from clearline.proxy.errors import SetupError
+from clearline.proxy.model.errors import SetupError
+from clearline.proxy.server.load_settings import load_settings
 
 # A config file of format 1. Every later release must read it.
 CLEAN = """\

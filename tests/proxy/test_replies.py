@@ -114,7 +114,9 @@ def test_if_a_view_fails_the_caller_gets_raw_data_and_a_warning(monkeypatch, sta
 
     with scripted() as (_, client):
         if stage == "view":
-            monkeypatch.setattr("clearline.proxy.choice._parse", lambda _: (view, options))
+            monkeypatch.setattr(
+                "clearline.proxy.pipeline.choose_view._parse", lambda _: (view, options)
+            )
             view, options = replace(VIEWS["smooth"], apply=broken), VIEWS["smooth"].options()
         else:
             encode = Matrix.encode

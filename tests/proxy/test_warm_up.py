@@ -7,7 +7,7 @@ from tests.support.data import ROOT
 SCRIPT = """
 import gc, random
 from numba.core.dispatcher import Dispatcher
-from clearline.proxy.warm_up import warm_up
+from clearline.proxy.pipeline.warm_up import warm_up
 from tests.fuzz.targets import TARGETS
 
 def compiled():

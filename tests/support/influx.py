@@ -5,7 +5,7 @@ from multidict import CIMultiDict
 
 from clearline.proxy.dialects.base import Notice, Viewed
 from clearline.proxy.dialects.registry import dialect_for
-from clearline.proxy.series import Result
+from clearline.proxy.model.series import Result
 from clearline.proxy.web.call import Call
 from clearline.proxy.web.forms import form_of
 

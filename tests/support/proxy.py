@@ -11,8 +11,8 @@ import httpx
 import numpy as np
 from prometheus_client.parser import text_string_to_metric_families
 
-from clearline.proxy.config import load_settings
-from clearline.proxy.embedded import embedded
+from clearline.proxy.server.embedded import embedded
+from clearline.proxy.server.load_settings import load_settings
 from tests.support.process import Server
 
 COMMAND = [sys.executable, "-m", "clearline.proxy"]

@@ -16,7 +16,7 @@ import numpy as np
 import redis
 import yaml
 
-from clearline.proxy.series import STORED_NAN, is_sample
+from clearline.proxy.model.series import STORED_NAN, is_sample
 from tests.support.process import HOST, Server, free_port, missing, require
 
 __all__ = [

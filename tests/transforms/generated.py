@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from clearline.proxy.series import STORED_NAN
+from clearline.proxy.model.series import STORED_NAN
 
 LENGTHS = (*range(6), 19, 20, 21, 47, 130, 201, 333)
 

@@ -10,7 +10,7 @@ from clearline.proxy.dialects.base import Decoder, Notice, Query, meta_headers
 from clearline.proxy.dialects.flux.decode import CsvDecoder
 from clearline.proxy.dialects.flux.script import lex, read_flux
 from clearline.proxy.dialects.lexing import timeless, without_literals
-from clearline.proxy.errors import BadRequestError, ClearlineError
+from clearline.proxy.model.errors import BadRequestError, ClearlineError
 from clearline.proxy.web.call import Call
 from clearline.proxy.web.forms import Form, to_bytes, to_text
 from clearline.proxy.web.paths import SAFE_METHODS

@@ -7,7 +7,7 @@ from clearline.proxy.dialects.flux.blocks import FluxTable, Verbatim, by_result
 from clearline.proxy.dialects.flux.rows import Rows, read_rows
 from clearline.proxy.dialects.flux.schema import Schema
 from clearline.proxy.dialects.flux.stream import Stream
-from clearline.proxy.errors import UnreadableReplyError
+from clearline.proxy.model.errors import UnreadableReplyError
 
 _LINE_END = re.compile(rb"\n")
 _BLOCK_END = re.compile(rb"\n(?=[#\r\n])")

@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from clearline.proxy.dialects.flux.schema import WHOLE_TYPES, Schema, quoted_cell
-from clearline.proxy.errors import UnreadableReplyError
-from clearline.proxy.series import STORED_NAN, STORED_NAN_BITS, is_sample
+from clearline.proxy.model.errors import UnreadableReplyError
+from clearline.proxy.model.series import STORED_NAN, STORED_NAN_BITS, is_sample
 from clearline.proxy.wire.dates import spell_dates
 from clearline.transforms.inputs import Flags, Floats, Integers
 

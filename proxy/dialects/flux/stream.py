@@ -10,7 +10,7 @@ from clearline.proxy.dialects.flux.rows import Rows, RowWriter
 from clearline.proxy.dialects.flux.viewed import with_view
 from clearline.proxy.dialects.pieces import Segment, Unwritten, in_pieces
 from clearline.proxy.dialects.tables import lay_out, lines_of
-from clearline.proxy.series import SeriesSet
+from clearline.proxy.model.series import SeriesSet
 from clearline.proxy.web.replies import Piece
 
 

@@ -11,7 +11,7 @@ from clearline.proxy.dialects.base import Decoder, Notice, Query, meta_headers
 from clearline.proxy.dialects.influxql.decode import ResultsDecoder
 from clearline.proxy.dialects.influxql.statements import lex, read_influxql
 from clearline.proxy.dialects.lexing import timeless, without_literals
-from clearline.proxy.errors import ClearlineError
+from clearline.proxy.model.errors import ClearlineError
 from clearline.proxy.web.call import Call
 from clearline.proxy.web.forms import to_bytes, to_text
 from clearline.proxy.web.paths import SAFE_METHODS

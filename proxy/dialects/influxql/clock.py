@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import orjson
 
-from clearline.proxy.units import HOUR, MILLISECOND, MINUTE, SECOND
+from clearline.proxy.model.units import HOUR, MILLISECOND, MINUTE, SECOND
 from clearline.proxy.wire.dates import spell_dates
 from clearline.proxy.wire.words import as_text
 from clearline.proxy.wire.writer import Phrases

@@ -15,8 +15,8 @@ from clearline.proxy.dialects.influxql.clock import Clock, as_dates
 from clearline.proxy.dialects.influxql.model import Series, StatementResult, as_cell
 from clearline.proxy.dialects.influxql.results import Results
 from clearline.proxy.dialects.tables import Table
-from clearline.proxy.errors import UnreadableReplyError
-from clearline.proxy.series import NAME, STORED_NAN
+from clearline.proxy.model.errors import UnreadableReplyError
+from clearline.proxy.model.series import NAME, STORED_NAN
 from clearline.proxy.web.call import Call
 from clearline.proxy.wire.dates import read_one_date
 from clearline.proxy.wire.scanner import Layout, Scanner, zone_of

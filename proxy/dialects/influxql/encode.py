@@ -11,7 +11,7 @@ from clearline.proxy.dialects.influxql.clock import Clock
 from clearline.proxy.dialects.influxql.model import Series, StatementResult
 from clearline.proxy.dialects.pieces import Segment, Unwritten
 from clearline.proxy.dialects.tables import Table
-from clearline.proxy.series import is_sample
+from clearline.proxy.model.series import is_sample
 from clearline.proxy.wire.writer import Phrases, write_rows
 from clearline.transforms.inputs import Integers
 

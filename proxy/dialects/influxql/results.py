@@ -10,7 +10,7 @@ from clearline.proxy.dialects.influxql.model import StatementResult
 from clearline.proxy.dialects.influxql.viewed import with_view
 from clearline.proxy.dialects.pieces import in_pieces
 from clearline.proxy.dialects.tables import lay_out, lines_of
-from clearline.proxy.series import SeriesSet
+from clearline.proxy.model.series import SeriesSet
 from clearline.proxy.web.replies import Piece
 
 

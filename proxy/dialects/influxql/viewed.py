@@ -8,7 +8,7 @@ import numpy as np
 from clearline.proxy.dialects.base import Viewed
 from clearline.proxy.dialects.influxql.model import Series, StatementResult, as_cell
 from clearline.proxy.dialects.tables import Group, Table, arrange
-from clearline.proxy.series import NAME
+from clearline.proxy.model.series import NAME
 
 
 def with_view(result: StatementResult, viewed: Viewed) -> StatementResult:

@@ -7,8 +7,8 @@ from clearline.proxy.dialects.lexing import coarse_length
 from clearline.proxy.dialects.prometheus.decode import MatrixDecoder
 from clearline.proxy.dialects.prometheus.promql import read_promql, selects_nothing
 from clearline.proxy.dialects.prometheus.times import read_duration, read_span
-from clearline.proxy.errors import ClearlineError
-from clearline.proxy.units import MILLISECOND
+from clearline.proxy.model.errors import ClearlineError
+from clearline.proxy.model.units import MILLISECOND
 from clearline.proxy.web.call import Call
 from clearline.proxy.web.paths import SAFE_METHODS
 

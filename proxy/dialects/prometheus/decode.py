@@ -9,10 +9,10 @@ from msgspec import Raw
 from clearline.proxy.dialects.base import Span
 from clearline.proxy.dialects.prometheus.matrix import Matrix, read_labels
 from clearline.proxy.dialects.prometheus.times import LATEST
-from clearline.proxy.errors import UnreadableReplyError
-from clearline.proxy.grid import blank_matrix, distinct_times, grid_through, place
-from clearline.proxy.series import STORED_NAN, SeriesSet
-from clearline.proxy.units import MILLISECOND
+from clearline.proxy.model.errors import UnreadableReplyError
+from clearline.proxy.model.series import STORED_NAN, SeriesSet
+from clearline.proxy.model.time_grid import blank_matrix, distinct_times, grid_through, place
+from clearline.proxy.model.units import MILLISECOND
 from clearline.proxy.wire.members import members, read_json
 from clearline.proxy.wire.scanner import Layout, Run, Scanner
 from clearline.transforms.inputs import Floats, Integers

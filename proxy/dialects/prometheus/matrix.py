@@ -9,9 +9,9 @@ import orjson
 
 from clearline.proxy.dialects.base import PIECE_SAMPLES, Line, Notice, Remark, Severity, Viewed
 from clearline.proxy.dialects.prometheus.times import spell_time
-from clearline.proxy.grid import sampled_rows
-from clearline.proxy.series import Labels, SeriesSet
-from clearline.proxy.units import MILLISECOND
+from clearline.proxy.model.series import Labels, SeriesSet
+from clearline.proxy.model.time_grid import sampled_rows
+from clearline.proxy.model.units import MILLISECOND
 from clearline.proxy.web.replies import Piece
 from clearline.proxy.wire.members import appended, members, read_json
 from clearline.proxy.wire.writer import Phrases, phrases, write_rows

@@ -7,14 +7,14 @@ from dataclasses import replace
 
 from clearline.proxy.cache.ranges import Block, Ranges
 from clearline.proxy.cache.stretch import Stretch
-from clearline.proxy.cost import Cost
 from clearline.proxy.dialects.base import Query, Span
 from clearline.proxy.dialects.prometheus.matrix import Matrix
 from clearline.proxy.dialects.prometheus.promql import is_stepwise
 from clearline.proxy.fetch.prometheus.slices import MOST_STEPS, NotInPiecesError, Slice, Slicer
 from clearline.proxy.fetch.prometheus.stitching import is_reusable, is_sorted, stitch
 from clearline.proxy.fetch.whole import Downloader, Fetched
-from clearline.proxy.units import MILLISECOND
+from clearline.proxy.model.units import MILLISECOND
+from clearline.proxy.runtime.request_stats import Cost
 
 # With one of these, the reply depends on the whole range or describes one execution.
 _WHOLE_ONLY = {"limit", "stats", "trace", "explain", "analyze", "storeMatch[]", "latency_offset"}

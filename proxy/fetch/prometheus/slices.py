@@ -8,12 +8,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from clearline.proxy.cache.stretch import Stretch
-from clearline.proxy.cost import Cost
 from clearline.proxy.dialects.base import Query, Span
 from clearline.proxy.dialects.prometheus.matrix import Matrix
 from clearline.proxy.dialects.prometheus.times import with_span
 from clearline.proxy.fetch.whole import Downloader, Fetched
-from clearline.proxy.grid import check_samples
+from clearline.proxy.model.time_grid import check_samples
+from clearline.proxy.runtime.request_stats import Cost
 from clearline.transforms.oversampling import step_means
 
 MOST_STEPS = 11_001  # Prometheus refuses more.

@@ -9,10 +9,10 @@ import orjson
 from clearline.proxy.cache.stretch import Stretch, agree, join
 from clearline.proxy.dialects.base import Span
 from clearline.proxy.dialects.prometheus.matrix import Matrix, read_labels
-from clearline.proxy.errors import UnreadableReplyError
 from clearline.proxy.fetch.prometheus.slices import NotInPiecesError, Slice, looks_around
-from clearline.proxy.series import Labels, SeriesSet
-from clearline.proxy.units import MILLISECOND
+from clearline.proxy.model.errors import UnreadableReplyError
+from clearline.proxy.model.series import Labels, SeriesSet
+from clearline.proxy.model.units import MILLISECOND
 
 _NOTHING_TO_SAY = (b"[]", b"{}", b"null", b"false")
 

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from clearline.proxy.errors import SetupError
+from clearline.proxy.model.errors import SetupError
 from tests.support.dashboards import CLEARLINE, INFLUXDB, dashboard, panel, run_convert
 from tests.support.servers import Prometheus
 

@@ -9,7 +9,7 @@ import pytest
 
 from clearline.grafana.convert.conversion import Plan, convert
 from clearline.grafana.convert.document import ConversionError, all_panels, unwrap
-from clearline.proxy.errors import SetupError
+from clearline.proxy.model.errors import SetupError
 from tests.support.dashboards import INFLUXDB, converted, dashboard, panel, run_convert
 from tests.support.data import data_file
 

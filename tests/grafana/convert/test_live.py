@@ -4,7 +4,7 @@ from copy import deepcopy
 import pytest
 
 from clearline.grafana.convert import live
-from clearline.proxy.errors import SetupError
+from clearline.proxy.model.errors import SetupError
 from tests.support.dashboards import CLEARLINE, INFLUXDB, PROMETHEUS, dashboard, panel, run_convert
 from tests.support.fake_grafana import TOKEN, FakeGrafana
 from tests.support.servers import free_port

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from clearline.proxy.frames.box import Box, passes_through
-from clearline.proxy.units import MILLISECOND, parse_duration
+from clearline.proxy.model.units import MILLISECOND, parse_duration
 
 START, HOUR = 1_709_251_200_000, 3_600_000
 MEMORY = 'demo_memory_percent{host=~"host-0[01].."}'

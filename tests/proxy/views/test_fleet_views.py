@@ -7,9 +7,9 @@ import sys
 import numpy as np
 import pytest
 
-from clearline.proxy.errors import BadRequestError, LimitError
-from clearline.proxy.series import STORED_NAN, SeriesSet, is_sample
-from clearline.proxy.units import MINUTE, SECOND
+from clearline.proxy.model.errors import BadRequestError, LimitError
+from clearline.proxy.model.series import STORED_NAN, SeriesSet, is_sample
+from clearline.proxy.model.units import MINUTE, SECOND
 from clearline.proxy.views.base import Context
 from clearline.proxy.views.grammar import parse_view
 from tests.support.data import ROOT
@@ -208,7 +208,7 @@ def test_one_series_is_shown_as_it_is(text, length):
 def test_no_kernel_is_left_to_compile_after_the_warm_up():
     script = """
 import numpy as np
-from clearline.proxy.warm_up import warm_up
+from clearline.proxy.pipeline.warm_up import warm_up
 from tests.proxy.views.test_fleet_views import fleet, show
 from numba.core.dispatcher import Dispatcher
 import gc

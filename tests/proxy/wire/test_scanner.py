@@ -4,8 +4,8 @@ from decimal import Decimal
 import numpy as np
 import pytest
 
-from clearline.proxy.errors import UnreadableReplyError
-from clearline.proxy.series import STORED_NAN
+from clearline.proxy.model.errors import UnreadableReplyError
+from clearline.proxy.model.series import STORED_NAN
 from clearline.proxy.wire.scanner import Layout, Scanner
 
 PROMETHEUS, INFLUXDB = Layout(4, 3, quoted=True), Layout(5, 0, quoted=False)

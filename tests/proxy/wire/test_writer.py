@@ -5,7 +5,7 @@ from decimal import Decimal
 import numpy as np
 import pytest
 
-from clearline.proxy.series import STORED_NAN, is_sample
+from clearline.proxy.model.series import STORED_NAN, is_sample
 from clearline.proxy.wire.scanner import Layout, Scanner
 from clearline.proxy.wire.writer import phrases, write_rows
 

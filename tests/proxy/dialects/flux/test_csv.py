@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from clearline.proxy.errors import UnreadableReplyError
+from clearline.proxy.model.errors import UnreadableReplyError
 from tests.support.fake_flux import ANNOTATIONS, DATE, Failure, Table, annotated_csv, series
 from tests.support.influx import decoded, encoded, read
 

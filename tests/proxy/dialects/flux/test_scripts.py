@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from clearline.proxy.errors import BadRequestError
+from clearline.proxy.model.errors import BadRequestError
 from tests.support.influx import read
 
 ROUTE, FROM = "/api/v2/query", 'from(bucket: "b") |> range(start: -1h)'

@@ -7,11 +7,11 @@ import json
 import numpy as np
 import pytest
 
-from clearline.proxy.choice import Choice
 from clearline.proxy.dialects.base import Notice, Viewed
-from clearline.proxy.errors import BadRequestError
-from clearline.proxy.pipeline import apply_view
-from clearline.proxy.series import Result
+from clearline.proxy.model.errors import BadRequestError
+from clearline.proxy.model.series import Result
+from clearline.proxy.pipeline.choose_view import Choice
+from clearline.proxy.pipeline.run import apply_view
 from clearline.proxy.views.base import Context
 from clearline.proxy.views.grammar import parse_view
 from tests.support.fake_flux import DATE, Table, annotated_csv

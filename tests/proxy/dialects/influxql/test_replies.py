@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from clearline.proxy.errors import UnreadableReplyError
+from clearline.proxy.model.errors import UnreadableReplyError
 from tests.support.influx import decoded, encoded, read
 
 STEPPED, RAW = "SELECT mean(v) FROM m GROUP BY time(1s)", "SELECT v FROM m"

@@ -5,16 +5,16 @@ from functools import partial
 
 from aiohttp import web
 
-from clearline.proxy.choice import Hints, check_prefix, choose, split_prefix
-from clearline.proxy.cost import Cost
 from clearline.proxy.dialects.base import Dialect, Query
 from clearline.proxy.dialects.registry import PROMETHEUS, dialect_for
-from clearline.proxy.errors import ClearlineError, LimitError
-from clearline.proxy.intake import Intake
-from clearline.proxy.logs import failure, log_request
-from clearline.proxy.own_routes import OwnRoutes
-from clearline.proxy.responder import Responder, spell_facts
-from clearline.proxy.services import Services
+from clearline.proxy.model.errors import ClearlineError, LimitError
+from clearline.proxy.pipeline.choose_view import Hints, check_prefix, choose, split_prefix
+from clearline.proxy.pipeline.read_request import Intake
+from clearline.proxy.pipeline.respond import Responder, spell_facts
+from clearline.proxy.pipeline.services import Services
+from clearline.proxy.runtime.logs import failure, log_request
+from clearline.proxy.runtime.request_stats import Cost
+from clearline.proxy.server.own_routes import OwnRoutes
 from clearline.proxy.web.paths import plain_path
 from clearline.proxy.web.relay import relay
 

@@ -8,15 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from clearline.proxy.cache.seeds import Seeds, pack_seeds, unpack_seeds
-from clearline.proxy.choice import Choice
-from clearline.proxy.cost import Cost
 from clearline.proxy.dialects.base import Decoded, Notice, Query, Viewed
-from clearline.proxy.errors import ClearlineError, UnreadableReplyError
 from clearline.proxy.fetch.fetcher import Fetcher
 from clearline.proxy.fetch.whole import Downloader, Fetched
-from clearline.proxy.logs import failure
-from clearline.proxy.series import Declined, Result, SeriesSet
-from clearline.proxy.units import rough_duration
+from clearline.proxy.model.errors import ClearlineError, UnreadableReplyError
+from clearline.proxy.model.series import Declined, Result, SeriesSet
+from clearline.proxy.model.units import rough_duration
+from clearline.proxy.pipeline.choose_view import Choice
+from clearline.proxy.runtime.logs import failure
+from clearline.proxy.runtime.request_stats import Cost
 from clearline.proxy.views.base import USUAL_WIDTH, Context
 
 

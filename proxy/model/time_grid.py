@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from clearline.proxy.errors import LimitError, UnreadableReplyError
-from clearline.proxy.series import STORED_NAN_BITS
+from clearline.proxy.model.errors import LimitError, UnreadableReplyError
+from clearline.proxy.model.series import STORED_NAN_BITS
 from clearline.transforms.compiled import kernel
 from clearline.transforms.inputs import Flags, Floats, Integers
 

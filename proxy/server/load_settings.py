@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import yaml
 
 from clearline.grafana.textfile import read_text
-from clearline.proxy.errors import ClearlineError, SetupError, quoted
-from clearline.proxy.rules import Rule
-from clearline.proxy.settings import SECRETS, Settings
-from clearline.proxy.validation import FieldError, validate
+from clearline.proxy.model.errors import ClearlineError, SetupError, quoted
+from clearline.proxy.model.validation import FieldError, validate
+from clearline.proxy.runtime.rules import Rule
+from clearline.proxy.runtime.settings import SECRETS, Settings
 from clearline.proxy.views.grammar import parse_view
 
 PREFIX = "CLEARLINE_"

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ValidationError
 
-from clearline.proxy.errors import nearest, quoted, suggestion
-from clearline.proxy.units import parse_duration, parse_size
+from clearline.proxy.model.errors import nearest, quoted, suggestion
+from clearline.proxy.model.units import parse_duration, parse_size
 
 Model = TypeVar("Model", bound=BaseModel)
 

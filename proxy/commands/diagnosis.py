@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import httpx
 
-from clearline.proxy.embedded import embedded
-from clearline.proxy.errors import printable
-from clearline.proxy.own_routes import COMPILING
-from clearline.proxy.settings import Settings
-from clearline.proxy.units import SECOND
+from clearline.proxy.model.errors import printable
+from clearline.proxy.model.units import SECOND
+from clearline.proxy.runtime.settings import Settings
+from clearline.proxy.server.embedded import embedded
+from clearline.proxy.server.own_routes import COMPILING
 
 _TRIES = 5
 _LOOKS_BACK = (3600, 7 * 86_400, 366 * 86_400)

@@ -3,7 +3,7 @@
 import re
 from fractions import Fraction
 
-from clearline.proxy.errors import quoted
+from clearline.proxy.model.errors import quoted
 
 MILLISECOND = 10**6
 SECOND = 10**9

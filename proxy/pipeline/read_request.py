@@ -4,10 +4,10 @@ import asyncio
 
 from aiohttp import web
 
-from clearline.proxy.choice import Hints
 from clearline.proxy.dialects.base import Dialect, Query
-from clearline.proxy.errors import ForbiddenError, NotFoundError
-from clearline.proxy.settings import Settings
+from clearline.proxy.model.errors import ForbiddenError, NotFoundError
+from clearline.proxy.pipeline.choose_view import Hints
+from clearline.proxy.runtime.settings import Settings
 from clearline.proxy.web.auth import Gate
 from clearline.proxy.web.call import Call
 from clearline.proxy.web.incoming import LONG_BODY, read_call, split_target

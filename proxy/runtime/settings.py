@@ -17,9 +17,9 @@ from pydantic import (
 )
 from yarl import URL
 
-from clearline.proxy.errors import quoted
-from clearline.proxy.rules import Rule
-from clearline.proxy.validation import Duration, Size
+from clearline.proxy.model.errors import quoted
+from clearline.proxy.model.validation import Duration, Size
+from clearline.proxy.runtime.rules import Rule
 
 
 class Address(NamedTuple):

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from clearline.proxy.errors import quoted
+from clearline.proxy.model.errors import quoted
 
 
 def _pattern(text: object) -> re.Pattern[str]:

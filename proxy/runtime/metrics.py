@@ -17,7 +17,7 @@ from prometheus_client import (
 )
 
 from clearline.proxy import VERSION
-from clearline.proxy.cost import Cost
+from clearline.proxy.runtime.request_stats import Cost
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 # Workers write their figures to files in this folder, and whichever is scraped adds them up.

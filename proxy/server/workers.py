@@ -19,13 +19,13 @@ from multiprocessing.process import BaseProcess
 
 from prometheus_client import multiprocess
 
-from clearline.proxy import server
 from clearline.proxy.cache.shared import SharedStore
-from clearline.proxy.errors import SetupError
-from clearline.proxy.logs import event, set_up_logs
-from clearline.proxy.metrics import WORKERS_FOLDER, Metrics
-from clearline.proxy.settings import Settings
-from clearline.proxy.units import SECOND
+from clearline.proxy.model.errors import SetupError
+from clearline.proxy.model.units import SECOND
+from clearline.proxy.runtime.logs import event, set_up_logs
+from clearline.proxy.runtime.metrics import WORKERS_FOLDER, Metrics
+from clearline.proxy.runtime.settings import Settings
+from clearline.proxy.server import lifecycle
 from clearline.proxy.web.tls import client_context, server_context
 
 _SHORTEST_LIFE = 1.0  # seconds between two starts of one worker, should it keep dying
@@ -34,7 +34,7 @@ _HELD_BACK = [getattr(signal, name) for name in ("SIGHUP", "SIGINT") if hasattr(
 
 
 class Supervisor:
-    def __init__(self, settings: Settings, sock: socket.socket, reload: server.Loader) -> None:
+    def __init__(self, settings: Settings, sock: socket.socket, reload: lifecycle.Loader) -> None:
         self._settings, self._socket, self._reload = settings, sock, reload
         self._workers: dict[BaseProcess, float] = {}
         self._stopping = False
@@ -109,13 +109,13 @@ class Supervisor:
             worker.kill()
 
 
-def _work(settings: Settings, sock: socket.socket, reload: server.Loader) -> None:
+def _work(settings: Settings, sock: socket.socket, reload: lifecycle.Loader) -> None:
     set_up_logs(settings)
-    server.run(_serve_while_supervised(settings, sock, reload))
+    lifecycle.run(_serve_while_supervised(settings, sock, reload))
 
 
 async def _serve_while_supervised(
-    settings: Settings, sock: socket.socket, reload: server.Loader
+    settings: Settings, sock: socket.socket, reload: lifecycle.Loader
 ) -> None:
     loop, stop, parent = (
         asyncio.get_running_loop(),
@@ -132,4 +132,4 @@ async def _serve_while_supervised(
         signal.pthread_sigmask(signal.SIG_UNBLOCK, _HELD_BACK)
 
     loop.add_reader(parent.sentinel, orphaned)
-    await server.serve(settings, sock, reload, started, stop)
+    await lifecycle.serve(settings, sock, reload, started, stop)

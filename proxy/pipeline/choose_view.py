@@ -6,9 +6,9 @@ from typing import Any, Literal, NamedTuple
 from urllib.parse import unquote_plus
 
 from clearline.proxy.dialects.base import Statement
-from clearline.proxy.errors import BadRequestError, OptionTooLargeError, nearest, quoted
-from clearline.proxy.rules import Rule
-from clearline.proxy.settings import Settings
+from clearline.proxy.model.errors import BadRequestError, OptionTooLargeError, nearest, quoted
+from clearline.proxy.runtime.rules import Rule
+from clearline.proxy.runtime.settings import Settings
 from clearline.proxy.views.base import Options, View
 from clearline.proxy.views.grammar import parse_view
 from clearline.proxy.views.registry import VIEWS

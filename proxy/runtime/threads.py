@@ -7,10 +7,10 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from clearline.proxy.cost import Cost
-from clearline.proxy.errors import BusyError
-from clearline.proxy.metrics import Metrics
-from clearline.proxy.settings import Settings
+from clearline.proxy.model.errors import BusyError
+from clearline.proxy.runtime.metrics import Metrics
+from clearline.proxy.runtime.request_stats import Cost
+from clearline.proxy.runtime.settings import Settings
 from clearline.transforms.cores import CORES
 
 Made = TypeVar("Made")

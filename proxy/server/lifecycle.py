@@ -13,12 +13,12 @@ from typing import Any
 
 from aiohttp import web
 
-from clearline.proxy.app import App
-from clearline.proxy.errors import SetupError
-from clearline.proxy.logs import event
-from clearline.proxy.services import Services
-from clearline.proxy.settings import Address, Settings
-from clearline.proxy.units import SECOND
+from clearline.proxy.model.errors import SetupError
+from clearline.proxy.model.units import SECOND
+from clearline.proxy.pipeline.services import Services
+from clearline.proxy.runtime.logs import event
+from clearline.proxy.runtime.settings import Address, Settings
+from clearline.proxy.server.app import App
 from clearline.proxy.web.listener import Listener
 from clearline.proxy.web.tls import server_context
 

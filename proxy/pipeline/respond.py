@@ -9,9 +9,9 @@ from urllib.parse import quote
 from aiohttp import web
 from multidict import CIMultiDict
 
-from clearline.proxy.cost import Cost
 from clearline.proxy.dialects.base import Query
-from clearline.proxy.pipeline import Answer, Pipeline
+from clearline.proxy.pipeline.run import Answer, Pipeline
+from clearline.proxy.runtime.request_stats import Cost
 from clearline.proxy.web.forms import to_bytes
 from clearline.proxy.web.relay import relay
 from clearline.proxy.web.replies import EncodingError, Piece, Sender

@@ -4,8 +4,8 @@ import logging
 import socket
 
 from clearline.proxy import VERSION
-from clearline.proxy.logs import event
-from clearline.proxy.settings import Address, Settings
+from clearline.proxy.runtime.logs import event
+from clearline.proxy.runtime.settings import Address, Settings
 
 
 def greet(settings: Settings, sock: socket.socket, upstream: str) -> None:

@@ -6,8 +6,8 @@ from multidict import CIMultiDict
 from clearline.proxy.cache.stretch import Stretch
 from clearline.proxy.dialects.base import Notice, Viewed
 from clearline.proxy.dialects.registry import dialect_for
-from clearline.proxy.series import Result, SeriesSet
-from clearline.proxy.units import MINUTE
+from clearline.proxy.model.series import Result, SeriesSet
+from clearline.proxy.model.units import MINUTE
 from clearline.proxy.views.base import Context
 from clearline.proxy.views.grammar import parse_view
 from clearline.proxy.views.registry import VIEWS

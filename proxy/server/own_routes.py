@@ -4,12 +4,12 @@ import asyncio
 
 from aiohttp import web
 
-from clearline.proxy.cost import Cost
 from clearline.proxy.explorer.routes import answer_explorer, is_for_explorer
 from clearline.proxy.frames.routes import answer_frames
-from clearline.proxy.intake import PROBES, Intake
-from clearline.proxy.metrics import CONTENT_TYPE
-from clearline.proxy.services import Services
+from clearline.proxy.pipeline.read_request import PROBES, Intake
+from clearline.proxy.pipeline.services import Services
+from clearline.proxy.runtime.metrics import CONTENT_TYPE
+from clearline.proxy.runtime.request_stats import Cost
 
 COMPILING = "Clearline is compiling its kernels."
 

@@ -6,19 +6,19 @@ from collections.abc import Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
 
-from clearline.proxy import server
-from clearline.proxy.settings import Address, Settings
+from clearline.proxy.runtime.settings import Address, Settings
+from clearline.proxy.server import lifecycle
 
 
 @contextmanager
 def embedded(settings: Settings, warm: bool = True) -> Iterator[str]:
     """Gives the proxy's URL: once its kernels are ready, or else at once."""
     running: Future[tuple[asyncio.AbstractEventLoop, asyncio.Event]] = Future()
-    sock = server.listen(Address("127.0.0.1", 0))
+    sock = lifecycle.listen(Address("127.0.0.1", 0))
 
     async def main() -> None:
         try:
-            async with server.serving(settings, sock) as services:
+            async with lifecycle.serving(settings, sock) as services:
                 if warm:
                     await services.warm.wait()
                 running.set_result((asyncio.get_running_loop(), stop := asyncio.Event()))
@@ -26,7 +26,7 @@ def embedded(settings: Settings, warm: bool = True) -> Iterator[str]:
         except Exception as error:
             running.set_exception(error)
 
-    thread = threading.Thread(target=server.run_loop, args=(main(),), daemon=True)
+    thread = threading.Thread(target=lifecycle.run_loop, args=(main(),), daemon=True)
     with sock:
         scheme, port = "https" if settings.tls_cert_file else "http", sock.getsockname()[1]
         thread.start()

@@ -8,9 +8,9 @@ import time
 import traceback
 from collections.abc import Mapping
 
-from clearline.proxy.cost import Cost
-from clearline.proxy.settings import Settings
-from clearline.proxy.units import SECOND
+from clearline.proxy.model.units import SECOND
+from clearline.proxy.runtime.request_stats import Cost
+from clearline.proxy.runtime.settings import Settings
 
 _LOG = logging.getLogger("clearline")
 _LONGEST_TEXT = 500

@@ -13,18 +13,18 @@ from multidict import CIMultiDict
 from clearline.proxy.cache.ranges import Ranges
 from clearline.proxy.cache.seeds import Seeds
 from clearline.proxy.cache.shared import SharedStore
-from clearline.proxy.cost import Cost
 from clearline.proxy.fetch.fetcher import Fetcher
 from clearline.proxy.fetch.whole import Downloader
-from clearline.proxy.logs import event, failure
-from clearline.proxy.metrics import Metrics
-from clearline.proxy.pipeline import Pipeline
-from clearline.proxy.settings import Settings
-from clearline.proxy.warm_up import warm_up
+from clearline.proxy.pipeline.run import Pipeline
+from clearline.proxy.pipeline.warm_up import warm_up
+from clearline.proxy.runtime.logs import event, failure
+from clearline.proxy.runtime.metrics import Metrics
+from clearline.proxy.runtime.request_stats import Cost
+from clearline.proxy.runtime.settings import Settings
+from clearline.proxy.runtime.threads import Workshop
 from clearline.proxy.web.call import Call
 from clearline.proxy.web.forms import Form
 from clearline.proxy.web.upstream import Upstream
-from clearline.proxy.workshop import Workshop
 
 # Grafana gives up after 30 seconds, so by then raw data is better than a view that is compiling.
 _WARM_UP_SECONDS = 25

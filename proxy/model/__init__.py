@@ -1,0 +1,1 @@
+"""The words that all other folders use: series, time grids, units and errors."""

@@ -1,0 +1,1 @@
+"""One request: read it, choose its view, run that, and respond."""

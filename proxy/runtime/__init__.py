@@ -1,0 +1,1 @@
+"""What a process holds: its settings, threads, metrics and log."""
