@@ -1,6 +1,7 @@
 """How kernels are compiled, and how their rows are spread over the cores."""
 
 import os
+import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
@@ -21,6 +22,7 @@ int64 = cast(Callable[[int], int], np.int64)
 # Below this many samples, handing work to a thread costs more than it saves.
 _SAMPLES_WORTH_A_THREAD = 30_000
 _SAMPLES_A_BLOCK = 42_000
+_this_thread = threading.local()
 
 
 def kernel(function: Function) -> Function:
@@ -40,6 +42,7 @@ def inlined(function: Function) -> Function:
     """Compile a step of a hot loop into its callers. It must not make or return an array.
 
     Numba would otherwise count references to the arrays passed in, which costs more than the step.
+    Its option `_nrt` is private and has no public twin, so a test checks that it still works.
     """
     return _compile(function, forceinline=True, _nrt=False)
 
@@ -61,6 +64,9 @@ def map_rows(work: Callable[[slice], Part], shape: tuple[int, ...]) -> list[Part
     )
     if not rest:
         return [work(first)]
+    if getattr(_this_thread, "is_in_pool", False):
+        # The pool's threads could all end up waiting here, for work that none is free to do.
+        return [work(part) for part in (first, *rest)]
     own_core, other_cores = own_and_other_cores()
 
     def help_with(part: slice) -> Part:
@@ -89,7 +95,11 @@ def for_blocks(work: Callable[[slice], None], shape: tuple[int, ...]) -> None:
 @cache
 def _pool() -> ThreadPoolExecutor:
     # Numba's own thread pool aborts the process when two requests enter it at once.
-    return ThreadPoolExecutor(CORES, thread_name_prefix="clearline-kernel")
+    return ThreadPoolExecutor(CORES, "clearline-kernel", initializer=_mark_as_in_pool)
+
+
+def _mark_as_in_pool() -> None:
+    _this_thread.is_in_pool = True
 
 
 if hasattr(os, "register_at_fork"):

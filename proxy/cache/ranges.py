@@ -15,7 +15,7 @@ from clearline.proxy.cache.stretch import Stretch
 from clearline.proxy.model.units import SECOND
 from clearline.proxy.runtime.metrics import Metrics
 from clearline.proxy.runtime.settings import Settings
-from clearline.proxy.runtime.threads import Workshop
+from clearline.proxy.runtime.threads import Threads
 
 BLOCK_STEPS = 128
 # When it was fetched (seconds), first step, steps, series. Then the values, then the keys.
@@ -30,10 +30,10 @@ class Block(NamedTuple):
 
 class Ranges:
     def __init__(
-        self, settings: Settings, shared: SharedStore | None, workshop: Workshop, metrics: Metrics
+        self, settings: Settings, shared: SharedStore | None, threads: Threads, metrics: Metrics
     ) -> None:
         self.memory = MemoryStore("ranges", settings.cache_size, settings.cache_ttl, metrics)
-        self._shared, self._workshop = shared, workshop
+        self._shared, self._threads = shared, threads
         self._lifetime, self._room = settings.cache_ttl, settings.cache_size
 
     async def look_up(self, key: str, first: int, stop: int, now: float) -> list[Block]:
@@ -73,7 +73,7 @@ class Ranges:
             self._shared.put(entries, self._lifetime)
 
     async def _read(self, entries: list[bytes | None], born: float) -> list[Block | None]:
-        blocks = await self._workshop.step(unpack_blocks, entries) if any(entries) else None
+        blocks = await self._threads.step(unpack_blocks, entries) if any(entries) else None
         return [b if b and b.fetched >= born else None for b in blocks or [None] * len(entries)]
 
     async def keep(self, key: str, stretch: Stretch, now: float, used: Sequence[Block]) -> None:
@@ -90,7 +90,7 @@ class Ranges:
             if not old or old.stretch.values.shape[1] < part.values.shape[1]:
                 blocks[_name(key, number)] = Block(old.fetched if old else now, part)
         if blocks:
-            entries = await self._workshop.step(
+            entries = await self._threads.step(
                 lambda: {n: pack_block(b) for n, b in blocks.items()}
             )
             self._put(entries)

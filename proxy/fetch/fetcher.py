@@ -11,7 +11,7 @@ from clearline.proxy.fetch.flights import Flights
 from clearline.proxy.fetch.prometheus.ranged import RangeFetch, cache_wish, can_come_in_pieces
 from clearline.proxy.fetch.prometheus.slices import NotInPiecesError, Slicer
 from clearline.proxy.fetch.whole import Downloader, Fetched
-from clearline.proxy.runtime.request_stats import Cost
+from clearline.proxy.runtime.request_stats import RequestStats
 
 
 class Fetcher:
@@ -19,47 +19,53 @@ class Fetcher:
         self._downloader, self._ranges = downloader, ranges
         self._flights: Flights[Fetched] = Flights()
 
-    async def fetch(self, query: Query, oversample: int, halve: bool, cost: Cost) -> Fetched:
+    async def fetch(
+        self, query: Query, oversample: int, halve: bool, stats: RequestStats
+    ) -> Fetched:
         """With `halve`, a range that the upstream finds too large is asked for again in slices."""
         started = time.perf_counter()
         key = query.call.fingerprint(oversample, halve, cache_wish(query))
-        joined, ours = key in self._flights, _own_seconds(cost)
+        joined, ours = key in self._flights, _own_seconds(stats)
         self._downloader.metrics.shared_fetches.inc(joined)
         try:
             fetched = await self._flights.share(
-                key, lambda: self._fetch(query, oversample, halve, cost)
+                key, lambda: self._fetch(query, oversample, halve, stats)
             )
         finally:
-            waited = time.perf_counter() - started - (_own_seconds(cost) - ours)
-            cost.add("upstream", max(0.0, waited))
+            waited = time.perf_counter() - started - (_own_seconds(stats) - ours)
+            stats.add("upstream", max(0.0, waited))
         if joined and "Set-Cookie" in fetched.headers:  # It was meant for the first caller.
             fetched = replace(fetched, headers=fetched.headers.copy())
             fetched.headers.popall("Set-Cookie")
         return fetched
 
-    async def _fetch(self, query: Query, oversample: int, halve: bool, cost: Cost) -> Fetched:
+    async def _fetch(
+        self, query: Query, oversample: int, halve: bool, stats: RequestStats
+    ) -> Fetched:
         downloader, is_prometheus = self._downloader, query.dialect is PROMETHEUS
         span = read_span(query.call) if is_prometheus else None
-        with downloader.workshop.place():
+        with downloader.threads.place():
             async with downloader.upstream.deadline(query.timeout):
-                fetched = span and await self._in_pieces(query, span, oversample, halve, cost)
-                fetched = fetched or await downloader.fetch(query, cost)
+                fetched = span and await self._in_pieces(query, span, oversample, halve, stats)
+                fetched = fetched or await downloader.fetch(query, stats)
         if span and fetched.decoded:
             fetched = replace(fetched, cache=fetched.cache or "bypass")
             downloader.metrics.cache_requests.labels(fetched.cache).inc()
         return fetched
 
     async def _in_pieces(
-        self, query: Query, span: Span, oversample: int, halve: bool, cost: Cost
+        self, query: Query, span: Span, oversample: int, halve: bool, stats: RequestStats
     ) -> Fetched | None:
         if not can_come_in_pieces(query, span, oversample):
             return None
-        slicer = Slicer(self._downloader, query, span, oversample, halve, cost)
+        slicer = Slicer(self._downloader, query, span, oversample, halve, stats)
         try:
-            return await RangeFetch(self._downloader, self._ranges, query, span, slicer, cost).run()
+            return await RangeFetch(
+                self._downloader, self._ranges, query, span, slicer, stats
+            ).run()
         except NotInPiecesError as stopped:
             return stopped.answer
 
 
-def _own_seconds(cost: Cost) -> float:
-    return cost.seconds.get("decode", 0.0) + cost.seconds.get("cache", 0.0)
+def _own_seconds(stats: RequestStats) -> float:
+    return stats.seconds.get("decode", 0.0) + stats.seconds.get("cache", 0.0)

@@ -12,9 +12,9 @@ from clearline.proxy.model.errors import LimitError, UnreadableReplyError, Upstr
 from clearline.proxy.model.time_grid import check_samples
 from clearline.proxy.model.units import format_size
 from clearline.proxy.runtime.metrics import Metrics
-from clearline.proxy.runtime.request_stats import Cost
+from clearline.proxy.runtime.request_stats import RequestStats
 from clearline.proxy.runtime.settings import Settings
-from clearline.proxy.runtime.threads import Workshop
+from clearline.proxy.runtime.threads import Threads
 from clearline.proxy.web.incoming import end_to_end
 from clearline.proxy.web.inflate import Inflater
 from clearline.proxy.web.upstream import FAULTS, Upstream
@@ -38,11 +38,11 @@ class Fetched:
 @dataclass(frozen=True)
 class Downloader:
     upstream: Upstream
-    workshop: Workshop
+    threads: Threads
     settings: Settings
     metrics: Metrics
 
-    async def fetch(self, query: Query, cost: Cost) -> Fetched:
+    async def fetch(self, query: Query, stats: RequestStats) -> Fetched:
         headers = query.call.headers.copy()
         headers["Accept-Encoding"] = "gzip" if self.upstream.compresses else "identity"
         for name in ("If-None-Match", "If-Modified-Since", "Range"):  # These mean other bytes.
@@ -52,7 +52,7 @@ class Downloader:
             async with await self.upstream.send(
                 replace(query.call, headers=headers), True
             ) as reply:
-                return await self._read(reply, query, cost)
+                return await self._read(reply, query, stats)
         except (*FAULTS, ConnectionError) as fault:
             raise self.upstream.explain(fault) from None
         except ValueError as problem:
@@ -61,23 +61,23 @@ class Downloader:
                 "try again, and check any gateway in front of it"
             ) from None
 
-    async def _read(self, reply: ClientResponse, query: Query, cost: Cost) -> Fetched:
+    async def _read(self, reply: ClientResponse, query: Query, stats: RequestStats) -> Fetched:
         decodable = reply.status == 200 and reply.content_type == query.dialect.media_type
         decoder = query.dialect.decoder(query, self.settings.max_samples) if decodable else None
         try:
             inflater = Inflater(reply.headers.get("Content-Encoding", ""))
         except ValueError:
             return Fetched(reply.status, end_to_end(reply.headers), None, None)
-        reader = _Reader(inflater, decoder, self.settings, cost)
+        reader = _Reader(inflater, decoder, self.settings, stats)
         step: asyncio.Future[Decoded | None] | None = None
         try:
             # The next batch is received while a thread decodes the one before.
             while step is None or not reply.content.at_eof():
                 chunks = await _batch(reply)
-                cost.bytes_in += sum(map(len, chunks))
+                stats.bytes_in += sum(map(len, chunks))
                 if step:
                     await step
-                step = self.workshop.step(reader.read, chunks, reply.content.at_eof())
+                step = self.threads.step(reader.read, chunks, reply.content.at_eof())
                 if reader.is_useless:
                     break
             decoded = await step
@@ -99,14 +99,14 @@ class _Reader:
     """The work on one body. It runs on one thread at a time."""
 
     def __init__(
-        self, inflater: Inflater, decoder: Decoder | None, settings: Settings, cost: Cost
+        self, inflater: Inflater, decoder: Decoder | None, settings: Settings, stats: RequestStats
     ) -> None:
         self.kept: list[bytes] | None = []
-        self._inflater, self._decoder, self._settings, self._cost = (
+        self._inflater, self._decoder, self._settings, self._stats = (
             inflater,
             decoder,
             settings,
-            cost,
+            stats,
         )
         self._size = 0
 
@@ -115,7 +115,7 @@ class _Reader:
         return self.kept is None and self._decoder is None
 
     def read(self, chunks: list[bytes], last: bool) -> Decoded | None:
-        with self._cost.stage("decode"):
+        with self._stats.stage("decode"):
             for part in self._inflater.parts(chunks):
                 self._take(part)
             if not last:

@@ -16,7 +16,7 @@ from clearline.proxy.frames.request import read_panel
 from clearline.proxy.frames.targets import Targets
 from clearline.proxy.model.errors import NotFoundError, UpstreamError
 from clearline.proxy.pipeline.services import Services
-from clearline.proxy.runtime.request_stats import Cost
+from clearline.proxy.runtime.request_stats import RequestStats
 from clearline.proxy.web.call import Call
 from clearline.proxy.web.forms import Form
 from clearline.proxy.web.replies import Sender
@@ -27,11 +27,11 @@ _EMPTY_LISTS = ("metric-payload-options", "variable", "tag-keys", "tag-values", 
 
 
 async def answer_frames(
-    request: web.BaseRequest, call: Call, services: Services, cost: Cost
+    request: web.BaseRequest, call: Call, services: Services, stats: RequestStats
 ) -> web.StreamResponse:
     route = call.path.removeprefix("/frames").strip("/")
     if route == "query" and call.method == "POST":
-        return await _query(request, call, services, cost)
+        return await _query(request, call, services, stats)
     if route == "":
         if not await services.upstream_answers():
             raise UpstreamError("the upstream does not answer; run clearline check --upstream URL")
@@ -44,16 +44,16 @@ async def answer_frames(
 
 
 async def _query(
-    request: web.BaseRequest, call: Call, services: Services, cost: Cost
+    request: web.BaseRequest, call: Call, services: Services, stats: RequestStats
 ) -> web.StreamResponse:
     body = call.body.encode() if isinstance(call.body, Form) else call.body
     panel = read_panel(body if isinstance(body, bytes) else b"")
-    targets = Targets(services, panel, call.with_parameters(view=None, maxDataPoints=None), cost)
+    targets = Targets(services, panel, call.with_parameters(view=None, maxDataPoints=None), stats)
     answers = await asyncio.gather(
         *(targets.answer(entry, _ref_id(entry, n)) for n, entry in enumerate(panel.targets))
     )
     pieces = in_pieces(_segments([frame for frames in answers for frame in frames]))
-    return await Sender(request, services.workshop, cost).send(200, _HEADERS, pieces)
+    return await Sender(request, services.threads, stats).send(200, _HEADERS, pieces)
 
 
 def _ref_id(entry: Any, position: int) -> str:

@@ -20,7 +20,7 @@ from clearline.proxy.pipeline.choose_view import Choice, Hints, choose, needs_ra
 from clearline.proxy.pipeline.run import Answer
 from clearline.proxy.pipeline.services import Services
 from clearline.proxy.runtime.logs import failure
-from clearline.proxy.runtime.request_stats import Cost
+from clearline.proxy.runtime.request_stats import RequestStats
 from clearline.proxy.web.call import Call
 from clearline.proxy.web.incoming import LONG_BODY
 
@@ -45,7 +45,7 @@ class Targets:
     services: Services
     panel: Panel
     caller: Call
-    cost: Cost
+    stats: RequestStats
 
     async def answer(self, entry: Any, ref_id: str) -> list[Frame]:
         try:
@@ -57,7 +57,7 @@ class Targets:
             problem = ClearlineError("an internal error; see its log")
         if self._is_alert:  # To a rule, an empty frame would look like no data.
             raise problem
-        self.cost.outcome = problem.outcome
+        self.stats.outcome = problem.outcome
         return [_failed(ref_id, problem.message, problem.status)]
 
     @property
@@ -65,7 +65,7 @@ class Targets:
         return needs_raw_data(self.caller.headers)
 
     async def _answer(self, target: Target, ref_id: str) -> list[Frame]:
-        arguments, step = (self.panel, target, self.caller), self.services.workshop.step
+        arguments, step = (self.panel, target, self.caller), self.services.threads.step
         extras, long = read_extras(target.payload), len(target.text("query")) > LONG_BODY
         made = await asyncio.to_thread(translate, *arguments) if long else translate(*arguments)
         query = made.query
@@ -73,27 +73,27 @@ class Targets:
             raise BadRequestError(
                 "/frames/ takes only queries that read series; leave the rest out"
             )
-        self.cost.query = lambda: query.dialect.loggable(query)
+        self.stats.query = lambda: query.dialect.loggable(query)
         choices = self._choices(query, target)
-        if not self._is_alert and not await self.services.wait_until_warm(self.cost):
+        if not self._is_alert and not await self.services.wait_until_warm(self.stats):
             raise BusyError("its kernels are still compiling; try again shortly")
         if choices:
-            answer = await self.services.pipeline.run(query, choices, self.cost)
+            answer = await self.services.pipeline.run(query, choices, self.stats)
         else:
             answer = await self._raw(query)
-        answer.account_for(self.cost)
+        answer.account_for(self.stats)
         if answer.fetched.decoded is None:
             raise _UpstreamSaidError(_upstream_error(answer.fetched), answer.fetched.status)
         if self._is_alert:
             await step(_check_for_errors, answer.fetched.decoded)
-        with self.cost.stage("encode"):
+        with self.stats.stage("encode"):
             frames = await step(_frames, answer, target, ref_id)
         if extras and not self._is_alert:
             part, viewed = next(iter(answer.viewed.items()), (0, None))
             choice = choices[answer.fetched.decoded.parts[part]] if viewed else None
             work = partial(with_extras, frames, extras, viewed, choice)
-            frames = await self.services.workshop.transform(work, self.cost)
-        with self.cost.stage("encode"):
+            frames = await self.services.threads.transform(work, self.stats)
+        with self.stats.stage("encode"):
             await step(self._annotate, frames[0]["meta"], answer, made)
         return frames
 
@@ -114,11 +114,11 @@ class Targets:
         """Straight from the upstream. An alert does not even take a place in the queue."""
         services = self.services
         with (
-            nullcontext() if self._is_alert else services.workshop.place(),
-            self.cost.stage("upstream"),
+            nullcontext() if self._is_alert else services.threads.place(),
+            self.stats.stage("upstream"),
         ):
             async with services.upstream.deadline(query.timeout):
-                return Answer(await services.pipeline.downloader.fetch(query, self.cost))
+                return Answer(await services.pipeline.downloader.fetch(query, self.stats))
 
     def _annotate(self, meta: dict[str, Any], answer: Answer, made: Translated) -> None:
         """What holds for the whole target is said once, on its first frame."""

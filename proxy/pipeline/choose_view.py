@@ -9,9 +9,9 @@ from clearline.proxy.dialects.base import Statement
 from clearline.proxy.model.errors import BadRequestError, OptionTooLargeError, nearest, quoted
 from clearline.proxy.runtime.rules import Rule
 from clearline.proxy.runtime.settings import Settings
-from clearline.proxy.views.base import Options, View
+from clearline.proxy.views.base import Needs, Options, View
 from clearline.proxy.views.grammar import parse_view
-from clearline.proxy.views.registry import VIEWS
+from clearline.proxy.views.registry import DEFAULT_VIEW, VIEWS
 
 _PANELS: dict[str, Literal["lines", "heatmap"]] = {
     "timeseries": "lines",
@@ -32,11 +32,17 @@ class Hints(NamedTuple):
 
 
 class Choice(NamedTuple):
+    """The view that one statement gets."""
+
     view: View[Any]
     options: Options
     width: int | None = None  # None if nobody gave one
     panel: Literal["lines", "heatmap"] | None = None
     implied: bool = False  # only the panel's type asked for it
+
+    @property
+    def needs(self) -> Needs:
+        return self.view.needs(self.options)
 
 
 def choose(
@@ -59,8 +65,9 @@ def choose(
     )
     if not text and not plugin:
         return None
-    view, options = _parse(text or "auto")
-    if view.name == "raw" or (view.name == "auto" and plugin and plugin not in _PANELS):
+    view, options = _parse(text or DEFAULT_VIEW)
+    suits_the_panel = view.for_any_panel or not plugin or plugin in _PANELS
+    if not suits_the_panel or not view.needs(options).series:
         return None
     _check_limits(options, settings)
     return Choice(view, options, _width(options, hints, settings), _PANELS.get(plugin), not text)
@@ -70,7 +77,7 @@ def needs_raw_data(headers: Mapping[str, str]) -> bool:
     """Alerts and server-side expressions do, whatever else the request says."""
     if "FromAlert" in headers or "X-Grafana-From-Expr" in headers:
         return True
-    return "\nx-rule-" in "\n".join(("", *headers)).lower()
+    return any(name.lower().startswith("x-rule-") for name in headers)
 
 
 @lru_cache(maxsize=256)

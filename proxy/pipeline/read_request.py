@@ -8,7 +8,7 @@ from clearline.proxy.dialects.base import Dialect, Query
 from clearline.proxy.model.errors import ForbiddenError, NotFoundError
 from clearline.proxy.pipeline.choose_view import Hints
 from clearline.proxy.runtime.settings import Settings
-from clearline.proxy.web.auth import Gate
+from clearline.proxy.web.auth import CallerAuth
 from clearline.proxy.web.call import Call
 from clearline.proxy.web.incoming import LONG_BODY, read_call, split_target
 from clearline.proxy.web.paths import changes_data, plain_path
@@ -16,9 +16,9 @@ from clearline.proxy.web.paths import changes_data, plain_path
 PROBES = ("/-/healthy", "/-/ready")
 
 
-class Intake:
+class RequestReader:
     def __init__(self, settings: Settings) -> None:
-        self._settings, self._gate = settings, Gate(settings)
+        self._settings, self._auth = settings, CallerAuth(settings)
         self._upstream_path = settings.upstream.raw_path.rstrip("/").lower()
 
     def target(self, request: web.BaseRequest) -> tuple[str, str]:
@@ -33,9 +33,9 @@ class Intake:
     async def call(
         self, request: web.BaseRequest, path: str, parameters: str, hold: bool | None = True
     ) -> Call:
-        self._gate.check(request.headers)
+        self._auth.check(request.headers)
         limit = self._settings.max_request_body
-        return self._gate.passed(await read_call(request, path, parameters, limit, hold))
+        return self._auth.passed(await read_call(request, path, parameters, limit, hold))
 
     async def query(
         self,

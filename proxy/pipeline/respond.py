@@ -11,7 +11,7 @@ from multidict import CIMultiDict
 
 from clearline.proxy.dialects.base import Query
 from clearline.proxy.pipeline.run import Answer, Pipeline
-from clearline.proxy.runtime.request_stats import Cost
+from clearline.proxy.runtime.request_stats import RequestStats
 from clearline.proxy.web.forms import to_bytes
 from clearline.proxy.web.relay import relay
 from clearline.proxy.web.replies import EncodingError, Piece, Sender
@@ -26,13 +26,13 @@ class Responder:
     pipeline: Pipeline
     request: web.BaseRequest
     query: Query
-    cost: Cost
+    stats: RequestStats
 
     async def respond(self, answer: Answer) -> web.StreamResponse:
         try:
             return await self._send(answer)
         except EncodingError:
-            self.pipeline.note_failure(answer, self.cost.view)
+            self.pipeline.note_failure(answer, self.stats.view)
             answer.viewed.clear()
         try:
             if answer.fetched.oversample == 1:
@@ -42,8 +42,8 @@ class Responder:
         return await self._relay(answer)
 
     async def _send(self, answer: Answer) -> web.StreamResponse:
-        fetched, workshop = answer.fetched, self.pipeline.downloader.workshop
-        answer.account_for(self.cost)
+        fetched, threads = answer.fetched, self.pipeline.downloader.threads
+        answer.account_for(self.stats)
         pieces: list[Piece]
         if fetched.body is not None and not answer.viewed and not answer.warning:
             starts = range(0, len(fetched.body), _CHUNKS_A_PIECE)
@@ -52,24 +52,24 @@ class Responder:
             return await self._relay(answer)
         else:
             try:
-                with self.cost.stage("encode"):
-                    pieces = await workshop.step(
+                with self.stats.stage("encode"):
+                    pieces = await threads.step(
                         fetched.decoded.encode, answer.viewed, answer.notice
                     )
             except Exception as error:
                 raise EncodingError from error
         headers = fetched.headers.copy()
         headers.update(self._headers(answer))
-        with workshop.place():  # Its data is in memory until the last piece is taken.
-            return await Sender(self.request, workshop, self.cost).send(
+        with threads.place():  # Its data is in memory until the last piece is taken.
+            return await Sender(self.request, threads, self.stats).send(
                 fetched.status, headers, pieces
             )
 
     async def _relay(self, answer: Answer) -> web.StreamResponse:
         """Ask again and pass the reply through: the way out when there is nothing to send."""
-        answer.account_for(self.cost)
+        answer.account_for(self.stats)
         upstream = self.pipeline.downloader.upstream
-        return await relay(self.request, upstream, self.query, self.cost, self._headers(answer))
+        return await relay(self.request, upstream, self.query, self.stats, self._headers(answer))
 
     def _headers(self, answer: Answer) -> CIMultiDict[str]:
         told = self.query.dialect.headers(answer.notice)

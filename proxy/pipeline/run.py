@@ -16,7 +16,7 @@ from clearline.proxy.model.series import Declined, Result, SeriesSet
 from clearline.proxy.model.units import rough_duration
 from clearline.proxy.pipeline.choose_view import Choice
 from clearline.proxy.runtime.logs import failure
-from clearline.proxy.runtime.request_stats import Cost
+from clearline.proxy.runtime.request_stats import RequestStats
 from clearline.proxy.views.base import USUAL_WIDTH, Context
 
 
@@ -38,15 +38,15 @@ class Answer:
         changed = [{**viewed.result.facts, **cache} for viewed in self.viewed.values()]
         return changed or [{"view": "raw", "reason": self.reason}]
 
-    def account_for(self, cost: Cost) -> None:
+    def account_for(self, stats: RequestStats) -> None:
         if self.viewed:
-            cost.view, cost.outcome = str(self.facts[0]["view"]), "transformed"
+            stats.view, stats.outcome = str(self.facts[0]["view"]), "transformed"
         elif self.fetched.decoded:
-            cost.samples_out += self.fetched.decoded.samples
+            stats.samples_out += self.fetched.decoded.samples
         if not self.viewed and self.reason not in ("", "error"):
-            cost.outcome = "declined"
+            stats.outcome = "declined"
         if self.warning:
-            cost.outcome = "fallback"
+            stats.outcome = "fallback"
 
 
 class _Applied(NamedTuple):
@@ -62,24 +62,22 @@ class Pipeline:
     fetcher: Fetcher
     seeds: Seeds
 
-    async def run(self, query: Query, choices: Mapping[int, Choice], cost: Cost) -> Answer:
+    async def run(self, query: Query, choices: Mapping[int, Choice], stats: RequestStats) -> Answer:
         """`choices` holds the statements that have a view, by their number."""
         first = next(iter(choices.values()))
-        cost.view = first.view.name
-        oversample = getattr(first.options, "oversample", 1)
-        # Where nobody named a view, the upstream's refusal of a large query stands.
-        halve = first.view.name != "auto" or oversample > 1
-        answer = Answer(await self.fetcher.fetch(query, oversample, halve, cost))
+        stats.view = first.view.name
+        oversample, halve = first.needs.oversample, first.needs.halve
+        answer = Answer(await self.fetcher.fetch(query, oversample, halve, stats))
         if answer.fetched.decoded is None:
             answer.reason = "error" if answer.fetched.status >= 400 else "no series"
             return answer
-        cost.samples_in += answer.fetched.decoded.samples
+        stats.samples_in += answer.fetched.decoded.samples
         answer.reason = "no series"
         for part, statement in enumerate(answer.fetched.decoded.parts):
             if (choice := choices.get(statement)) is None:
                 continue
             try:
-                await self._apply(query, part, choice, answer, cost)
+                await self._apply(query, part, choice, answer, stats)
             except UnreadableReplyError:
                 answer.reason = "no series"
             except ClearlineError:
@@ -87,9 +85,9 @@ class Pipeline:
             except Exception:
                 self.note_failure(answer, choice.view.name)
         if not answer.viewed and answer.fetched.oversample > 1:
-            answer.fetched = await self.fetcher.fetch(query, 1, halve, cost)
+            answer.fetched = await self.fetcher.fetch(query, 1, halve, stats)
         elif answer.viewed and answer.fetched.keep:
-            with cost.stage("cache"):
+            with stats.stage("cache"):
                 await answer.fetched.keep()
         return answer
 
@@ -100,17 +98,21 @@ class Pipeline:
         answer.warning = f"Clearline: the view {view} failed, so this is raw data; see its log"
 
     async def _apply(
-        self, query: Query, part: int, choice: Choice, answer: Answer, cost: Cost
+        self, query: Query, part: int, choice: Choice, answer: Answer, stats: RequestStats
     ) -> None:
         metrics, decoded = self.downloader.metrics, answer.fetched.decoded
         assert decoded is not None
         key = query.dialect.subject(query).fingerprint(
-            self.downloader.upstream.identity, part, choice.view.name, choice[1:]
+            self.downloader.upstream.identity,
+            part,
+            choice.view.name,
+            choice[1:],
+            *choice.options.given_outside_repr(),
         )
         seeds = await self.seeds.get(key)
         context = Context(choice.width or 0, self.downloader.settings.max_grid_cells, choice.panel)
         work = partial(apply_view, decoded, part, choice, context, seeds)
-        source, outcome, new_seeds, samples = await self.downloader.workshop.transform(work, cost)
+        source, outcome, new_seeds, samples = await self.downloader.threads.transform(work, stats)
         metrics.windows_tested.inc(outcome.windows_tested)
         if new_seeds:
             (metrics.seed_hits if seeds else metrics.seed_misses).inc()
@@ -118,7 +120,7 @@ class Pipeline:
         if isinstance(outcome, Declined):
             answer.reason = outcome.reason
         elif source is not None:
-            cost.samples_out += samples
+            stats.samples_out += samples
             told = _with_provenance(outcome, source, choice, answer.fetched.oversample)
             answer.viewed[part] = Viewed(source, told)
 
@@ -143,7 +145,7 @@ def _with_provenance(result: Result, source: SeriesSet, choice: Choice, oversamp
     if source.averaged:
         facts["averaged"] = rough_duration(source.step)
         note += f"; points averaged to one each {facts['averaged']}"
-    if getattr(choice.options, "oversample", 1) > 1:
+    if choice.needs.oversample > 1:
         facts["oversample"] = oversample
         done, refused = f"each step averages {oversample} samples", "cannot oversample this query"
         note += f"; {done if oversample > 1 else refused}"

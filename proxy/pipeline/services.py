@@ -19,9 +19,9 @@ from clearline.proxy.pipeline.run import Pipeline
 from clearline.proxy.pipeline.warm_up import warm_up
 from clearline.proxy.runtime.logs import event, failure
 from clearline.proxy.runtime.metrics import Metrics
-from clearline.proxy.runtime.request_stats import Cost
+from clearline.proxy.runtime.request_stats import RequestStats
 from clearline.proxy.runtime.settings import Settings
-from clearline.proxy.runtime.threads import Workshop
+from clearline.proxy.runtime.threads import Threads
 from clearline.proxy.web.call import Call
 from clearline.proxy.web.forms import Form
 from clearline.proxy.web.upstream import Upstream
@@ -37,19 +37,19 @@ class Services:
         self.settings, self.rules = settings, settings.rules
         self.metrics = metrics = Metrics()
         self.upstream = Upstream(settings, metrics)
-        self.workshop = Workshop(settings, metrics)
+        self.threads = Threads(settings, metrics)
         self._shared = SharedStore(settings, metrics) if settings.redis else None
-        self._ranges = Ranges(settings, self._shared, self.workshop, metrics)
+        self._ranges = Ranges(settings, self._shared, self.threads, metrics)
         self._seeds = Seeds(settings.seed_cache_size, self._shared, metrics)
-        downloader = Downloader(self.upstream, self.workshop, settings, metrics)
+        downloader = Downloader(self.upstream, self.threads, settings, metrics)
         self.pipeline = Pipeline(downloader, Fetcher(downloader, self._ranges), self._seeds)
         self.warm = asyncio.Event()
         self._probe: tuple[float, asyncio.Task[bool]] | None = None
         self._chores = [asyncio.create_task(self._warm_up()), asyncio.create_task(self._tidy())]
 
-    async def wait_until_warm(self, cost: Cost) -> bool:
+    async def wait_until_warm(self, stats: RequestStats) -> bool:
         if not self.warm.is_set():
-            with suppress(TimeoutError), cost.stage("queue"):
+            with suppress(TimeoutError), stats.stage("queue"):
                 await asyncio.wait_for(self.warm.wait(), _WARM_UP_SECONDS)
         return self.warm.is_set()
 
@@ -84,7 +84,7 @@ class Services:
         await self.upstream.close()
         if self._shared:
             await self._shared.close()
-        self.workshop.close()
+        self.threads.close()
 
 
 def _in_background(work: Callable[[], None]) -> asyncio.Future[None]:

@@ -9,7 +9,7 @@ import traceback
 from collections.abc import Mapping
 
 from clearline.proxy.model.units import SECOND
-from clearline.proxy.runtime.request_stats import Cost
+from clearline.proxy.runtime.request_stats import RequestStats
 from clearline.proxy.runtime.settings import Settings
 
 _LOG = logging.getLogger("clearline")
@@ -26,22 +26,22 @@ def failure(message: str, /, **facts: object) -> None:
     _LOG.exception(message, extra={"facts": facts})
 
 
-def log_request(cost: Cost, headers: Mapping[str, str], slow_query: int) -> None:
-    slow = cost.query and 0 < slow_query < cost.elapsed * SECOND
+def log_request(stats: RequestStats, headers: Mapping[str, str], slow_query: int) -> None:
+    slow = stats.query and 0 < slow_query < stats.elapsed * SECOND
     level = logging.WARNING if slow else logging.DEBUG
     if _LOG.isEnabledFor(level):
         event(
             level,
             "Slow query" if slow else "Request",
-            dialect=cost.dialect,
-            view=cost.view,
-            outcome=cost.outcome,
-            seconds=round(cost.elapsed, 3),
-            **{stage: round(seconds, 3) for stage, seconds in cost.seconds.items()},
-            samples=cost.samples_in,
+            dialect=stats.dialect,
+            view=stats.view,
+            outcome=stats.outcome,
+            seconds=round(stats.elapsed, 3),
+            **{stage: round(seconds, 3) for stage, seconds in stats.seconds.items()},
+            samples=stats.samples_in,
             dashboard=headers.get("X-Dashboard-Uid", "")[:_LONGEST_TEXT],
             panel=headers.get("X-Panel-Id", "")[:_LONGEST_TEXT],
-            query=cost.query()[:_LONGEST_TEXT] if cost.query else "",
+            query=stats.query()[:_LONGEST_TEXT] if stats.query else "",
         )
 
 

@@ -17,7 +17,7 @@ from prometheus_client import (
 )
 
 from clearline.proxy import VERSION
-from clearline.proxy.runtime.request_stats import Cost
+from clearline.proxy.runtime.request_stats import RequestStats
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 # Workers write their figures to files in this folder, and whichever is scraped adds them up.
@@ -98,18 +98,18 @@ class Metrics:
     def _timer(self, name: str, text: str, *labels: str) -> Histogram:
         return Histogram(name, text, labels, "clearline", registry=self.registry, buckets=_SECONDS)
 
-    def record(self, cost: Cost) -> None:
-        child, view, elapsed = self._child, cost.view, cost.elapsed
-        child(self._requests, cost.dialect, view, cost.outcome).inc()
-        child(self._request_seconds, cost.dialect, view).observe(elapsed)
-        child(self._bytes, "in", view).inc(cost.bytes_in)
-        child(self._bytes, "out", view).inc(cost.bytes_out)
-        for stage, seconds in cost.seconds.items():
+    def record(self, stats: RequestStats) -> None:
+        child, view, elapsed = self._child, stats.view, stats.elapsed
+        child(self._requests, stats.dialect, view, stats.outcome).inc()
+        child(self._request_seconds, stats.dialect, view).observe(elapsed)
+        child(self._bytes, "in", view).inc(stats.bytes_in)
+        child(self._bytes, "out", view).inc(stats.bytes_out)
+        for stage, seconds in stats.seconds.items():
             child(self._stage_seconds, stage, view).observe(seconds)
-        if "transform" in cost.seconds:
-            child(self._added_seconds, view).observe(elapsed - cost.seconds.get("upstream", 0))
-            child(self._samples, "in", view).inc(cost.samples_in)
-            child(self._samples, "out", view).inc(cost.samples_out)
+        if "transform" in stats.seconds:
+            child(self._added_seconds, view).observe(elapsed - stats.seconds.get("upstream", 0))
+            child(self._samples, "in", view).inc(stats.samples_in)
+            child(self._samples, "out", view).inc(stats.samples_out)
 
     def sample_process(self) -> None:
         """Copy the process's figures into metrics of our own, which add up over workers."""

@@ -8,7 +8,7 @@ STAGES = ("upstream", "cache", "decode", "queue", "transform", "encode")
 
 
 @dataclass(slots=True)
-class Cost:
+class RequestStats:
     dialect: str = "prometheus"  # empty for a probe, a scrape or a file, which are not counted
     view: str = "raw"
     outcome: str = "passed"
@@ -36,11 +36,11 @@ class Cost:
 
 
 class _Stage:
-    def __init__(self, cost: Cost, name: str) -> None:
-        self._cost, self._name = cost, name
+    def __init__(self, stats: RequestStats, name: str) -> None:
+        self._stats, self._name = stats, name
 
     def __enter__(self) -> None:
         self._started = time.perf_counter()
 
     def __exit__(self, *_: object) -> None:
-        self._cost.add(self._name, time.perf_counter() - self._started)
+        self._stats.add(self._name, time.perf_counter() - self._started)

@@ -9,14 +9,14 @@ from typing import Any, TypeVar
 
 from clearline.proxy.model.errors import BusyError
 from clearline.proxy.runtime.metrics import Metrics
-from clearline.proxy.runtime.request_stats import Cost
+from clearline.proxy.runtime.request_stats import RequestStats
 from clearline.proxy.runtime.settings import Settings
 from clearline.transforms.cores import CORES
 
 Made = TypeVar("Made")
 
 
-class Workshop:
+class Threads:
     def __init__(self, settings: Settings, metrics: Metrics) -> None:
         running = settings.max_transforms or CORES
         self._metrics, self._max_queued = metrics, settings.max_queued
@@ -43,13 +43,13 @@ class Workshop:
         """Decode, encode or copy a bounded part of a reply."""
         return asyncio.get_running_loop().run_in_executor(self._steps, work, *arguments)
 
-    async def transform(self, work: Callable[[], Made], cost: Cost) -> Made:
+    async def transform(self, work: Callable[[], Made], stats: RequestStats) -> Made:
         metrics, queued = self._metrics, time.perf_counter()
 
         def run() -> Made:
             metrics.queued.dec()
-            cost.add("queue", time.perf_counter() - queued)
-            with metrics.running.track_inprogress(), cost.stage("transform"):
+            stats.add("queue", time.perf_counter() - queued)
+            with metrics.running.track_inprogress(), stats.stage("transform"):
                 return work()
 
         with self.place():

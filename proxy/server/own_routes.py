@@ -6,36 +6,36 @@ from aiohttp import web
 
 from clearline.proxy.explorer.routes import answer_explorer, is_for_explorer
 from clearline.proxy.frames.routes import answer_frames
-from clearline.proxy.pipeline.read_request import PROBES, Intake
+from clearline.proxy.pipeline.read_request import PROBES, RequestReader
 from clearline.proxy.pipeline.services import Services
 from clearline.proxy.runtime.metrics import CONTENT_TYPE
-from clearline.proxy.runtime.request_stats import Cost
+from clearline.proxy.runtime.request_stats import RequestStats
 
 COMPILING = "Clearline is compiling its kernels."
 
 
 class OwnRoutes:
-    def __init__(self, services: Services, intake: Intake) -> None:
-        self._services, self._intake = services, intake
+    def __init__(self, services: Services, reader: RequestReader) -> None:
+        self._services, self._reader = services, reader
 
     async def answer(
-        self, request: web.BaseRequest, path: str, parameters: str, cost: Cost
+        self, request: web.BaseRequest, path: str, parameters: str, stats: RequestStats
     ) -> web.StreamResponse | None:
         """None if the path is the upstream's."""
         if path in PROBES:
-            cost.dialect = ""
+            stats.dialect = ""
             return await self._ready() if path == "/-/ready" else _text("Clearline is healthy.")
         if path == "/metrics":
-            cost.dialect = ""
-            await self._intake.call(request, path, parameters)
+            stats.dialect = ""
+            await self._reader.call(request, path, parameters)
             return await self._metrics()
         if path == "/frames" or path.startswith("/frames/"):
-            cost.dialect = "frames"
-            call = await self._intake.call(request, path, parameters)
-            return await answer_frames(request, call, self._services, cost)
+            stats.dialect = "frames"
+            call = await self._reader.call(request, path, parameters)
+            return await answer_frames(request, call, self._services, stats)
         if is_for_explorer(request, path, self._services.settings.explorer):
-            cost.dialect = ""
-            call = await self._intake.call(request, path, parameters)
+            stats.dialect = ""
+            call = await self._reader.call(request, path, parameters)
             return await answer_explorer(request, call, self._services)
         return None
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from clearline.proxy.model.series import Declined, Result, SeriesSet
 from clearline.proxy.views import density, smooth
-from clearline.proxy.views.base import Context, View
+from clearline.proxy.views.base import Context, Needs, View
 from clearline.transforms.states import looks_like_state
 
 CROWD = 30
@@ -39,4 +39,16 @@ def apply(series: SeriesSet, options: AutoOptions, context: Context) -> Result |
     return Declined("no window makes it clearer", result.seeds, result.windows_tested)
 
 
-VIEW = View("auto", "Density from 30 series up and smooth below, with care", AutoOptions, apply)
+def needs(options: AutoOptions) -> Needs:
+    """The upstream's refusal of a large query stands, unless oversampling made it so large."""
+    return Needs(oversample=options.oversample, halve=options.oversample > 1)
+
+
+VIEW = View(
+    "auto",
+    "Density from 30 series up and smooth below, with care",
+    AutoOptions,
+    apply,
+    needs=needs,
+    for_any_panel=False,
+)

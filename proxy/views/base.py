@@ -1,8 +1,9 @@
 """What a view is."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Annotated, Generic, Literal, TypeVar
+from typing import Annotated, Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
@@ -29,13 +30,31 @@ Matcher = Annotated[str, AfterValidator(_check_matcher)]
 
 
 class Options(BaseModel):
-    """Descriptions become error messages, the explorer's form and the reference."""
+    """A view's options. Descriptions become error messages, the explorer's form and the reference.
+
+    Their repr is part of the key under which seeds are stored. So give an option that is added to
+    a released view `repr=False`, and stored seeds are still found by those who do not use it.
+    """
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
     width: Count | Literal["off"] | None = Field(
         None, description="Panel width in pixels; inferred if left out. off uses every sample."
     )
+
+    def given_outside_repr(self) -> list[tuple[str, object]]:
+        """The options that the caller gave, and that the repr leaves out."""
+        fields = type(self).model_fields
+        names = sorted(name for name in self.model_fields_set if not fields[name].repr)
+        return [(name, getattr(self, name)) for name in names]
+
+
+class Needs(NamedTuple):
+    """What a view needs fetched."""
+
+    series: bool = True  # False: nothing is decoded, and the reply streams through
+    oversample: int = 1  # samples to fetch and average for each step
+    halve: bool = True  # a range that the upstream refuses as too large is asked for in halves
 
 
 @dataclass(frozen=True)
@@ -58,7 +77,10 @@ ViewOptions = TypeVar("ViewOptions", bound=Options)
 
 @dataclass(frozen=True)
 class View(Generic[ViewOptions]):
-    """`apply` gets at least one series. It raises BadRequestError for what the caller can mend."""
+    """One way to redraw a query's series.
+
+    `apply` gets at least one series. It raises BadRequestError for what the caller can mend.
+    """
 
     name: str
     summary: str
@@ -67,6 +89,9 @@ class View(Generic[ViewOptions]):
     # Options that between them run every kernel, on the small fleet of pipeline/warm_up.py:
     # sixty series `sample{host="h0".."h59"}` of 240 one-minute steps, the first at the epoch.
     samples: tuple[str, ...] = ("",)
+    needs: Callable[[ViewOptions], Needs] = lambda _: Needs()
+    # False: a panel that is known to draw neither lines nor a heatmap is left alone.
+    for_any_panel: bool = True
 
 
 def matching(series: SeriesSet, option: str, matcher: str) -> Flags:
@@ -86,7 +111,7 @@ def matching(series: SeriesSet, option: str, matcher: str) -> Flags:
 
 def usual_spacing(series: SeriesSet) -> int:
     """Steps from one sample to the next. It is above 1 where the step is finer than the data's."""
-    some = np.isfinite(series.values[:: -(-len(series) // _SERIES_ASKED)])
+    some = np.isfinite(series.values[:: math.ceil(len(series) / _SERIES_ASKED)])
     gaps = np.sort(np.diff(np.nonzero(some)[1]))
     gaps = gaps[gaps > 0]
     return int(gaps[len(gaps) * 3 // 4]) if len(gaps) >= _FEWEST_GAPS else 1
@@ -98,7 +123,7 @@ def columns_of(series: SeriesSet, most: int) -> tuple[Integers, Integers, int]:
     Gives the index at which each begins and then the length, each one's stamp, and their width.
     """
     times, length = series.times, len(series.times)
-    steps = max(-(-length * 10 // (most * 11)), usual_spacing(series))
+    steps = max(math.ceil(length * 10 / (most * 11)), usual_spacing(series))
     if steps == 1:
         return np.arange(length + 1), times, series.step
     # A column ends on a step whose number divides by `steps`, and is stamped with that step even

@@ -16,3 +16,4 @@ _ALL: list[View[Any]] = [
     raw.VIEW,
 ]
 VIEWS = {view.name: view for view in _ALL}
+DEFAULT_VIEW = auto.VIEW.name  # for a panel that names none

@@ -9,7 +9,16 @@ from pydantic import Field, model_validator
 from clearline.proxy.model.series import Result, SeriesSet
 from clearline.proxy.model.units import format_duration, rough_duration
 from clearline.proxy.model.validation import Duration
-from clearline.proxy.views.base import Context, Count, Options, Switch, View, counted, usual_spacing
+from clearline.proxy.views.base import (
+    Context,
+    Count,
+    Needs,
+    Options,
+    Switch,
+    View,
+    counted,
+    usual_spacing,
+)
 from clearline.transforms.asap import bucket_size, smooth
 from clearline.transforms.inputs import Floats, Integers
 from clearline.transforms.spikes import restore_hidden_spikes
@@ -48,7 +57,7 @@ class SmoothOptions(Options):
         "keep", description="Keep isolated spikes at their true height, and smooth around them."
     )
     oversample: Count = Field(
-        1, description="Fetch this many samples a step and average them (Prometheus)."
+        1, description="Fetch this many samples a step and average them, where the database can."
     )
 
     @model_validator(mode="after")
@@ -157,4 +166,5 @@ VIEW = View(
     SmoothOptions,
     apply,
     samples=("", "search=paper window=shared overlay=envelope", "window=5m spikes=off width=60"),
+    needs=lambda options: Needs(oversample=options.oversample),
 )

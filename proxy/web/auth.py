@@ -12,7 +12,7 @@ from clearline.proxy.web.call import Call
 from clearline.proxy.web.forms import to_bytes
 
 
-class Gate:
+class CallerAuth:
     def __init__(self, settings: Settings) -> None:
         self._accepted: list[tuple[str, bytes]] = []
         if settings.auth_token:

@@ -7,7 +7,7 @@ from contextlib import suppress
 from aiohttp import ClientResponse, web
 
 from clearline.proxy.dialects.base import Query
-from clearline.proxy.runtime.request_stats import Cost
+from clearline.proxy.runtime.request_stats import RequestStats
 from clearline.proxy.web.incoming import end_to_end
 from clearline.proxy.web.replies import cut_off
 from clearline.proxy.web.upstream import FAULTS, Upstream
@@ -20,19 +20,19 @@ async def relay(
     request: web.BaseRequest,
     upstream: Upstream,
     query: Query,
-    cost: Cost,
+    stats: RequestStats,
     told: Mapping[str, str] | None = None,
 ) -> web.StreamResponse:
     response: web.StreamResponse | None = None
     try:
-        with cost.stage("upstream"):
+        with stats.stage("upstream"):
             async with (
                 asyncio.timeout(upstream.patience(query.timeout)) as deadline,
                 await upstream.send(query.call, query.is_read) as reply,
             ):
                 chunk, headers = await _start_of(reply), end_to_end(reply.headers)
                 headers.update(told or ())
-                cost.bytes_in = cost.bytes_out = len(chunk)
+                stats.bytes_in = stats.bytes_out = len(chunk)
                 if reply.content.at_eof():
                     return web.Response(status=reply.status, headers=headers, body=chunk)
                 response = web.StreamResponse(status=reply.status, headers=headers)
@@ -46,13 +46,13 @@ async def relay(
                     if not query.is_query:  # An export may take long, as long as it keeps coming.
                         deadline.reschedule(None if endless else now() + patience)
                     chunk = await reply.content.readany()
-                    cost.bytes_in = cost.bytes_out = cost.bytes_in + len(chunk)
+                    stats.bytes_in = stats.bytes_out = stats.bytes_in + len(chunk)
                     await response.write(chunk)
                 return response
     except (*FAULTS, TimeoutError, ConnectionError) as fault:
         if response is None:
             raise upstream.explain(fault, query.timeout) from None
-        return cut_off(request, response, cost, "upstream_error")
+        return cut_off(request, response, stats, "upstream_error")
 
 
 async def _start_of(reply: ClientResponse) -> bytes:

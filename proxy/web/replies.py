@@ -13,8 +13,8 @@ from aiohttp import web
 from isal import isal_zlib
 from multidict import CIMultiDict
 
-from clearline.proxy.runtime.request_stats import Cost
-from clearline.proxy.runtime.threads import Workshop
+from clearline.proxy.runtime.request_stats import RequestStats
+from clearline.proxy.runtime.threads import Threads
 
 Piece = Callable[[], bytes | memoryview]  # makes its bytes, on any thread
 
@@ -48,8 +48,8 @@ def _deflated(piece: Piece) -> _Made:
 
 
 class Sender:
-    def __init__(self, request: web.BaseRequest, workshop: Workshop, cost: Cost) -> None:
-        self._request, self._workshop, self._cost = request, workshop, cost
+    def __init__(self, request: web.BaseRequest, threads: Threads, stats: RequestStats) -> None:
+        self._request, self._threads, self._stats = request, threads, stats
         self._gzip = bool(_GZIP.search(request.headers.get("Accept-Encoding", "")[:200]))
         self._checksum = self._length = 0
 
@@ -73,7 +73,7 @@ class Sender:
                     start.append(bytes(await self._next(making)))
             except Exception as error:
                 raise EncodingError from error
-            timing = self._cost.server_timing() + ("" if whole else ';desc="first part"')
+            timing = self._stats.server_timing() + ("" if whole else ';desc="first part"')
             headers.add("Server-Timing", timing)
             if whole:
                 start.append(self._end())
@@ -103,24 +103,24 @@ class Sender:
             async with asyncio.timeout(_STALLED_SECONDS):
                 await response.write_eof(start if whole else b"".join((data, self._end())))
         except (ConnectionError, TimeoutError):
-            return cut_off(self._request, response, self._cost, "cancelled")
+            return cut_off(self._request, response, self._stats, "cancelled")
         except Exception:
-            cut_off(self._request, response, self._cost, "failed")
+            cut_off(self._request, response, self._stats, "failed")
             raise
         return response
 
     def _start(self, waiting: deque[Piece], making: deque[asyncio.Future[_Made]]) -> None:
         while waiting and len(making) < _AHEAD:
             make = _deflated if self._gzip else _plain
-            making.append(self._workshop.step(make, waiting.popleft()))
+            making.append(self._threads.step(make, waiting.popleft()))
 
     async def _next(self, making: deque[asyncio.Future[_Made]]) -> bytes | memoryview:
-        with self._cost.stage("encode"):
+        with self._stats.stage("encode"):
             made = await making.popleft()
         if self._gzip:
             self._checksum = isal_zlib.crc32_combine(self._checksum, made.checksum, made.length)
             self._length += made.length
-        self._cost.bytes_out += len(made.data)
+        self._stats.bytes_out += len(made.data)
         return made.data
 
     def _end(self) -> bytes:
@@ -129,11 +129,11 @@ class Sender:
 
 
 def cut_off(
-    request: web.BaseRequest, response: web.StreamResponse, cost: Cost, outcome: str
+    request: web.BaseRequest, response: web.StreamResponse, stats: RequestStats, outcome: str
 ) -> web.StreamResponse:
     """Break the connection, so that the caller cannot take half a reply for a whole one."""
     transport = request.transport
-    cost.outcome = outcome if transport and not transport.is_closing() else "cancelled"
+    stats.outcome = outcome if transport and not transport.is_closing() else "cancelled"
     if transport:
         # A reset, as an orderly close is how a whole reply ends in HTTP/1.0.
         with suppress(OSError, AttributeError):

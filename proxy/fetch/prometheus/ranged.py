@@ -14,7 +14,7 @@ from clearline.proxy.fetch.prometheus.slices import MOST_STEPS, NotInPiecesError
 from clearline.proxy.fetch.prometheus.stitching import is_reusable, is_sorted, stitch
 from clearline.proxy.fetch.whole import Downloader, Fetched
 from clearline.proxy.model.units import MILLISECOND
-from clearline.proxy.runtime.request_stats import Cost
+from clearline.proxy.runtime.request_stats import RequestStats
 
 # With one of these, the reply depends on the whole range or describes one execution.
 _WHOLE_ONLY = {"limit", "stats", "trace", "explain", "analyze", "storeMatch[]", "latency_offset"}
@@ -51,11 +51,11 @@ class RangeFetch:
         query: Query,
         span: Span,
         slicer: Slicer,
-        cost: Cost,
+        stats: RequestStats,
     ) -> None:
         settings = downloader.settings
         self._downloader, self._ranges, self._slicer = downloader, ranges, slicer
-        self._span, self._cost, self._now = span, cost, time.time()
+        self._span, self._stats, self._now = span, stats, time.time()
         self._wish = cache_wish(query) if settings.cache_size else "bypass"
         timeless = query.call.with_parameters(start=None, end=None, step=None, timeout=None)
         phase = span.start % span.step
@@ -67,7 +67,7 @@ class RangeFetch:
     async def run(self) -> Fetched:
         first, stop, held = self._slicer.first, self._slicer.stop, list[Block]()
         if self._wish == "use":
-            with self._cost.stage("cache"):
+            with self._stats.stage("cache"):
                 held = await self._ranges.look_up(self._key, first, self._settled, self._now)
         if held and (fetched := await self._around(held)):
             return fetched
@@ -101,8 +101,8 @@ class RangeFetch:
 
     async def _stitch(self, held: Sequence[Stretch], fresh: Sequence[Slice]) -> Matrix:
         limit = self._downloader.settings.max_samples
-        with self._cost.stage("cache" if held else "decode"):
-            return await self._downloader.workshop.step(stitch, held, fresh, self._span, limit)
+        with self._stats.stage("cache" if held else "decode"):
+            return await self._downloader.threads.step(stitch, held, fresh, self._span, limit)
 
     def _answer(self, matrix: Matrix, fresh: list[Slice], held: list[Block], cache: str) -> Fetched:
         first = self._slicer.first
@@ -113,7 +113,7 @@ class RangeFetch:
             nonlocal due
             if not due:
                 return
-            due, step = False, self._downloader.workshop.step
+            due, step = False, self._downloader.threads.step
             if len(held) > 0 or await step(is_sorted, matrix.lines.labels):
                 settled = Stretch(first, matrix.metrics, matrix.lines.values).cut(
                     first, self._settled

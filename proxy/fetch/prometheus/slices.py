@@ -13,7 +13,7 @@ from clearline.proxy.dialects.prometheus.matrix import Matrix
 from clearline.proxy.dialects.prometheus.times import with_span
 from clearline.proxy.fetch.whole import Downloader, Fetched
 from clearline.proxy.model.time_grid import check_samples
-from clearline.proxy.runtime.request_stats import Cost
+from clearline.proxy.runtime.request_stats import RequestStats
 from clearline.transforms.oversampling import step_means
 
 MOST_STEPS = 11_001  # Prometheus refuses more.
@@ -46,12 +46,12 @@ class Slicer:
         span: Span,
         per_step: int,
         halve: bool,
-        cost: Cost,
+        stats: RequestStats,
     ) -> None:
         self.first, self._phase = divmod(span.start, span.step)
         self.stop = self.first + span.steps
         self.per_step = next(count for count in range(per_step, 0, -1) if span.step % count == 0)
-        self._downloader, self._query, self._span, self._cost = downloader, query, span, cost
+        self._downloader, self._query, self._span, self._stats = downloader, query, span, stats
         self._longest = min(span.steps, max(1, MOST_STEPS // self.per_step))
         self._shortest = max(1, self._longest >> _MOST_HALVINGS) if halve else self._longest
         self._samples = 0
@@ -82,13 +82,13 @@ class Slicer:
             stop = first + self._longest
         as_asked = (first, stop, self.per_step) == (self.first, self.stop, 1)
         query = self._query if as_asked else self._query_for(first, stop)
-        fetched = await self._downloader.fetch(query, self._cost)
+        fetched = await self._downloader.fetch(query, self._stats)
         matrix = fetched.decoded
         if _is_too_large(fetched) and stop - first > self._shortest:
             self._longest = min(self._longest, (stop - first + 1) // 2)
             todo.appendleft((first, stop))
             return
-        if looks_around(fetched) and stop - first < self._span.steps:
+        if is_victoria_metrics(fetched) and stop - first < self._span.steps:
             raise NotInPiecesError
         if not isinstance(matrix, Matrix) or not matrix.on_span or matrix.extras:
             raise NotInPiecesError(fetched if as_asked or fetched.status != 200 else None)
@@ -96,7 +96,7 @@ class Slicer:
         check_samples(self._samples, self._downloader.settings.max_samples)
         values = matrix.lines.values.reshape(len(matrix.metrics), (stop - first) * self.per_step)
         if self.per_step > 1:
-            values = await self._downloader.workshop.step(step_means, values, self.per_step)
+            values = await self._downloader.threads.step(step_means, values, self.per_step)
             matrix = replace(matrix, lines=replace(matrix.lines, values=values))
         kept = replace(fetched, decoded=None, body=fetched.body if as_asked else None)
         done.append(Slice(kept, matrix, Stretch(first, matrix.metrics, values)))
@@ -108,7 +108,7 @@ class Slicer:
         return self._query._replace(call=with_span(self._query.call, span))
 
 
-def looks_around(fetched: Fetched) -> bool:
+def is_victoria_metrics(fetched: Fetched) -> bool:
     """Whether VictoriaMetrics answered, whose value at a step depends on the rest of the range.
 
     It guesses the scrape interval from the range, and reaches back over a gap only inside it.

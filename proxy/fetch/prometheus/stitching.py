@@ -9,7 +9,7 @@ import orjson
 from clearline.proxy.cache.stretch import Stretch, agree, join
 from clearline.proxy.dialects.base import Span
 from clearline.proxy.dialects.prometheus.matrix import Matrix, read_labels
-from clearline.proxy.fetch.prometheus.slices import NotInPiecesError, Slice, looks_around
+from clearline.proxy.fetch.prometheus.slices import NotInPiecesError, Slice, is_victoria_metrics
 from clearline.proxy.model.errors import UnreadableReplyError
 from clearline.proxy.model.series import Labels, SeriesSet
 from clearline.proxy.model.units import MILLISECOND
@@ -21,7 +21,7 @@ def is_reusable(piece: Slice) -> bool:
     """No warnings, no partial flag, and no member that could be one under another name."""
     said = {**piece.matrix.envelope, **piece.matrix.data}
     forbidden = "no-store" in piece.fetched.headers.get("Cache-Control", "").lower()
-    forbidden |= looks_around(piece.fetched)
+    forbidden |= is_victoria_metrics(piece.fetched)
     return not forbidden and all(value in _NOTHING_TO_SAY for value in said.values())
 
 
