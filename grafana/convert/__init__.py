@@ -1,1 +1,4 @@
-"""Makes a copy of a dashboard that reads through Clearline. `conversion` is the place to start."""
+"""Makes a copy of a dashboard that reads through Clearline.
+
+`files` and `live` find dashboards, `model` reads either schema, and `conversion` makes the copy.
+"""

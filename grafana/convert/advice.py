@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from clearline.grafana.convert.document import Json, dig, objects_at, text_at
+from clearline.grafana.convert.marks import RAW, SHARED
+from clearline.grafana.convert.model import Panel, Target, is_expression, reference_name
 from clearline.grafana.convert.queries import returns_lines
-from clearline.grafana.convert.sources import OTHER_PANEL, Query, is_expression, reference_name
+from clearline.grafana.convert.sources import OTHER_PANEL
 
 LINE_PANELS = ("timeseries", "graph")
-RAW = "raw"
-# Not `smooth`, which is obeyed even for states and histograms.
-SHARED = "auto window=shared"
+_FIRST_STACK = "A"
 
 
 @dataclass(frozen=True)
@@ -24,36 +24,49 @@ class Advice:
 class _Drawing:
     bars: bool
     points: bool
-    stacked: bool
+    stacks: set[str]
+    """The names of the stacks that the target's series may be in."""
 
 
-def advise(query: Query, panel: Json, panels: list[Json]) -> Advice:
-    kind = text_at(panel, "type")
-    if not returns_lines(query.target):
+def advise(target: Target, panel: Panel, panels: list[Panel]) -> Advice:
+    if not returns_lines(target.spec):
         return Advice(None, "raw: an instant query")
-    if kind in ("heatmap", "heatmap-new"):
-        return Advice(RAW, _heatmap_reason(query.target, panel))
-    if kind not in LINE_PANELS:
-        return Advice(None, f"raw: a {kind or 'typeless'} panel draws no lines")
-    if any(is_expression(target) for target in objects_at(panel, "targets")):
+    if panel.kind in ("heatmap", "heatmap-new"):
+        return Advice(RAW, _heatmap_reason(target.spec, panel.settings))
+    if panel.kind not in LINE_PANELS:
+        return Advice(None, f"raw: a {panel.kind or 'typeless'} panel draws no lines")
+    if any(is_expression(other.reference) for other in panel.targets):
         return Advice(RAW, "an expression computes from it")
     if any(_reuses(other, panel) for other in panels):
         return Advice(RAW, "another panel reuses its results")
-    if kind == "graph" and text_at(panel, "xaxis", "mode") not in ("", "time"):
+    if panel.kind == "graph" and text_at(panel.settings, "xaxis", "mode") not in ("", "time"):
         return Advice(RAW, "its x axis is not time")
 
-    drawing = _old_graph_drawing(panel) if kind == "graph" else _drawing(panel, query.target)
+    drawing = _drawing(panel, target)
     if drawing.bars:
         return Advice(RAW, "each bar stands for one sample")
     if drawing.points:
         return Advice(RAW, "each point stands for one sample")
-    if not drawing.stacked:
+    if not drawing.stacks:
         return Advice(None, "smoothed as lines, except states and histograms")
-    if sum(not target.get("hide") for target in objects_at(panel, "targets")) > 1:
-        return Advice(
-            SHARED, "stacked; each query finds its own window, so the total is approximate"
-        )
+    # Grafana sends each query on its own, so the proxy cannot smooth them as one.
+    others = [other for other in panel.targets if other is not target and not other.hidden]
+    if any(drawing.stacks & _drawing(panel, other).stacks for other in others):
+        return Advice(RAW, "a stack of several queries would not add up once smoothed")
     return Advice(SHARED, "stacked series add up only under one window")
+
+
+def field_settings(panel: Panel, target: Target, name: str) -> list[Any]:
+    """Every value that a field option, such as `custom.drawStyle`, may have for the series."""
+    values = [dig(panel.settings, "fieldConfig", "defaults", *name.split("."))]
+    for override in objects_at(panel.settings, "fieldConfig", "overrides"):
+        properties = objects_at(override, "properties")
+        own = [item.get("value") for item in properties if item.get("id") == name]
+        if dig(override, "matcher", "id") != "byFrameRefID":
+            values += own  # It picks series by name, which could come from any query.
+        elif own and dig(override, "matcher", "options") == target.ref_id:
+            values = own
+    return values
 
 
 def _heatmap_reason(target: Json, panel: Json) -> str:
@@ -65,44 +78,39 @@ def _heatmap_reason(target: Json, panel: Json) -> str:
     return "the heatmap lists series as rows"
 
 
-def _reuses(other: Json, panel: Json) -> bool:
+def _reuses(other: Panel, panel: Panel) -> bool:
     """Whether a panel that must not show smoothed data takes its data from this one."""
-    return other.get("type") not in LINE_PANELS and any(
-        reference_name(target.get("datasource") or other.get("datasource")) == OTHER_PANEL
-        and target.get("panelId") == panel.get("id")
-        for target in objects_at(other, "targets")
+    return other.kind not in LINE_PANELS and any(
+        _reads_a_panel(target) and target.spec.get("panelId") == panel.id
+        for target in other.targets
     )
 
 
-def _drawing(panel: Json, target: Json) -> _Drawing:
-    styles = _settings(panel, target, "drawStyle")
+def _reads_a_panel(target: Target) -> bool:
+    names = {reference_name(target.reference), reference_name(target.spec.get("datasource"))}
+    # An export in schema v2 can lose the name, and keep only the type.
+    return OTHER_PANEL in names or text_at(target.reference, "type") == "datasource"
+
+
+def _drawing(panel: Panel, target: Target) -> _Drawing:
+    if panel.kind == "graph":
+        return _old_graph_drawing(panel.settings)
+    styles = field_settings(panel, target, "custom.drawStyle")
     return _Drawing(
         bars="bars" in styles,
         points="points" in styles,
-        stacked=any(
-            dig(stacking, "mode") in ("normal", "percent")
-            for stacking in _settings(panel, target, "stacking")
-        ),
+        stacks={
+            text_at(stacking, "group") or _FIRST_STACK
+            for stacking in field_settings(panel, target, "custom.stacking")
+            if dig(stacking, "mode") in ("normal", "percent")
+        },
     )
-
-
-def _settings(panel: Json, target: Json, name: str) -> list[Any]:
-    """Every value that a drawing option may have for the target's series."""
-    values = [dig(panel, "fieldConfig", "defaults", "custom", name)]
-    for override in objects_at(panel, "fieldConfig", "overrides"):
-        properties = objects_at(override, "properties")
-        own = [item.get("value") for item in properties if item.get("id") == f"custom.{name}"]
-        if dig(override, "matcher", "id") != "byFrameRefID":
-            values += own  # It picks series by name, which could come from any query.
-        elif own and dig(override, "matcher", "options") == target.get("refId"):
-            values = own
-    return values
 
 
 def _old_graph_drawing(panel: Json) -> _Drawing:
     styles = [panel, *(panel | override for override in objects_at(panel, "seriesOverrides"))]
     return _Drawing(
         bars=any(style.get("bars") for style in styles),
-        points=any(style.get("points") and style.get("lines") is False for style in styles),
-        stacked=any(style.get("stack") for style in styles),
+        points=any(style.get("points") and not style.get("lines", True) for style in styles),
+        stacks={_FIRST_STACK for style in styles if style.get("stack")},
     )

@@ -1,31 +1,83 @@
 """Converts many dashboards. One that fails does not stop the others."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cache, partial
-from pathlib import Path
+from functools import cache
 from urllib.parse import quote
 
-from clearline.grafana.convert.conversion import Plan, convert
-from clearline.grafana.convert.document import ConversionError, Json, all_panels, text_at
-from clearline.grafana.convert.files import OutputFolder, read_dashboard
-from clearline.grafana.convert.identity import is_copy
+from clearline.grafana.convert.conversion import Conversion, Plan, convert
+from clearline.grafana.convert.document import (
+    EXPORT_AGAIN,
+    ConversionError,
+    Json,
+    NotADashboardError,
+    text_at,
+)
+from clearline.grafana.convert.files import InputFile, OutputFolder
+from clearline.grafana.convert.forms import Rewriter
+from clearline.grafana.convert.identity import is_copy, title_of
 from clearline.grafana.convert.live import LiveGrafana
 from clearline.grafana.convert.remote import UnreachableError
-from clearline.grafana.convert.sources import Kind, Sources, several_sources
+from clearline.grafana.convert.schemas import open_dashboard
+from clearline.grafana.convert.sources import Kind, Source, Sources, several_sources
+from clearline.grafana.convert.syntax import Documents
 
 Outcome = str | ConversionError
-"""A dashboard's report, or why it has no copy."""
+"""A dashboard's report, a line on what was passed over, or why a dashboard has no copy."""
 
 
-def convert_files(paths: Sequence[Path], plan: Plan, out: OutputFolder) -> Iterator[Outcome]:
-    for path in paths:
-        try:
-            original = read_dashboard(path)
-        except ConversionError as error:
-            yield error
-        else:
-            yield _convert_one(str(path), original, plan, partial(out.save, path.name))
+def convert_files(files: Sequence[InputFile], plan: Plan, out: OutputFolder) -> Iterator[Outcome]:
+    replaced: set[Source] = set()
+    found_nothing = True
+    for file in files:
+        conversions, problems, result = _convert_file(file, plan, out)
+        others = [problem for problem in problems if isinstance(problem, NotADashboardError)]
+        if len(files) == 1 and len(problems) == len(others) == 1 and not conversions:
+            raise ConversionError(f"{others[0]}; name a dashboard, or {EXPORT_AGAIN}")
+        found_nothing = found_nothing and not conversions and problems == others
+        for where, conversion in conversions:
+            replaced |= conversion.replaced
+            yield _report(where, conversion, result, plan)
+        for problem in problems:
+            yield f"{problem}; passed over" if problem in others else problem
+    if found_nothing:
+        raise ConversionError("no dashboard was found; name JSON or YAML files, or their folder")
+    if not plan.replaces:
+        yield from _warn_of_several(replaced, plan)
+
+
+def _convert_file(
+    file: InputFile, plan: Plan, out: OutputFolder
+) -> tuple[list[tuple[str, Conversion]], list[ConversionError], str]:
+    """Its conversions, its problems, and what became of the copy."""
+    conversions: list[tuple[str, Conversion]] = []
+    problems: list[ConversionError] = []
+
+    def copy_of(where: str, original: Json) -> Json | None:
+        conversion = convert(original, plan)
+        conversions.append((where, conversion))
+        return conversion.dashboard if conversion.replaced else None
+
+    try:
+        documents = file.read()
+    except ConversionError as error:
+        return [], [error], ""
+    copy = Rewriter(copy_of, problems.append).rewrite(documents, str(file.path))
+    try:
+        return conversions, problems, out.save(file.name, copy) if copy else ""
+    except ConversionError as error:
+        return [], [*problems, ConversionError(f"{file.path}: {error}")], ""
+
+
+def _warn_of_several(replaced: set[Source], plan: Plan) -> Iterator[str]:
+    """Files may come from several Grafanas, so other names need not mean other databases."""
+    names = {source.name for source in replaced if source.kind is Kind.FIXED} - {plan.datasource}
+    if len(names) > 1 or len({source.plugin for source in replaced}) > 1:
+        read = ", ".join(sorted({f"{source.name!r} ({source.plugin})" for source in replaced}))
+        yield (
+            f"warning: {plan.datasource!r} now stands in for {read}; "
+            "if these are not one database, convert again with --from"
+        )
 
 
 def convert_live(
@@ -39,36 +91,38 @@ def convert_live(
     originals = {}
     for uid in uids or grafana.dashboard_uids():
         try:
-            original, folder = grafana.dashboard(uid)
+            original = grafana.dashboard(uid)
         except UnreachableError:
             raise
         except ConversionError as error:
             yield ConversionError(f"{uid}: {error}")
         else:
-            if uids or not is_copy(original):
-                originals[uid] = original, folder
+            if uids or not is_copy(original.dashboard):
+                originals[uid] = original
     if not plan.replaces:
-        _require_one_source([original for original, _ in originals.values()], plan, plugin)
-    for uid, (original, folder) in originals.items():
-        if out:
-            save = partial(out.save, f"{quote(uid, safe='')}.json")
+        _require_one_source([original.dashboard for original in originals.values()], plan, plugin)
+    for uid, original in originals.items():
+        name = f"{uid} {title_of(original.dashboard)!r}"
+        try:
+            conversion = convert(original.dashboard, plan)
+            if not conversion.replaced:
+                result = ""
+            elif out:
+                result = out.save(f"{quote(uid, safe='')}.json", Documents([conversion.dashboard]))
+            else:
+                result = grafana.save(conversion.dashboard, original)
+        except UnreachableError:
+            raise
+        except ConversionError as error:
+            yield ConversionError(f"{name}: {error}")
         else:
-            save = partial(grafana.save, folder=folder)
-        yield _convert_one(f"{uid} {text_at(original, 'title')!r}", original, plan, save)
+            yield _report(name, conversion, result, plan)
 
 
-def _convert_one(name: str, original: Json, plan: Plan, save: Callable[[Json], str]) -> Outcome:
-    try:
-        conversion = convert(original, plan)
-        if conversion.replaced:
-            result = save(conversion.dashboard)
-        else:
-            wanted = " or ".join(map(repr, plan.replaces)) or "a data source that Clearline serves"
-            result = f"no copy, as no panel reads {wanted}"
-    except UnreachableError:
-        raise
-    except ConversionError as error:
-        return ConversionError(f"{name}: {error}")
+def _report(name: str, conversion: Conversion, result: str, plan: Plan) -> str:
+    if not conversion.replaced:
+        wanted = " or ".join(map(repr, plan.replaces)) or "a data source that Clearline serves"
+        result = f"no copy, as no panel reads {wanted}"
     return "\n  ".join([f"{name}: {result}", *conversion.report])
 
 
@@ -89,9 +143,9 @@ def _plugin_of_clearline(plan: Plan) -> str:
 def _require_one_source(dashboards: list[Json], plan: Plan, plugin: str) -> None:
     """Each dashboard may have one source while, between them, they read different databases."""
     used = set()
-    for dashboard in dashboards:
+    for dashboard in map(open_dashboard, dashboards):
         sources = Sources(dashboard, plan.installed)
-        for panel in all_panels(dashboard):
+        for panel in dashboard.panels():
             used |= {sources.behind(query.source) for query in sources.queries(panel)}
     fixed = {source for source in used if source.kind is Kind.FIXED and source.plugin == plugin}
     others = {source for source in fixed if source.name != plan.datasource}

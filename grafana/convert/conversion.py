@@ -1,4 +1,4 @@
-"""Converts one dashboard, and says what became of each panel."""
+"""Converts one dashboard of either schema, and says what became of each panel."""
 
 import time
 from collections.abc import Sequence
@@ -6,25 +6,19 @@ from copy import deepcopy
 from dataclasses import dataclass, field
 
 from clearline.grafana.convert.advice import LINE_PANELS, advise
-from clearline.grafana.convert.counting import ListSeries, NotCountedError, SeriesCounter
+from clearline.grafana.convert.counting import SeriesCounter
 from clearline.grafana.convert.density_panel import density_panel, shows_density_of
-from clearline.grafana.convert.document import Json, all_panels, objects_at, text_at
-from clearline.grafana.convert.identity import rename_as_copy
-from clearline.grafana.convert.layout import insert_beside
-from clearline.grafana.convert.library import (
-    FetchModel,
-    drop_unused_elements,
-    library_uid,
-    unlinked,
-)
-from clearline.grafana.convert.queries import has_pseudo_label, mark, returns_lines, view_of
-from clearline.grafana.convert.repointing import (
-    drop_unused_inputs,
-    repoint_dashboard,
-    repoint_panel,
-)
-from clearline.grafana.convert.sources import Query, Source, Sources
+from clearline.grafana.convert.document import Json
+from clearline.grafana.convert.identity import is_copy, rename_as_copy
+from clearline.grafana.convert.marks import RAW, has_pseudo_label, is_raw, mark, view_of
+from clearline.grafana.convert.model import Dashboard, FetchModel, Panel
+from clearline.grafana.convert.queries import returns_lines
+from clearline.grafana.convert.readings import smoothed_readings
+from clearline.grafana.convert.repointing import repoint_dashboard, repoint_panel
+from clearline.grafana.convert.schemas import open_dashboard
+from clearline.grafana.convert.sources import Kind, Query, Source, Sources
 from clearline.grafana.convert.time_range import opening_range
+from clearline.grafana.convert.variables import ListSeries, NotCountedError
 
 CROWDED = 30
 
@@ -49,123 +43,120 @@ class Conversion:
 
 
 def convert(original: Json, plan: Plan) -> Conversion:
-    conversion = _Converter(deepcopy(original), plan).run()
-    drop_unused_inputs(conversion.dashboard, original)
+    """`original` is what `unwrap` gives. The copy has the same schema."""
+    dashboard = open_dashboard(deepcopy(original))
+    conversion = _Converter(dashboard, plan).run()
+    if not is_copy(original) or dashboard.document != original:
+        variables = [source for source in conversion.replaced if source.kind is Kind.VARIABLE]
+        dashboard.drop_unused_imports({source.name for source in variables})
+    rename_as_copy(dashboard.document)
     return conversion
 
 
 class _Converter:
-    def __init__(self, dashboard: Json, plan: Plan) -> None:
+    def __init__(self, dashboard: Dashboard, plan: Plan) -> None:
         self._dashboard = dashboard
         self._plan = plan
         self._sources = Sources(dashboard, plan.installed)
         self._counter = plan.list_series and SeriesCounter(
-            dashboard, opening_range(dashboard, time.time()), plan.list_series
+            opening_range(dashboard, time.time()), plan.list_series
         )
+        self._panels = dashboard.panels()
 
     def run(self) -> Conversion:
-        dashboard, plan = self._dashboard, self._plan
-        panels = all_panels(dashboard)
-        models = [self._model(panel) for panel in panels]
-        used = {query.source for model in models for query in self._sources.queries(model or {})}
-        chosen = self._sources.choose(used, plan.datasource, plan.replaces)
-        library_uids = {library_uid(panel) for panel in panels}
+        dashboard, plan, sources = self._dashboard, self._plan, self._sources
+        models = [self._model(panel) for panel in self._panels]
+        used = {query.source for model in models if model for query in sources.queries(model)}
+        chosen = sources.choose(used, plan.datasource, plan.replaces)
 
         report = []
-        row_repeat = ""
-        for panel, model in zip(panels, models, strict=True):
-            if panel.get("type") == "row":
-                row_repeat = text_at(panel, "repeat")
-            elif notes := self._convert_panel(panel, model, chosen, row_repeat):
-                title = text_at(panel, "title") or text_at(panel, "libraryPanel", "name")
-                report.append(f"panel {panel.get('id', '?')} {title!r}: {'; '.join(notes)}")
-        drop_unused_elements(dashboard, library_uids)
-        report[:0] = repoint_dashboard(dashboard, self._sources, chosen, plan.datasource)
-        rename_as_copy(dashboard)
-        return Conversion(dashboard, chosen, report)
+        for panel, model in zip(self._panels, models, strict=True):
+            notes = self._convert_panel(panel, model, chosen)
+            number = "?" if panel.id is None else panel.id
+            report.append(f"panel {number} {(model or panel).title!r}: {'; '.join(notes)}")
+        report[:0] = repoint_dashboard(dashboard, sources, chosen, plan.datasource)
+        return Conversion(dashboard.document, chosen, report)
 
-    def _model(self, panel: Json) -> Json | None:
-        if not library_uid(panel):
+    def _model(self, panel: Panel) -> Panel | None:
+        if not panel.library_uid:
             return panel
-        return unlinked(panel, self._dashboard, self._plan.fetch_library_panel)
+        return self._dashboard.unlinked(panel, self._plan.fetch_library_panel)
 
-    def _convert_panel(
-        self, panel: Json, model: Json | None, chosen: set[Source], row_repeat: str
-    ) -> list[str]:
+    def _convert_panel(self, panel: Panel, model: Panel | None, chosen: set[Source]) -> list[str]:
         if model is None:
             return [
-                "left as it is: a library panel whose model is missing; export the dashboard "
-                "for sharing externally, or use --grafana"
+                "left as it is: a library panel without a usable model; use --grafana, export the "
+                "dashboard for sharing externally, or unlink the panel"
             ]
         queries = [query for query in self._sources.queries(model) if query.source in chosen]
         if not queries:
-            has_targets = bool(objects_at(model, "targets"))
-            return [f"left as it is: it {'reads other data' if has_targets else 'has no query'}"]
+            return [f"left as it is: it {'reads other data' if model.targets else 'has no query'}"]
 
         notes = []
         if model is not panel:
-            panel.clear()
-            panel.update(model)
+            panel = self._dashboard.replace(panel, model)
             notes.append("unlinked from the library, which is unchanged")
-        if len(queries) < len(objects_at(panel, "targets")):
+        if len(queries) < len(panel.targets):
             notes.append("its other queries are left as they are")
-        if panel.get("alert"):
+        if panel.settings.get("alert"):
             notes.append("its legacy alert is copied too, and would notify twice")
-        repoint_panel(panel, queries, self._plan.datasource)
         outcomes: dict[str, list[str]] = {}
         for query in queries:
-            outcomes.setdefault(self._mark(query, panel), []).append(text_at(query.target, "refId"))
+            outcomes.setdefault(self._mark(query, panel), []).append(query.target.ref_id)
         notes[:0] = [
             outcome if len(outcomes) == 1 else f"{', '.join(names)}: {outcome}"
             for outcome, names in outcomes.items()
         ]
-        if self._counter and panel.get("type") in LINE_PANELS:
-            notes += self._add_density(panel, queries, self._counter, row_repeat)
-        return notes
+        repoint_panel(self._dashboard, panel, queries, self._plan.datasource)
+        if self._counter and panel.kind in LINE_PANELS:
+            notes += self._add_density(panel, queries, self._counter)
+        return notes + smoothed_readings(panel, queries)
 
-    def _mark(self, query: Query, panel: Json) -> str:
-        if (view := view_of(query.target, query.language)) is not None:
+    def _mark(self, query: Query, panel: Panel) -> str:
+        spec = query.target.spec
+        advice = advise(query.target, panel, self._panels)
+        if view := view_of(spec, query.language):
+            if advice.view == RAW and not is_raw(view) and panel.kind in LINE_PANELS:
+                return f"already marked {view!r}, though {RAW!r} suits it ({advice.reason})"
             return f"already marked {view!r}"
-        advice = advise(query, panel, all_panels(self._dashboard))
         if not advice.view:
             return advice.reason
-        editor = query.target.get("editorMode")
-        mark(query.target, query.language, advice.view)
-        switched = query.target.get("editorMode") != editor
+        editor = spec.get("editorMode")
+        mark(spec, query.language, advice.view, followed=query.target is not panel.targets[-1])
+        switched = spec.get("editorMode") != editor
         return f"marked {advice.view!r} ({advice.reason})" + (
             ", and set to Code mode, which keeps the mark" if switched else ""
         )
 
-    def _add_density(
-        self, panel: Json, queries: list[Query], counter: SeriesCounter, row_repeat: str
-    ) -> list[str]:
+    def _add_density(self, panel: Panel, queries: list[Query], counter: SeriesCounter) -> list[str]:
         notes = []
         counts = []
         for query in queries:
             target = query.target
-            name = text_at(target, "refId") or "the query"
-            if target.get("hide") or not returns_lines(target):
+            name = target.ref_id or "the query"
+            if target.hidden or not returns_lines(target.spec):
                 continue
-            if has_pseudo_label(target, query.language):  # It would overrule the density mark.
+            if has_pseudo_label(target.spec, query.language):  # It would overrule the density mark.
                 continue
             try:
-                counts.append(counter.count(query, {row_repeat, text_at(panel, "repeat")}))
+                counts.append(counter.count(query, panel))
             except NotCountedError as reason:
                 notes.append(f"{name} was not counted: {reason}")
                 continue
             if counts[-1] < CROWDED:
                 continue
-            if self._has_density_panel(query):
+            if self._has_density_panel(query, panel):
                 notes.append(f"{name} already has a density panel")
-            else:
-                added = density_panel(panel, query, self._plan.datasource)
-                insert_beside(self._dashboard, panel, added)
-                notes.append(f"{name} is crowded, so density panel {added['id']} is added")
+                continue
+            added = density_panel(panel, query, self._plan.datasource)
+            if number := self._dashboard.insert_beside(panel, added):
+                notes.append(f"{name} is crowded, so density panel {number} is added")
         return [f"{' + '.join(map(str, counts))} series", *notes] if counts else notes
 
-    def _has_density_panel(self, query: Query) -> bool:
+    def _has_density_panel(self, query: Query, panel: Panel) -> bool:
         return any(
             shows_density_of(candidate, query)
-            for panel in all_panels(self._dashboard)
-            for candidate in self._sources.queries(panel)
+            for other in self._dashboard.panels()
+            if other.scope == panel.scope  # Under other variables, the same text asks for more.
+            for candidate in self._sources.queries(other)
         )

@@ -3,7 +3,9 @@
 from copy import deepcopy
 
 from clearline.grafana.convert.document import Json, dig, objects_at, text_at
-from clearline.grafana.convert.queries import Language, mark, view_of, without_mark
+from clearline.grafana.convert.lexing import Language
+from clearline.grafana.convert.marks import mark, view_of, without_mark
+from clearline.grafana.convert.model import Panel
 from clearline.grafana.convert.sources import Kind, Query
 from clearline.grafana.heatmap import COLUMNS, ROW_LABEL, density_options
 
@@ -14,14 +16,16 @@ _INHERITED = (
 )  # fmt: skip
 
 
-def density_panel(panel: Json, query: Query, uid: str) -> Json:
-    """It has no id and no position yet."""
-    source = query.source
+def density_panel(panel: Panel, query: Query, uid: str) -> Json:
+    """In the classic schema, with no id and no position yet."""
+    source, settings = query.source, panel.settings
     reference = {
         "type": source.plugin,
         "uid": f"${{{source.name}}}" if source.kind is Kind.VARIABLE else uid,
     }
-    target = deepcopy(without_mark(query.target, query.language)) | {"datasource": reference}
+    ref_id = query.target.ref_id
+    target = deepcopy(without_mark(query.target.spec, query.language))
+    target |= {"refId": ref_id or "A", "datasource": reference}
     defaults = {}
     match query.language:
         case Language.PROMQL:
@@ -32,30 +36,28 @@ def density_panel(panel: Json, query: Query, uid: str) -> Json:
             defaults["displayName"] = f"${{__field.labels.{ROW_LABEL}}}"
         case _:
             target |= {"resultFormat": "time_series", "alias": f"$tag_{ROW_LABEL}"}
-    mark(target, query.language, "density yscale=log" if _is_logarithmic(panel) else "density")
+    mark(target, query.language, "density yscale=log" if _is_logarithmic(settings) else "density")
 
-    title = text_at(panel, "title")
-    several = len(objects_at(panel, "targets")) > 1
-    suffix = f"density of {text_at(target, 'refId')}".strip() if several else "density"
+    suffix = f"density of {ref_id}".strip() if len(panel.targets) > 1 else "density"
     return {
         "type": "heatmap",
-        "title": f"{title} ({suffix})".strip(),
+        "title": f"{panel.title} ({suffix})".strip(),
         "description": "Colour shows how many series pass through each value.",
         "datasource": reference,
         "targets": [target],
         "maxDataPoints": COLUMNS,
         "fieldConfig": {"defaults": defaults, "overrides": []},
-        "options": density_options(_unit(panel)),
-    } | {key: panel[key] for key in _INHERITED if panel.get(key)}
+        "options": density_options(_unit(settings)),
+    } | {key: settings[key] for key in _INHERITED if settings.get(key)}
 
 
 def shows_density_of(candidate: Query, query: Query) -> bool:
-    view = view_of(candidate.target, candidate.language) or ""
+    view = view_of(candidate.target.spec, candidate.language) or ""
     return view.startswith("density") and _question(candidate) == _question(query)
 
 
 def _question(query: Query) -> list[object]:
-    target = without_mark(query.target, query.language)
+    target = without_mark(query.target.spec, query.language)
     return [
         target.get(key) for key in ("expr", "query", "measurement", "select", "tags", "groupBy")
     ]

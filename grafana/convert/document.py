@@ -3,16 +3,21 @@
 Dashboards are edited in place as plain dictionaries, so unknown fields and their order survive.
 """
 
-import json
+import re
 from typing import Any
 
 Json = dict[str, Any]
 
-_EXPORT_CLASSIC = "export the dashboard from Grafana with the Classic model"
+API_GROUP = "dashboard.grafana.app"
+EXPORT_AGAIN = "export the dashboard from Grafana again"
 
 
 class ConversionError(Exception):
     """One line that says what cannot be converted, and what to do about it."""
+
+
+class NotADashboardError(ConversionError):
+    """Something else, which is passed over where dashboards are kept among other things."""
 
 
 def dig(value: object, *keys: str) -> Any:
@@ -24,7 +29,12 @@ def dig(value: object, *keys: str) -> Any:
 
 def text_at(value: object, *keys: str) -> str:
     found = dig(value, *keys)
-    return found if isinstance(found, str) else ""
+    return str(found) if isinstance(found, str) else ""
+
+
+def object_at(value: object, *keys: str) -> Json:
+    found = dig(value, *keys)
+    return found if isinstance(found, dict) else {}
 
 
 def objects_at(value: object, *keys: str) -> list[Json]:
@@ -32,41 +42,49 @@ def objects_at(value: object, *keys: str) -> list[Json]:
     return [item for item in found if isinstance(item, dict)] if isinstance(found, list) else []
 
 
-def parse_dashboard(text: str) -> Json:
-    if not text.strip():
-        raise ConversionError(f"the file is empty; {_EXPORT_CLASSIC}")
-    try:
-        return unwrap(json.loads(text))
-    except json.JSONDecodeError as error:
-        raise ConversionError(
-            f"line {error.lineno}, column {error.colno}: not JSON ({error.msg}); "
-            "correct it there, or export the dashboard again"
-        ) from None
-    except (RecursionError, ValueError):
-        raise ConversionError(f"too deeply nested or too large; {_EXPORT_CLASSIC}") from None
-
-
 def unwrap(document: object) -> Json:
-    """The classic dashboard in a plain export, an API reply or a version 1 resource."""
-    version = text_at(document, "apiVersion")
-    if version.startswith(("dashboard.grafana.app/v0", "dashboard.grafana.app/v1")):
-        name, document = text_at(document, "metadata", "name"), dig(document, "spec")
-        if isinstance(document, dict) and name:
-            document = document | {"uid": name}
-    elif version:
-        raise ConversionError(f"schema {version!r} cannot be converted; {_EXPORT_CLASSIC}")
-    elif isinstance(dig(document, "dashboard"), dict):
-        return unwrap(dig(document, "dashboard"))
+    """The dashboard in an export, an API reply or a resource.
 
-    if dig(document, "elements") is not None and dig(document, "layout") is not None:
-        raise ConversionError(
-            f"schema v2 (elements and layout) cannot be converted; {_EXPORT_CLASSIC}"
-        )
+    A classic one comes out plain. One in schema v2 stays in its resource, which holds its uid.
+    """
+    version, kind = text_at(document, "apiVersion"), text_at(document, "kind")
+    is_resource = version.startswith(f"{API_GROUP}/")
+    if not version and object_at(document, "dashboard"):
+        return unwrap(dig(document, "dashboard"))
+    if version and not (is_resource and kind in ("", "Dashboard", "DashboardWithAccessInfo")):
+        raise NotADashboardError("not a dashboard")
+    if is_resource and not re.fullmatch(rf"{API_GROUP}/v[012]((alpha|beta)\d+)?", version):
+        raise ConversionError(f"schema {version!r} is not known; export it as v2 or as Classic")
+    if isinstance(document, dict) and v2_spec(document) is not None:
+        return document
+    if version.startswith(f"{API_GROUP}/v2") or _has_v2_part(document):
+        raise ConversionError(f'schema v2 needs both "elements" and "layout"; {EXPORT_AGAIN}')
+    if not is_resource:
+        return _classic(document)
+    if not object_at(document, "spec"):
+        raise ConversionError(f'the resource has no "spec"; {EXPORT_AGAIN}')
+    name = text_at(document, "metadata", "name")
+    return _classic(object_at(document, "spec") | ({"uid": name} if name else {}))
+
+
+def v2_spec(document: Json) -> Json | None:
+    """The part with the elements, be it in a resource or bare. None in the classic schema."""
+    for part in (object_at(document, "spec"), document):
+        if isinstance(part.get("elements"), dict) and isinstance(part.get("layout"), dict):
+            return part
+    return None
+
+
+def _has_v2_part(document: object) -> bool:
+    return dig(document, "timeSettings") is not None and dig(document, "panels") is None
+
+
+def _classic(document: object) -> Json:
     if not isinstance(document, dict) or not {"panels", "rows", "schemaVersion"} & set(document):
-        raise ConversionError(f'not a dashboard, as it has no "panels"; {_EXPORT_CLASSIC}')
+        raise NotADashboardError('not a dashboard, as it has no "panels" or "elements"')
     for key in ("panels", "rows"):
         if not isinstance(document.get(key) or [], list):
-            raise ConversionError(f'"{key}" must be a list; {_EXPORT_CLASSIC}')
+            raise ConversionError(f'"{key}" must be a list; {EXPORT_AGAIN}')
     return document
 
 

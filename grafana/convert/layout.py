@@ -1,53 +1,51 @@
 """Finds room for a new panel next to an existing one, moving as little as it can."""
 
+from collections.abc import Iterable
+from dataclasses import astuple, replace
 from typing import Any
 
-from clearline.grafana.convert.document import Json, all_panels, dig, panel_lists
+from clearline.grafana.convert.document import Json, dig
+from clearline.grafana.convert.model import Box
+
+BoxKeys = tuple[str, str, str, str]
+"""What a schema calls x, y, width and height."""
 
 _GRID_WIDTH = 24
 _NARROWEST = 6
 
 
-def insert_beside(dashboard: Json, panel: Json, new: Json) -> None:
-    ids = [other.get("id") for other in all_panels(dashboard)]
-    new["id"] = int(max((n for n in ids if isinstance(n, int | float)), default=0)) + 1
-    siblings, index = next(
-        (siblings, index)
-        for siblings in panel_lists(dashboard)
-        for index, sibling in enumerate(siblings)
-        if sibling is panel
-    )
-    if _has_position(panel):
-        new["gridPos"] = _make_room(panel, siblings)
-    elif "span" in panel:  # Rows of the old schema wrap by themselves.
-        new["span"] = panel["span"]
-    siblings.insert(index + 1, new)
+def next_id(ids: Iterable[object]) -> int:
+    return int(max((n for n in ids if isinstance(n, int | float)), default=0)) + 1
 
 
-def _make_room(panel: Json, siblings: list[Any]) -> Json:
-    box = panel["gridPos"]
-    boxes = [sibling["gridPos"] for sibling in siblings if _has_position(sibling)]
-    place = {key: box[key] for key in "hwxy"}
-    if not panel.get("repeat"):  # Repeats fill the space to the right.
-        right = place | {"x": box["x"] + box["w"]}
-        if right["x"] + right["w"] <= _GRID_WIDTH and not any(_overlap(right, b) for b in boxes):
-            return right
-        if (half := box["w"] // 2) >= _NARROWEST:
-            box["w"] -= half
-            return place | {"x": box["x"] + box["w"], "w": half}
-    bottom = box["y"] + box["h"]
-    for other in boxes:
-        if other["y"] >= bottom:
-            other["y"] += box["h"]
-    return place | {"y": bottom}
+def box_at(position: object, keys: BoxKeys) -> Box | None:
+    numbers = [dig(position, key) for key in keys]
+    return Box(*numbers) if all(isinstance(n, int | float) for n in numbers) else None
 
 
-def _has_position(panel: object) -> bool:
-    return all(isinstance(dig(panel, "gridPos", key), int | float) for key in "hwxy")
+def make_room(position: Json, siblings: list[Any], keys: BoxKeys, *, repeats: bool) -> Json:
+    """The new panel's position. It may narrow `position`, or move `siblings` down."""
+    _, y_key, width_key, _ = keys
+    box = Box(*(position[key] for key in keys))
+    others = [(sibling, other) for sibling in siblings if (other := box_at(sibling, keys))]
+    right = replace(box, x=box.x + box.width)
+    fits = right.x + right.width <= _GRID_WIDTH
+    half = box.width // 2
+    # Repeats fill the space to the right.
+    if not repeats and fits and not any(_overlap(right, other) for _, other in others):
+        place = right
+    elif not repeats and half >= _NARROWEST:
+        position[width_key] -= half
+        place = replace(box, x=right.x - half, width=half)
+    else:
+        place = replace(box, y=box.y + box.height)
+        for sibling, other in others:
+            if other.y >= place.y:
+                sibling[y_key] += box.height
+    return dict(zip(keys, astuple(place), strict=True))
 
 
-def _overlap(first: Json, second: Json) -> bool:
-    return all(
-        first[start] < second[start] + second[size] and second[start] < first[start] + first[size]
-        for start, size in ("xw", "yh")
-    )
+def _overlap(first: Box, second: Box) -> bool:
+    across = first.x < second.x + second.width and second.x < first.x + first.width
+    down = first.y < second.y + second.height and second.y < first.y + first.height
+    return across and down

@@ -1,11 +1,9 @@
-"""Library panels. Other dashboards share them, so a copy gets a panel of its own instead."""
+"""Classic library panels. Other dashboards share them, so a copy gets a panel of its own."""
 
-from collections.abc import Callable
 from copy import deepcopy
 
 from clearline.grafana.convert.document import Json, all_panels, dig, objects_at, text_at
-
-FetchModel = Callable[[str], Json | None]
+from clearline.grafana.convert.model import FetchModel
 
 # These belong to the dashboard that holds the panel, and not to the library.
 _PLACEMENT = ("id", "gridPos", "span", "repeat", "repeatDirection", "maxPerRow")
@@ -28,11 +26,10 @@ def unlinked(panel: Json, dashboard: Json, fetch: FetchModel | None) -> Json | N
     return deepcopy(merged)
 
 
-def drop_unused_elements(dashboard: Json, uids: set[str]) -> None:
+def drop_unused_elements(dashboard: Json) -> None:
     """Otherwise importing the copy would create library panels that it does not use."""
-    unused = uids - {library_uid(panel) for panel in all_panels(dashboard)}
     elements = _elements(dashboard)
-    if unused & set(elements):
+    if unused := set(elements) - {library_uid(panel) for panel in all_panels(dashboard)}:
         kept = {uid: element for uid, element in elements.items() if uid not in unused}
         is_list = isinstance(dashboard["__elements"], list)
         dashboard["__elements"] = list(kept.values()) if is_list else kept

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-from clearline.grafana.convert.document import Json, text_at
+from clearline.grafana.convert.model import Dashboard
 
 _HOUR = 3600
 _SECONDS = {"s": 1, "m": 60, "h": _HOUR, "d": 86400, "w": 604800, "M": 2592000, "y": 31536000}
@@ -25,9 +25,9 @@ class TimeRange:
         return max(1, (self.end - self.start) // _STEPS)
 
 
-def opening_range(dashboard: Json, now: float) -> TimeRange:
+def opening_range(dashboard: Dashboard, now: float) -> TimeRange:
     """The last hour, where the dashboard's own range cannot be read."""
-    start, end = (_moment(text_at(dashboard, "time", key), now) for key in ("from", "to"))
+    start, end = (_moment(text, now) for text in dashboard.time_range())
     if start is None or end is None or start >= end:
         return TimeRange(int(now) - _HOUR, int(now))
     return TimeRange(int(start), int(end))

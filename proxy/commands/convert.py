@@ -14,7 +14,7 @@ from clearline.grafana.convert.batch import Outcome, convert_files, convert_live
 from clearline.grafana.convert.conversion import CROWDED, Plan
 from clearline.grafana.convert.database import Database
 from clearline.grafana.convert.document import ConversionError
-from clearline.grafana.convert.files import OutputFolder
+from clearline.grafana.convert.files import OutputFolder, input_files
 from clearline.grafana.convert.live import LiveGrafana
 from clearline.grafana.convert.remote import Remote
 from clearline.proxy.model.errors import SetupError, quoted
@@ -24,7 +24,12 @@ _TIMEOUT_SECONDS = 60
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("dashboards", nargs="*", metavar="FILE", help="JSON files; with --grafana, dashboard uids")
+    add(
+        "dashboards",
+        nargs="*",
+        metavar="FILE",
+        help="JSON or YAML files, or folders of them; with --grafana, dashboard uids",
+    )
     add("--datasource", required=True, metavar="UID", help="the Clearline data source's uid")
     add("--out", type=Path, metavar="DIR", help="the folder to write the copies to")
     add(
@@ -52,20 +57,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    failed = False
+    errors = []
+    reported = False
     with ExitStack() as clients:
         try:
             for outcome in _outcomes(arguments, clients):
                 if isinstance(outcome, str):
                     _report(outcome)
-                elif len(arguments.dashboards) == 1:
-                    raise outcome
+                    reported = True
                 else:
-                    print(f"clearline: {outcome}", file=sys.stderr)
-                    failed = True
+                    errors.append(outcome)
         except ConversionError as error:
+            _print_errors(errors)
             raise SetupError(str(error)) from None
-    return int(failed)
+    if len(arguments.dashboards) == len(errors) == 1 and not reported:
+        raise SetupError(str(errors[0]))
+    _print_errors(errors)
+    return 1 if errors else 0
+
+
+def _print_errors(errors: list[ConversionError]) -> None:
+    """They come last, where a long report does not hide them."""
+    for error in errors:
+        print(f"clearline: {error}", file=sys.stderr)
 
 
 def _report(text: str) -> None:
@@ -97,9 +111,10 @@ def _outcomes(arguments: argparse.Namespace, clients: ExitStack) -> Iterator[Out
         raise SetupError("nothing to convert; name dashboard files, or give --grafana URL")
     if not arguments.out and not dry_run:
         raise SetupError("the copies need a folder; give --out DIR, or --dry-run")
-    paths = [Path(name) for name in arguments.dashboards]
-    out = OutputFolder(arguments.out or Path("DIR"), paths, dry_run=dry_run)
-    return convert_files(paths, plan, out)
+    files = input_files(map(Path, arguments.dashboards), arguments.out)
+    originals = [file.path for file in files]
+    out = OutputFolder(arguments.out or Path("DIR"), originals, dry_run=dry_run)
+    return convert_files(files, plan, out)
 
 
 def _connect(address: str, flag: str, token_variable: str, clients: ExitStack) -> Remote:

@@ -35,7 +35,6 @@ function legends(queries) {
 
 // @grafana/schema ships types and no validator, so the compiler does the checking.
 function schemaErrors(panels) {
-  const ts = typescript();
   const types = (folder, name) =>
     `import("@grafana/schema/dist/esm/raw/composable/${folder}/panelcfg/x/${name}PanelCfg_types.gen")`;
   const modules = { heatmap: types("heatmap", "Heatmap"), timeseries: types("timeseries", "TimeSeries") };
@@ -50,18 +49,37 @@ function schemaErrors(panels) {
     ({ type, value }, index) => `const value${index}: Saved<${type}> = ${JSON.stringify(value ?? {})};`,
   );
 
-  const file = path.join(__dirname, "panels.ts");
+  return compile([...lines, saved]).map(({ line, message }) => `${checks[line]?.title}: ${message}`);
+}
+
+// For each resource in schema v2, how its spec departs from the types of its own version.
+function dashboardErrors(resources) {
+  const lines = resources.map(({ apiVersion, spec }, index) => {
+    const version = apiVersion.split("/")[1];
+    const types = path.join(
+      __dirname,
+      `../../node_modules/@grafana/schema/dist/types/schema/dashboard/${version}/types.spec.gen`,
+    );
+    return `const spec${index}: import(${JSON.stringify(types)}).Spec = ${JSON.stringify(spec)};`;
+  });
+  const errors = compile(lines);
+  return lines.map((_, index) => errors.filter(({ line }) => line === index).map(({ message }) => message));
+}
+
+function compile(lines) {
+  const ts = typescript();
+  const file = path.join(__dirname, "checked.ts");
   const options = { strict: true, skipLibCheck: true, types: [], module: ts.ModuleKind.Preserve };
   const host = ts.createCompilerHost(options);
   const readFile = host.readFile;
-  host.readFile = (name) => (name === file ? [...lines, saved].join("\n") : readFile(name));
+  host.readFile = (name) => (name === file ? lines.join("\n") : readFile(name));
   const program = ts.createProgram([file], options, host);
   const source = program.getSourceFile(file);
-  return ts.getPreEmitDiagnostics(program, source).map(({ start, messageText }) => {
-    const title = checks[source.getLineAndCharacterOfPosition(start ?? 0).line]?.title;
-    return `${title}: ${ts.flattenDiagnosticMessageText(messageText, " ")}`;
-  });
+  return ts.getPreEmitDiagnostics(program, source).map(({ start, messageText }) => ({
+    line: source.getLineAndCharacterOfPosition(start ?? 0).line,
+    message: ts.flattenDiagnosticMessageText(messageText, " "),
+  }));
 }
 
-const run = { intervals, drawn, legends, schemaErrors }[process.argv[2]];
+const run = { intervals, drawn, legends, schemaErrors, dashboardErrors }[process.argv[2]];
 process.stdout.write(JSON.stringify(run(JSON.parse(fs.readFileSync(0, "utf8")))));

@@ -138,7 +138,7 @@ def test_influxql_is_counted_as_text_and_from_the_builder(telegraf, convert):
     panels, report = convert(telegraf, dashboard(shown, variables=[zone]), "--db", "telegraf")
     assert "40 + 35 series" in report
     targets = {item["targets"][0]["refId"]: item["targets"][0] for item in panels[1:]}
-    assert targets["A"]["query"] == f"/* view: density */ {query}"
+    assert targets["A"]["query"] == f"{query}\n-- view: density"
     assert targets["B"]["tags"][-1]["value"] == "density"
     assert targets["A"]["alias"] == targets["B"]["alias"] == "$tag_bucket"
     # The marked text still runs without Clearline.

@@ -2,16 +2,19 @@ import json
 import random
 import subprocess
 import sys
-from contextlib import suppress
 from copy import deepcopy
 
 import pytest
 
 from clearline.grafana.convert.conversion import Plan, convert
-from clearline.grafana.convert.document import ConversionError, all_panels, unwrap
+from clearline.grafana.convert.document import all_panels
+from clearline.grafana.convert.forms import Rewriter
+from clearline.grafana.convert.syntax import Documents
 from clearline.proxy.model.errors import SetupError
-from tests.support.dashboards import INFLUXDB, converted, dashboard, panel, run_convert
+from tests.support.dashboards import INFLUXDB, PROMETHEUS, converted, dashboard, panel, run_convert
 from tests.support.data import data_file
+from tests.support.kept_dashboards import config_map, operator
+from tests.support.v2_dashboards import as_v2, auto_grid, grid, tabs, variable
 
 ORIGINAL = dashboard(panel(custom={"drawStyle": "bars"}, title="Größe"))
 
@@ -117,11 +120,9 @@ def test_a_dashboard_converts_the_same_however_it_was_saved(file, content):
         ("[]", "not a dashboard"),
         ('{"panels": "many"}', '"panels" must be a list'),
         ("[" * 100_000, "too deeply nested"),
-        (
-            '{"apiVersion": "dashboard.grafana.app/v2beta1"}',
-            "schema 'dashboard.grafana.app/v2beta1'",
-        ),
-        ('{"elements": {}, "layout": {"kind": "GridLayout"}}', "schema v2"),
+        ('{"apiVersion": "dashboard.grafana.app/v3"}', "schema 'dashboard.grafana.app/v3'"),
+        ('{"apiVersion": "dashboard.grafana.app/v2beta1"}', "schema v2 needs"),
+        ('{"elements": {}, "timeSettings": {}}', "schema v2 needs"),
     ],
     ids=lambda text: text[:20],
 )
@@ -145,9 +146,9 @@ def test_a_wrong_flag_says_what_to_give(words, message):
         run_convert(*words)
 
 
-def test_a_field_of_any_wrong_shape_never_gives_a_traceback():
+def classic_to_damage():
     builder = {"measurement": "cpu", "tags": [{"key": "a", "value": "$a"}], "select": [[{}]]}
-    original = dashboard(
+    return dashboard(
         {"type": "row", "panels": [panel(builder, kind="graph", stack=True, datasource=INFLUXDB)]},
         panel("cpu{a='$a'}", {"expr": "x", "datasource": "$ds"}, datasource="-- Mixed --"),
         {"libraryPanel": {"uid": "lib"}},
@@ -159,9 +160,36 @@ def test_a_field_of_any_wrong_shape_never_gives_a_traceback():
         __inputs=[{"name": "DS"}],
         time={"from": "now-1h", "to": "now"},
     )
-    plan = Plan("clearline", ["influx", "default", "ds", "prom"], lambda *_: [{"a": "b"}] * 40)
+
+
+def v2_to_damage(version):
+    job = {"type": "query", "name": "a", "query": "label_values(a)", "datasource": PROMETHEUS}
+    shown = panel("cpu{a='$a'}", options={"legend": {"calcs": ["max"]}})
+    classic = dashboard(shown, panel("load"), {"libraryPanel": {"uid": "lib"}}, variables=[job])
+    layout = tabs({"layout": grid(1, 3), "variables": [variable(job)]}, {"layout": auto_grid(2)})
+    return as_v2(classic, version, layout)
+
+
+def resources_to_damage():
+    text = json.dumps(ORIGINAL)
+    items = [config_map({"a.json": text}), operator(json=text, uid="a")]
+    items += [operator(configMapRef={"name": "boards", "key": "a.json"})]
+    items += [{"apiVersion": "dashboard.grafana.app/v1", "metadata": {}, "spec": ORIGINAL}]
+    return {"kind": "List", "items": items}
+
+
+@pytest.mark.parametrize(
+    "original",
+    [classic_to_damage(), v2_to_damage("v2"), v2_to_damage("v2alpha1"), resources_to_damage()],
+    ids=["classic", "v2", "v2alpha1", "resources"],
+)
+def test_a_field_of_any_wrong_shape_never_gives_a_traceback(original):
+    sources = ["influx", "default", "ds", "prom"]
+    library = {"fetch_library_panel": lambda _: panel(options={})}
+    plan = Plan("clearline", sources, lambda *_: [{"a": "b"}] * 40, **library)
+    rewriter = Rewriter(lambda _, board: convert(board, plan).dashboard, lambda _: None)
     generator = random.Random(1)
-    for _ in range(3000):
+    for _ in range(600):
         damaged = parent = deepcopy(original)
         while True:
             key = generator.choice(list(parent) if isinstance(parent, dict) else range(len(parent)))
@@ -171,8 +199,7 @@ def test_a_field_of_any_wrong_shape_never_gives_a_traceback():
                 break
             parent = parent[key]
         parent[key] = generator.choice([None, 3, True, "", "text", [], [None], {}, {"a": []}])
-        with suppress(ConversionError):
-            convert(unwrap(damaged), plan)
+        rewriter.rewrite(Documents([damaged]), "damaged")
 
 
 def test_every_file_is_converted_even_if_nobody_reads_the_report(file):
@@ -205,7 +232,12 @@ def test_a_published_dashboard_converts_and_keeps_every_other_field(name, tmp_pa
     assert run_convert(path, "--out", "out") == 0
     original, copy = json.loads(path.read_bytes()), copy_of(tmp_path / path.name)
     assert copy == converted(original)
-    changed = changed_keys(original, copy) - {"id", "uid", "title"}
+    assert not copy.get("__inputs")
+    changed = changed_keys(original | {"__inputs": []}, copy | {"__inputs": []}) - {
+        "id",
+        "uid",
+        "title",
+    }
     assert changed & {"expr", "query"}
     assert changed <= {"datasource", "expr", "query", "selected", "text", "value"}
     report = capsys.readouterr().out

@@ -3,26 +3,39 @@ from copy import deepcopy
 
 import pytest
 
-from clearline.grafana.convert import live
+from clearline.grafana.convert import stores
 from clearline.proxy.model.errors import SetupError
-from tests.support.dashboards import CLEARLINE, INFLUXDB, PROMETHEUS, dashboard, panel, run_convert
+from tests.support.dashboards import (
+    CLEARLINE,
+    INFLUXDB,
+    PROMETHEUS,
+    converted,
+    dashboard,
+    panel,
+    run_convert,
+)
 from tests.support.fake_grafana import TOKEN, FakeGrafana
 from tests.support.servers import free_port
+from tests.support.v2_dashboards import VERSIONS, as_v2, grid, tabs
 
 STAGING = {"type": "prometheus", "uid": "staging"}
 
 
-@pytest.fixture
-def grafana(monkeypatch):
+RESOURCE_API = ("v2", "v2beta1", "v2alpha1", "v1beta1", "v0alpha1")
+with_resource_api = pytest.mark.parametrize("grafana", [RESOURCE_API], ids=[""], indirect=True)
+
+
+@pytest.fixture(params=[(), RESOURCE_API], ids=["old api", "resource api"])
+def grafana(monkeypatch, request):
     monkeypatch.setenv("GRAFANA_TOKEN", f"{TOKEN}\n")
     sources = {"Prod": PROMETHEUS, "Staging": STAGING, "Influx": INFLUXDB, "Clearline": CLEARLINE}
-    with FakeGrafana(sources) as server:
+    with FakeGrafana(sources, request.param) as server:
         server.add(dashboard(panel()), folder="ops")
         yield server
 
 
 def test_every_page_of_dashboards_is_copied_into_the_originals_folders(grafana, monkeypatch):
-    monkeypatch.setattr(live, "PAGE_SIZE", 2)
+    monkeypatch.setattr(stores, "PAGE_SIZE", 2)
     for index, reference in enumerate(["Prod", None, PROMETHEUS, PROMETHEUS]):
         grafana.add(dashboard(panel(datasource=reference), uid=f"d{index}"), folder=f"f{index}")
     originals = deepcopy(grafana.dashboards)
@@ -108,6 +121,43 @@ def test_each_failure_says_what_to_fix(grafana, monkeypatch):
     monkeypatch.delenv("GRAFANA_TOKEN")
     with pytest.raises(SetupError, match="put a token in GRAFANA_TOKEN"):
         run_convert("--grafana", grafana.url)
+
+
+@with_resource_api
+@pytest.mark.parametrize("version", VERSIONS)
+def test_a_dashboard_in_schema_v2_is_read_and_saved_in_its_own_version(grafana, version, tmp_path):
+    original = as_v2(dashboard(panel(), uid="new"), version, tabs({"layout": grid(1)}))
+    grafana.add_resource(original, folder="team")
+    for _ in range(2):
+        assert run_convert("new", "--grafana", grafana.url) == 0
+    assert grafana.saves == 1
+    copy = grafana.resource("new-clearline", version)
+    assert (copy["spec"], copy["status"]) == (converted(original)["spec"], {})
+    assert grafana.folders["new-clearline"] == "team"
+
+    run_convert("new", "--grafana", grafana.url, "--out", tmp_path)
+    written = json.loads((tmp_path / "new.json").read_text())
+    assert written["spec"] == copy["spec"]
+    assert "resourceVersion" not in written["metadata"]
+
+
+@with_resource_api
+def test_only_a_copy_outside_any_folder_asks_for_permissions_of_its_own(grafana):
+    grafana.add(dashboard(panel(), uid="top"))
+    run_convert("--grafana", grafana.url)
+    assert {
+        item["metadata"]["name"]: "grafana.app/grant-permissions" in item["metadata"]["annotations"]
+        for item in grafana.saved_resources
+    } == {"fleet-clearline": False, "top-clearline": True}
+
+
+@with_resource_api
+def test_behind_a_gateway_that_hides_the_resource_api_the_old_one_is_used(grafana, capsys):
+    grafana.serves_apis = False
+    grafana.add_resource(as_v2(dashboard(panel(), uid="new")))
+    assert run_convert("--grafana", grafana.url) == 1
+    assert "let requests to /apis/ reach Grafana" in capsys.readouterr().err
+    assert set(grafana.dashboards) == {"fleet", "fleet-clearline", "new"}
 
 
 def test_a_password_in_the_address_is_not_printed():

@@ -54,7 +54,21 @@ def test_an_override_marks_the_queries_that_it_can_reach():
     assert expressions(overridden("byFrameRefID", "B", "drawStyle", "bars")) == ["cpu", RAW]
     assert expressions(overridden("byFrameRefID", "B", "drawStyle", "line", **BARS)) == [RAW, "cpu"]
     assert expressions(overridden("byName", "errors", "drawStyle", "bars")) == [RAW, RAW]
-    assert expressions(overridden("byRegexp", ".*", "stacking", {"mode": "normal"})) == [SHARED] * 2
+
+
+def test_a_stack_of_several_queries_stays_raw():
+    normal = {"mode": "normal"}
+    assert expressions(panel("cpu", "cpu", custom=STACKED)) == [RAW, RAW]
+    assert expressions(panel("cpu", "cpu", kind="graph", stack=True)) == [RAW, RAW]
+    assert expressions(overridden("byRegexp", ".*", "stacking", normal)) == [RAW, RAW]
+
+
+def test_a_query_that_is_alone_in_its_stack_shares_one_window():
+    second = {"mode": "normal", "group": "B"}
+    assert expressions(overridden("byFrameRefID", "B", "stacking", second)) == ["cpu", SHARED]
+    both = overridden("byFrameRefID", "B", "stacking", second, **STACKED)
+    assert expressions(both) == [SHARED, SHARED]
+    assert expressions(panel("cpu", {"expr": "cpu", "hide": True}, custom=STACKED))[0] == SHARED
 
 
 def test_data_that_something_else_computes_from_stays_raw():
@@ -87,7 +101,7 @@ def test_each_influxdb_language_gets_its_own_kind_of_mark():
     flux = {"query": 'from(bucket: "b") |> range(start: -1h)'}
     copy = converted(dashboard(panel(raw, builder, flux, custom=BARS, datasource=INFLUXDB)))
     raw, builder, flux = targets_of(copy)
-    assert raw["query"] == "/* view: raw */ SELECT 1 -- note"
+    assert raw["query"] == "SELECT 1 -- note\n-- view: raw\n"
     tag = {"condition": "AND", "key": "__view__", "operator": "=", "value": "raw"}
     assert (builder["tags"], builder["query"]) == ([host, tag], "left over")
     assert flux["query"] == '// view: raw\nfrom(bucket: "b") |> range(start: -1h)'

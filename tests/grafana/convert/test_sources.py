@@ -83,6 +83,42 @@ def test_an_input_is_filled_in_and_no_longer_asked_for():
     assert copy["__inputs"] == [logs]
 
 
+@pytest.mark.parametrize("reference", ["${DS_PROM}", "$ds"])
+@pytest.mark.parametrize(
+    "idle",
+    [
+        {},
+        {"type": "row", "datasource": "${DS_PROM}"},
+        {"type": "text", "targets": [{"refId": "A", "datasource": {"uid": "${DS_PROM}"}}]},
+    ],
+)
+def test_an_input_that_nothing_reads_is_not_asked_for(idle, reference):
+    picker = {"type": "datasource", "name": "ds", "query": "prometheus"}
+    period = {"type": "interval", "name": "period", "datasource": "${DS_PROM}"}
+    shown = panel("cpu", {"datasource": "${DS_PROM}"}, datasource=reference)
+    copy = converted(dashboard(shown, idle, variables=[picker, period], __inputs=[INPUT]))
+    assert "DS_PROM" not in str(copy)
+
+
+def test_an_input_does_not_overrule_a_variable_of_the_same_name():
+    picker = {"type": "datasource", "name": "DS_PROM", "query": "prometheus"}
+    copy = converted(
+        dashboard(panel(datasource="${DS_PROM}"), variables=[picker], __inputs=[INPUT])
+    )
+    assert (copy["__inputs"], references(copy["panels"])) == ([], ["${DS_PROM}"])
+
+
+def test_an_input_that_a_query_or_a_variable_needs_is_kept():
+    inputs = [{"name": "VAR_JOB", "type": "constant"}, {"name": "DS_LOKI", "pluginId": "loki"}]
+    app = {"type": "query", "name": "app", "datasource": "${DS_LOKI}"}
+    original = dashboard(panel('up{job="${VAR_JOB}"}'), variables=[app], __inputs=inputs)
+    assert converted(original)["__inputs"] == inputs
+
+
+def test_a_panel_with_an_empty_query_moves_as_a_whole():
+    assert references(converted(dashboard(panel("cpu", "")))["panels"]) == [CLEARLINE]
+
+
 def test_variables_ad_hoc_filters_and_annotations_follow_the_panels():
     variables = [
         {"type": "query", "name": "job", "datasource": PROMETHEUS},

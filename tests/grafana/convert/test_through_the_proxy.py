@@ -78,3 +78,29 @@ def test_influxql_marks_are_read_in_a_comment_and_in_a_tag(influxdb):
     with proxy_for(influxdb) as client:
         answers = [view_and_tags(target) for target in targets_of(copy)]
     assert answers == [("raw", "host")] * 2 + [("density", "bucket")] * 2
+
+
+@pytest.mark.parametrize(
+    "ending", ["", ";", " -- a note", ", *", ", /ho/", " fill(none);\n", "; SELECT a FROM other"]
+)
+def test_a_marked_influxql_query_runs_with_and_without_clearline(influxdb, ending):
+    points = [f"pump,host=a flow={t % 7} {t}" for t in SECONDS[:60]]
+    influxdb.write("plant", points, precision="s")
+    span = f"time >= {SECONDS[0]}s and time <= {SECONDS[59]}s"
+    query = f"SELECT mean(flow) FROM pump WHERE {span} GROUP BY time(1m){ending}"
+    shown = panel(*[{"rawQuery": True, "query": query}] * 2, custom=STACKED, datasource=INFLUXDB)
+    marked = [target["query"] for target in targets_of(converted(dashboard(shown)))]
+    assert all("-- view: raw" in text.splitlines() and "/*" not in text for text in marked)
+    direct = influxdb.query(query, db="plant")
+    assert influxdb.query(marked[1], db="plant") == direct
+    # An older Grafana sends a panel's queries in one request.
+    assert len(influxdb.query(";".join(marked), db="plant")) == 2 * len(direct)
+
+    def tags_for(text):
+        parameters = {"db": "plant", "epoch": "ms", "q": text}
+        reply = client.get("/query", params=parameters, headers={"X-Clearline-View": "density"})
+        return list(reply.json()["results"][0]["series"][0].get("tags", []))
+
+    with proxy_for(influxdb) as client:
+        assert tags_for(query) == ["bucket"]
+        assert all(tags_for(text) != ["bucket"] for text in (*marked, ";".join(marked)))

@@ -1,0 +1,13 @@
+"""Opens a dashboard in whichever schema it has."""
+
+from clearline.grafana.convert.classic import ClassicDashboard
+from clearline.grafana.convert.document import Json, v2_spec
+from clearline.grafana.convert.model import Dashboard
+from clearline.grafana.convert.v2 import V2Dashboard
+
+
+def open_dashboard(document: Json) -> Dashboard:
+    """`document` is what `unwrap` gives. Edits go straight to it."""
+    if (spec := v2_spec(document)) is not None:
+        return V2Dashboard(document, spec)
+    return ClassicDashboard(document)

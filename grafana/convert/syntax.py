@@ -1,0 +1,54 @@
+"""Text as JSON or YAML documents, and back."""
+
+import json
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from clearline.grafana.convert.document import EXPORT_AGAIN, ConversionError, NotADashboardError
+from clearline.grafana.convert.yaml_text import dump_yaml, load_yaml
+
+YAML_SUFFIXES = (".yaml", ".yml")
+_DASHBOARD_KEY = re.compile(r"""\b(panels|schemaVersion|vizConfig|gzipJson)\\?["']?\s*:""")
+
+
+@dataclass(frozen=True)
+class Documents:
+    items: list[Any]
+    is_yaml: bool = False
+
+    def text(self) -> str:
+        if self.is_yaml:
+            return dump_yaml(self.items)
+        text = "".join(json.dumps(item, indent=2, ensure_ascii=False) + "\n" for item in self.items)
+        return text.encode("utf-8", "backslashreplace").decode()  # It may hold half an emoji.
+
+
+def parse(text: str, name: str) -> Documents:
+    """`name` is that of the file or the key. Where it does not tell the syntax, the text does."""
+    text, name = text.lstrip("\ufeff"), name.lower()
+    if not text.strip():
+        raise ConversionError(f"the file is empty; {EXPORT_AGAIN}")
+    try:
+        if name.endswith(".json") or text.lstrip().startswith(("{", "[")):
+            try:
+                return Documents([json.loads(text)])
+            except json.JSONDecodeError as error:
+                if not name.endswith(YAML_SUFFIXES):
+                    raise ConversionError(
+                        f"line {error.lineno}, column {error.colno}: not JSON ({error.msg}); "
+                        "correct it there, or export the dashboard again"
+                    ) from None
+        return Documents(load_yaml(text), is_yaml=True)
+    except (RecursionError, ValueError):
+        raise ConversionError(f"too deeply nested or too large; {EXPORT_AGAIN}") from None
+
+
+def parse_if_dashboard(text: str, name: str) -> Documents:
+    """For text that nobody named as a dashboard. Only if it looks like one is a fault an error."""
+    try:
+        return parse(text, name)
+    except ConversionError:
+        if _DASHBOARD_KEY.search(text):
+            raise
+        raise NotADashboardError("not a dashboard") from None
