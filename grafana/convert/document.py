@@ -52,7 +52,7 @@ def unwrap(document: object) -> Json:
     if not version and object_at(document, "dashboard"):
         return unwrap(dig(document, "dashboard"))
     if version and not (is_resource and kind in ("", "Dashboard", "DashboardWithAccessInfo")):
-        raise NotADashboardError("not a dashboard")
+        raise NotADashboardError(f"not a dashboard, but {kind!r} of {version!r}")
     if is_resource and not re.fullmatch(rf"{API_GROUP}/v[012]((alpha|beta)\d+)?", version):
         raise ConversionError(f"schema {version!r} is not known; export it as v2 or as Classic")
     if isinstance(document, dict) and v2_spec(document) is not None:

@@ -15,7 +15,9 @@ _NARROWEST = 6
 
 
 def next_id(ids: Iterable[object]) -> int:
-    return int(max((n for n in ids if isinstance(n, int | float)), default=0)) + 1
+    """A generator of dashboards may have written an id as "7" or 7.0."""
+    digits = [str(number).removesuffix(".0") for number in ids]
+    return max((int(text) for text in digits if text.isdecimal()), default=0) + 1
 
 
 def box_at(position: object, keys: BoxKeys) -> Box | None:

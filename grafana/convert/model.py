@@ -121,7 +121,8 @@ class Panel:
 
     @property
     def kind(self) -> str:
-        return text_at(self.settings, "type")
+        """Read as the proxy reads the header that Grafana makes of it."""
+        return text_at(self.settings, "type").strip().lower()
 
     @property
     def title(self) -> str:

@@ -72,6 +72,11 @@ def test_a_crowded_panel_gets_a_density_panel_beside_it(prometheus, convert):
     assert density["options"]["yAxis"]["unit"] == "percent"
 
 
+def test_an_added_panels_id_is_new_however_the_others_are_written(prometheus, convert):
+    panels, _ = convert(prometheus, dashboard(panel(id=1.0), panel("sum(cpu)", id="2")))
+    assert [item["id"] for item in panels] == [1.0, 3, "2"]
+
+
 def test_panels_never_overlap_however_narrow_they_are(prometheus, convert):
     boxes = [(0, 0, 8, 4), (8, 0, 8, 9), (16, 0, 8, 6), (0, 4, 8, 5), (0, 9, 6, 3)]
     original = dashboard(

@@ -139,7 +139,7 @@ def test_a_target_that_two_panels_share_by_an_alias_is_marked_for_each_alone():
         (to_yaml(config_map({"a.json": {"panels": []}})), "a ConfigMap holds text"),
         (to_yaml(operator(gzipJson="abcd")), "gzipJson cannot be unpacked"),
         (to_yaml(operator(url="https://example.com/a.json")), "its dashboard is not in this file"),
-        (to_yaml(SERVICE), "not a dashboard"),
+        (to_yaml(SERVICE), "not a dashboard, but 'Service' of 'v1'"),
     ],
     ids=lambda text: text[:24],
 )

@@ -34,6 +34,7 @@ def expressions(*panels):
         (panel(custom={"stacking": {"mode": "percent"}}), SHARED),
         (panel(custom={"stacking": {"mode": "none"}}), "cpu"),
         (panel(custom=BARS | STACKED), RAW),
+        (panel(kind=" TimeSeries", custom=BARS), RAW),
         (panel(custom={"drawStyle": "points"}), RAW),
         (panel(kind="heatmap", options={"calculate": True}), RAW),
         (panel(kind="heatmap", options={"calculate": False}), RAW),
