@@ -80,7 +80,9 @@ def _heatmap_reason(target: Json, panel: Json) -> str:
 
 def _reuses(other: Panel, panel: Panel) -> bool:
     """Whether a panel that must not show smoothed data takes its data from this one."""
-    return other.kind not in LINE_PANELS and any(
+    if panel.id is None or other.kind in LINE_PANELS:
+        return False
+    return any(
         _reads_a_panel(target) and target.spec.get("panelId") == panel.id
         for target in other.targets
     )

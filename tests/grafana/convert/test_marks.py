@@ -77,6 +77,8 @@ def test_data_that_something_else_computes_from_stays_raw():
     assert expressions(panel("cpu", expression)) == [RAW, None]
     reuser = panel({"panelId": 1}, kind="stat", datasource={"uid": "-- Dashboard --"})
     assert expressions(panel(), panel(), reuser) == [RAW, "cpu", None]
+    built_in = panel({}, kind="stat", datasource={"type": "datasource", "uid": "grafana"})
+    assert expressions(panel(id=None), built_in) == ["cpu", None]
 
 
 @pytest.mark.parametrize("query", ["# view: smooth\ncpu", "cpu #View:cells", 'cpu{__view__="raw"}'])
