@@ -16,7 +16,7 @@ from clearline.proxy.dialects.base import Notice, Span
 from clearline.proxy.dialects.prometheus.matrix import Matrix
 from clearline.proxy.dialects.prometheus.times import read_span, read_time
 from clearline.proxy.dialects.registry import PROMETHEUS
-from clearline.proxy.fetch.prometheus.slices import MOST_STEPS
+from clearline.proxy.fetch.slices import MOST_STEPS
 from clearline.proxy.model.errors import BadRequestError, ClearlineError, NotFoundError
 from clearline.proxy.model.series import Labels, SeriesSet
 from clearline.proxy.model.units import MILLISECOND

@@ -7,10 +7,10 @@ from clearline.proxy.cache.ranges import Ranges
 from clearline.proxy.dialects.base import Query, Span
 from clearline.proxy.dialects.prometheus.times import read_span
 from clearline.proxy.dialects.registry import PROMETHEUS
+from clearline.proxy.fetch.download import Downloader, Fetched
 from clearline.proxy.fetch.flights import Flights
-from clearline.proxy.fetch.prometheus.ranged import RangeFetch, cache_wish, can_come_in_pieces
-from clearline.proxy.fetch.prometheus.slices import NotInPiecesError, Slicer
-from clearline.proxy.fetch.whole import Downloader, Fetched
+from clearline.proxy.fetch.ranged import RangeFetch, cache_wish, can_come_in_pieces
+from clearline.proxy.fetch.slices import NotInPiecesError, Slicer
 from clearline.proxy.runtime.request_stats import RequestStats
 
 

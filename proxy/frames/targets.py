@@ -10,7 +10,7 @@ import orjson
 
 from clearline.grafana.frames import Frame, empty_frame, notice
 from clearline.proxy.dialects.base import Decoded, Query, Remark
-from clearline.proxy.fetch.whole import Fetched
+from clearline.proxy.fetch.download import Fetched
 from clearline.proxy.frames.encode import frames_of
 from clearline.proxy.frames.extras import FIELDS, read_extras, with_extras
 from clearline.proxy.frames.request import Panel, Target, read_target

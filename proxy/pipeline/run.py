@@ -9,8 +9,8 @@ import numpy as np
 
 from clearline.proxy.cache.seeds import Seeds, pack_seeds, unpack_seeds
 from clearline.proxy.dialects.base import Decoded, Notice, Query, Viewed
+from clearline.proxy.fetch.download import Downloader, Fetched
 from clearline.proxy.fetch.fetcher import Fetcher
-from clearline.proxy.fetch.whole import Downloader, Fetched
 from clearline.proxy.model.errors import ClearlineError, UnreadableReplyError
 from clearline.proxy.model.series import Declined, Result, SeriesSet
 from clearline.proxy.model.units import rough_duration

@@ -13,8 +13,8 @@ from multidict import CIMultiDict
 from clearline.proxy.cache.ranges import Ranges
 from clearline.proxy.cache.seeds import Seeds
 from clearline.proxy.cache.shared import SharedStore
+from clearline.proxy.fetch.download import Downloader
 from clearline.proxy.fetch.fetcher import Fetcher
-from clearline.proxy.fetch.whole import Downloader
 from clearline.proxy.pipeline.run import Pipeline
 from clearline.proxy.pipeline.warm_up import warm_up
 from clearline.proxy.runtime.logs import event, failure

@@ -11,7 +11,7 @@ from clearline.proxy.cache.stretch import Stretch
 from clearline.proxy.dialects.base import Query, Span
 from clearline.proxy.dialects.prometheus.matrix import Matrix
 from clearline.proxy.dialects.prometheus.times import with_span
-from clearline.proxy.fetch.whole import Downloader, Fetched
+from clearline.proxy.fetch.download import Downloader, Fetched
 from clearline.proxy.model.time_grid import check_samples
 from clearline.proxy.runtime.request_stats import RequestStats
 from clearline.transforms.oversampling import step_means

@@ -9,7 +9,7 @@ import orjson
 from clearline.proxy.cache.stretch import Stretch, agree, join
 from clearline.proxy.dialects.base import Span
 from clearline.proxy.dialects.prometheus.matrix import Matrix, read_labels
-from clearline.proxy.fetch.prometheus.slices import NotInPiecesError, Slice, is_victoria_metrics
+from clearline.proxy.fetch.slices import NotInPiecesError, Slice, is_victoria_metrics
 from clearline.proxy.model.errors import UnreadableReplyError
 from clearline.proxy.model.series import Labels, SeriesSet
 from clearline.proxy.model.units import MILLISECOND

@@ -10,9 +10,9 @@ from clearline.proxy.cache.stretch import Stretch
 from clearline.proxy.dialects.base import Query, Span
 from clearline.proxy.dialects.prometheus.matrix import Matrix
 from clearline.proxy.dialects.prometheus.promql import is_stepwise
-from clearline.proxy.fetch.prometheus.slices import MOST_STEPS, NotInPiecesError, Slice, Slicer
-from clearline.proxy.fetch.prometheus.stitching import is_reusable, is_sorted, stitch
-from clearline.proxy.fetch.whole import Downloader, Fetched
+from clearline.proxy.dialects.prometheus.stitching import is_reusable, is_sorted, stitch
+from clearline.proxy.fetch.download import Downloader, Fetched
+from clearline.proxy.fetch.slices import MOST_STEPS, NotInPiecesError, Slice, Slicer
 from clearline.proxy.model.units import MILLISECOND
 from clearline.proxy.runtime.request_stats import RequestStats
 

@@ -1,1 +1,0 @@
-"""Fetching that only Prometheus range queries allow: in slices, and around cached steps."""
