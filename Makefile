@@ -13,7 +13,7 @@ NODE_MODULES := $(if $(wildcard package.json),node)
 KERNEL_SOURCES := proxy/model/series.py \
 	$(shell grep -rlE --include='*.py' 'transforms\.compiled|numba' $(PACKAGES))
 
-.PHONY: help demo test lint bench fuzz soak pictures constraints servers node
+.PHONY: help demo quick test lint bench fuzz soak pictures constraints servers node
 .NOTPARALLEL:
 
 help: ## List these targets
@@ -22,6 +22,9 @@ help: ## List these targets
 
 demo: $(VENV)/.has-base build/kernels.stamp ## Serve generated sample data
 	$(VENV)/bin/clearline demo $(ARGS)
+
+quick: $(VENV)/.has-dev build/kernels.stamp ## Run the tests that need no server
+	$(RUN) pytest --quick $(ARGS)
 
 test: lint servers build/kernels.stamp ## Lint, then run the tests against real servers
 	$(RUN) pytest $(ARGS)

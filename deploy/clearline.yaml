@@ -38,7 +38,7 @@ slices_at_once: 4 # time slices of one long query that are fetched at once
 # redis: redis://localhost:6379/0
 # redis_password: change-me
 # redis_password_file: /run/secrets/redis_password
-redis_timeout: 250ms # after this, a query goes on without it
+redis_timeout: 250ms # a request's whole wait; then it goes on without Redis
 
 ## Limits. A refusal names the one that was reached
 
@@ -46,9 +46,11 @@ max_request_body: 10MiB
 max_samples: 50000000 # in a reply that gets a view
 max_decompressed_size: 2GiB # of a reply that gets a view
 max_grid_cells: 4000000 # in a heatmap
-# Views computed at once. The number of cores if left out, so set it under a container's CPU limit.
+# Views computed at once. The number of cores, or the container's CPU limit, if left out.
 # max_transforms: 2
-max_queued: 512 # views that may wait; any more get 503
+max_queued: 512 # views that may wait; a named view beyond them gets 503
+# For all views under way in a worker. Its part of half the container's memory if left out.
+# max_memory: 1GiB
 
 # The largest values that a query may give these options.
 max_width: 20000

@@ -39,10 +39,7 @@ def _settings() -> str:
 
 def own_metrics() -> Iterator[tuple[str, str, tuple[str, ...], str]]:
     """Each metric's name, type, labels and help."""
-    for metric in Metrics().registry._collector_to_names:
-        [family] = metric.describe()
-        name = family.name + "_total" * (family.type == "counter")
-        yield name, family.type, metric._labelnames, family.documentation
+    yield from Metrics().descriptions
 
 
 def _metrics() -> str:

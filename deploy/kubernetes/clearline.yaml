@@ -2,6 +2,5 @@
 upstream: http://prometheus:9090
 redis: redis://clearline-redis:6379/0
 log_format: json
-# Sized to the container's limits. The default would count the node's cores.
-max_transforms: 2
+# max_transforms and max_memory follow the container's limits.
 max_samples: 20000000

@@ -11,6 +11,8 @@ _OVERHEAD = 400  # bytes that an entry takes beside its value
 
 
 class _Entries(TTLCache[str, bytes]):
+    """A cache that counts what it drops for room."""
+
     evictions = 0
 
     def popitem(self) -> tuple[str, bytes]:
@@ -19,6 +21,8 @@ class _Entries(TTLCache[str, bytes]):
 
 
 class MemoryStore:
+    """One cache in this process's memory, with its metrics."""
+
     def __init__(self, name: str, size: int, lifetime: int, metrics: Metrics) -> None:
         self._entries = _Entries(size, lifetime / SECOND, getsizeof=_size)
         self._held = metrics.cache_bytes.labels(name)

@@ -6,7 +6,7 @@ from typing import Annotated
 import msgspec
 
 from clearline.proxy.cache.memory import MemoryStore
-from clearline.proxy.cache.shared import SharedStore
+from clearline.proxy.cache.shared import RedisWait, SharedStore
 from clearline.proxy.model.units import DAY
 from clearline.proxy.runtime.metrics import Metrics
 
@@ -15,14 +15,16 @@ _SEEDS = msgspec.json.Decoder(dict[str, Annotated[float, msgspec.Meta(ge=-1e308,
 
 
 class Seeds:
+    """The seeds of one upstream: in memory, and in Redis if there is one."""
+
     def __init__(self, size: int, shared: SharedStore | None, metrics: Metrics) -> None:
         self.memory = MemoryStore("seeds", size, _LIFETIME, metrics)
         self._shared = shared
 
-    async def get(self, key: str) -> bytes | None:
+    async def get(self, key: str, wait: RedisWait) -> bytes | None:
         """Redis comes first, so that the window does not depend on the replica."""
         names = [f"seeds:{key}"]
-        [entry] = await self._shared.get(names) if self._shared else [None]
+        [entry] = await self._shared.get(names, wait) if self._shared else [None]
         return entry or self.memory.get(names)[0]
 
     def put(self, key: str, entry: bytes) -> None:

@@ -3,7 +3,8 @@
 import asyncio
 import logging
 import time
-from collections.abc import Awaitable, Callable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -25,7 +26,29 @@ _BYTES_A_READ = 4 << 20
 _LARGEST_ENTRY = 16 << 20  # A larger one could not be read in time.
 
 
+class RedisWait:
+    """What is left of one request's `redis_timeout`. Calls that overlap count once."""
+
+    def __init__(self, seconds: float) -> None:
+        self._left, self._calls, self._deadline = seconds, 0, 0.0
+
+    @contextmanager
+    def running(self) -> Iterator[float]:
+        """Gives the seconds that a call may take."""
+        now = time.monotonic()
+        if not self._calls:
+            self._deadline = now + self._left
+        self._calls += 1
+        try:
+            yield self._deadline - now
+        finally:
+            self._calls -= 1
+            self._left = self._deadline - time.monotonic()
+
+
 class SharedStore:
+    """The connection to Redis."""
+
     def __init__(self, settings: Settings, metrics: Metrics) -> None:
         try:
             from redis.asyncio import Redis
@@ -47,12 +70,13 @@ class SharedStore:
         self._resting_until, self._down = 0.0, False
         self._writes: dict[asyncio.Task[Any], int] = {}
 
-    async def get(self, keys: Sequence[str]) -> list[bytes | None]:
-        """A few megabytes a call, so that a large panel is not taken for a slow Redis."""
+    async def get(self, keys: Sequence[str], wait: RedisWait) -> list[bytes | None]:
+        """A few megabytes a call, so that a large panel keeps what arrived before time was up."""
         names, found, count = [NAMESPACE + key for key in keys], list[bytes | None](), 1
         while len(found) < len(names):
             some = names[len(found) : len(found) + count]
-            entries = await self._try(partial(self._client.mget, some), self._patience)
+            with wait.running() as seconds:
+                entries = await self._try(partial(self._client.mget, some), seconds)
             found += map(unseal, entries or [None] * len(some))
             largest = max(len(entry or b"") for entry in found)
             count = max(1, _BYTES_A_READ // largest) if largest else min(2 * count, 4)
@@ -63,7 +87,8 @@ class SharedStore:
         entries = {key: value for key, value in entries.items() if len(value) <= _LARGEST_ENTRY}
         size = sum(map(len, entries.values()))
         if entries and sum(self._writes.values()) < _MOST_UNWRITTEN_BYTES:
-            write = self._try(lambda: self._write(list(entries.items()), lifetime), _WRITE_SECONDS)
+            seconds = max(_WRITE_SECONDS, self._patience)
+            write = self._try(lambda: self._write(list(entries.items()), lifetime), seconds)
             task = asyncio.create_task(write)
             self._writes[task] = size
             task.add_done_callback(self._writes.pop)
@@ -80,15 +105,17 @@ class SharedStore:
         await self._try(lambda: self._client.exists(NAMESPACE), max(1, self._patience))
 
     async def _try(self, command: Callable[[], Awaitable[Any]], seconds: float) -> Any:
-        if time.monotonic() < self._resting_until:
+        if seconds <= 0 or time.monotonic() < self._resting_until:
             return None
         try:
             async with asyncio.timeout(seconds):
                 answer = await command()
         except self._faults as fault:
             self._metrics.redis_errors.inc()
-            self._resting_until = time.monotonic() + _REST_SECONDS
-            self._set_down(True, reason=type(fault).__name__)
+            # A call that had only the last of a request's time says little about Redis.
+            if not isinstance(fault, TimeoutError) or seconds >= self._patience / 2:
+                self._resting_until = time.monotonic() + _REST_SECONDS
+                self._set_down(True, reason=type(fault).__name__)
             return None
         self._set_down(False)
         return answer
@@ -97,7 +124,7 @@ class SharedStore:
         if down != self._down:
             message = "Redis does not answer; going on from memory" if down else "Redis is back"
             event(logging.WARNING if down else logging.INFO, message, **facts)
-            self._metrics.redis_down.set(down)
+            self._metrics.redis_down.set(int(down))
         self._down = down
 
     async def close(self) -> None:

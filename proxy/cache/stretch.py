@@ -11,6 +11,8 @@ from clearline.transforms.inputs import Floats
 
 
 class Stretch(NamedTuple):
+    """Consecutive steps of some series."""
+
     first: int  # the number of its first step, counted from 1970
     keys: Sequence[bytes]  # one for each series
     values: Floats
@@ -53,7 +55,7 @@ def join(
 def agree(one: Stretch, other: Stretch) -> bool:
     """Whether both say the same about the steps that they share.
 
-    Prometheus adds series up in no fixed order, so a sum's last digits may differ.
+    A database may add series up in no fixed order, so a sum's last digits may differ.
     """
     first, stop = max(one.first, other.first), min(one.stop, other.stop)
     if first >= stop:

@@ -13,10 +13,10 @@ from clearline.proxy import VERSION
 from clearline.proxy.demo.data import METRICS
 from clearline.proxy.demo.selectors import select
 from clearline.proxy.dialects.base import Notice, Span
+from clearline.proxy.dialects.prometheus import Prometheus
 from clearline.proxy.dialects.prometheus.matrix import Matrix
+from clearline.proxy.dialects.prometheus.slicing import MOST_STEPS
 from clearline.proxy.dialects.prometheus.times import read_span, read_time
-from clearline.proxy.dialects.registry import PROMETHEUS
-from clearline.proxy.fetch.slices import MOST_STEPS
 from clearline.proxy.model.errors import BadRequestError, ClearlineError, NotFoundError
 from clearline.proxy.model.series import Labels, SeriesSet
 from clearline.proxy.model.units import MILLISECOND
@@ -34,7 +34,7 @@ async def answer(request: web.BaseRequest) -> web.StreamResponse:
             return await _stream(request, await asyncio.to_thread(_range_query, call))
         body = orjson.dumps({"status": "success", "data": await asyncio.to_thread(_look_up, call)})
     except ClearlineError as error:
-        status, body = error.status, PROMETHEUS.error(error)
+        status, body = error.status, Prometheus().error(error)
     return web.Response(status=status, body=body, content_type="application/json")
 
 

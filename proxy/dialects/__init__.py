@@ -1,1 +1,1 @@
-"""One package a query language: read a request, decode a reply, encode a reply."""
+"""One package a query API, with all that is known of its database."""

@@ -1,8 +1,15 @@
 """What a dialect is: it reads a request, decodes the reply, and encodes what views made of it."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Literal, NamedTuple, Protocol
 
+from multidict import CIMultiDict
+
+from clearline.proxy.dialects.probing import Ask, Finding
+from clearline.proxy.dialects.slicing import Slicing
 from clearline.proxy.model.errors import ClearlineError
 from clearline.proxy.model.series import Labels, Result, SeriesSet
 from clearline.proxy.web.call import Call
@@ -33,6 +40,8 @@ class Span(NamedTuple):
 
 
 class Query(NamedTuple):
+    """A caller's request, as its dialect has read it."""
+
     dialect: "Dialect"
     call: Call  # without anything that only Clearline understands
     is_read: bool  # repeating it does no harm
@@ -44,16 +53,22 @@ class Query(NamedTuple):
 
 
 class Viewed(NamedTuple):
+    """The series that a view was given, and what it made of them."""
+
     source: SeriesSet
     result: Result
 
 
 class Notice(NamedTuple):
+    """What Clearline tells the reader of a changed reply."""
+
     info: str = ""
     warning: str = ""
 
 
 class Line(NamedTuple):
+    """One series with its own times."""
+
     labels: Labels
     times: Integers  # nanoseconds
     values: Floats
@@ -87,38 +102,126 @@ class Decoded(Protocol):
 
 
 class Decoder(Protocol):
-    """Raises UnreadableReplyError on a shape it does not know, and ValueError on broken text."""
+    """Reads one reply as it arrives, on a thread.
+
+    Raises UnreadableReplyError on a shape that it does not know, and ValueError on broken text.
+    """
 
     @property
-    def samples(self) -> int: ...
+    def samples(self) -> int:
+        """How many it has read so far."""
+
+    @property
+    def empty_steps(self) -> int:
+        """How many steps without a sample `finish` would lay out, as they take memory too."""
 
     def feed(self, chunks: list[bytes]) -> None: ...
 
     def finish(self) -> Decoded: ...
 
 
-class Dialect(Protocol):
-    name: str
-    media_type: str  # of a reply that can be decoded
+@dataclass(frozen=True)
+class Reply:
+    """What the upstream answered."""
 
-    def serves(self, route: str) -> bool: ...
+    status: int
+    headers: CIMultiDict[str]
+    body: list[bytes] | None  # decompressed; None if it was too long, or came in several calls
+    decoded: Decoded | None  # None for an error, or a reply that no view can work on
 
+
+class Exchange(NamedTuple):
+    """A small request and its reply."""
+
+    route: str
+    parameters: dict[str, str]
+    reply: bytes
+
+
+class PanelQuery(NamedTuple):
+    """A target of /frames/, with its variables filled in. Times are milliseconds."""
+
+    text: str
+    start: int
+    end: int
+    step: int
+    fields: Mapping[str, str]  # the values of the dialect's `payload_fields`
+
+
+class Dialect(ABC):
+    """All that is known of one database's query API. What is not abstract is optional."""
+
+    name: str  # its label in the metrics
+    database: str  # what `check` calls the server
+    media_type = "application/json"  # of a reply that can be decoded
+    # Decoding it and encoding it again must run every kernel that the dialect uses.
+    warm_up_sample: Exchange
+
+    # For the write guard: regular expressions for whole segments, anywhere in a lower-case path.
+    write_routes: tuple[str, ...] = ()
+    # The beginnings of routes where a GET reads, and any other method changes something.
+    managed_routes: tuple[str, ...] = ()
+
+    # For /frames/ and the explorer, which offer the dialect if it names its language.
+    language = ""
+    payload_fields: Mapping[str, str] = MappingProxyType({})  # with their descriptions
+    shortest_step = 1  # milliseconds, where a target gives no interval
+
+    @abstractmethod
+    def serves(self, route: str) -> bool:
+        """Whether this lower-case path, which may have any prefix, is the dialect's."""
+
+    @abstractmethod
     def needs_body(self, route: str) -> bool | None:
         """Whether `read` must see the body. None if only a form matters."""
 
-    def read(self, call: Call, route: str) -> Query: ...
+    @abstractmethod
+    def read(self, call: Call, route: str) -> Query:
+        """Find the statements and what they say of their views. It may run on a thread."""
 
+    @abstractmethod
     def subject(self, query: Query) -> Call:
-        """The call without what moves on from one refresh to the next."""
+        """The call without what moves on from one refresh to the next. It keys the seeds."""
 
-    def loggable(self, query: Query) -> str: ...
+    @abstractmethod
+    def loggable(self, query: Query) -> str:
+        """The query's text, without any secret."""
 
-    def decoder(self, query: Query, max_samples: int) -> Decoder: ...
+    @abstractmethod
+    def decoder(self, query: Query, max_samples: int) -> Decoder:
+        """A new reader for this query's reply."""
+
+    @abstractmethod
+    def error(self, error: ClearlineError) -> bytes:
+        """A refusal of Clearline's, as JSON in the shape of the database's own errors."""
 
     def headers(self, notice: Notice) -> dict[str, str]:
         """Where the reply's body has no place for a notice that Grafana would show."""
+        return {}
 
-    def error(self, error: ClearlineError) -> bytes: ...
+    def slicing(self, query: Query, oversample: int) -> Slicing | None:
+        """Gives the query the range cache, time slices and oversampling.
+
+        None if it asks for no range of steps. Raises CannotSliceError if it does, but must be
+        asked whole: that counts as a bypass of the cache.
+        """
+        return None
+
+    def without_names(self, route: str) -> str:
+        """The route with users' own names blanked, so that none is taken for a write route."""
+        return route
+
+    def recognize(self, ask: Ask) -> Finding | None:
+        """For `check`: None if the upstream does not speak this dialect."""
+        return None
+
+    def variables(self, start: int, end: int, interval: str) -> dict[str, str]:
+        """For /frames/: the variables that only this database's data source fills in."""
+        return {}
+
+    def panel_call(self, panel: PanelQuery, caller: Call) -> Call:
+        """For /frames/: the call that Grafana's own data source would have made."""
+        raise NotImplementedError(f"the dialect {self.name} names a language but makes no call")
 
 
 def meta_headers(notice: Notice) -> dict[str, str]:

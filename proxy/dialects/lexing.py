@@ -15,6 +15,8 @@ _ESCAPE = re.compile(r"\\(.)", re.DOTALL)
 
 
 class Token(NamedTuple):
+    """A word, mark, string or comment, and where it starts in the query."""
+
     kind: str  # comment, string, name (a quoted one), regex, word, number or mark
     text: str
     start: int

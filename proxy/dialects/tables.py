@@ -18,6 +18,8 @@ _LATEST = 9 * 10**18
 
 
 class Table(NamedTuple):
+    """One set of labels, with a column of times and a column for each field."""
+
     labels: Labels
     fields: Sequence[str]  # an empty name adds no label
     times: Integers  # in the reply's own unit and order

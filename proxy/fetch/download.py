@@ -1,16 +1,17 @@
 """One call to the upstream, decoded while it arrives."""
 
 import asyncio
-from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from aiohttp import ClientResponse
-from multidict import CIMultiDict
 
-from clearline.proxy.dialects.base import Decoded, Decoder, Query
+from clearline.proxy.dialects.base import Decoded, Decoder, Query, Reply
+from clearline.proxy.fetch.context import QueryContext
 from clearline.proxy.model.errors import LimitError, UnreadableReplyError, UpstreamError
 from clearline.proxy.model.time_grid import check_samples
 from clearline.proxy.model.units import format_size
+from clearline.proxy.runtime.memory import BYTES_A_SAMPLE
 from clearline.proxy.runtime.metrics import Metrics
 from clearline.proxy.runtime.request_stats import RequestStats
 from clearline.proxy.runtime.settings import Settings
@@ -22,69 +23,80 @@ from clearline.proxy.web.upstream import FAULTS, Upstream
 # A body up to this size is kept, so that one which no view changes goes on byte for byte.
 _KEPT_BYTES = 1 << 23
 _BATCH_BYTES = 1 << 20
+# So few are laid out before their memory is claimed, which saves a small panel a thread's turn.
+_FEW_SAMPLES = 100_000
 
 
-@dataclass(frozen=True)
-class Fetched:
-    status: int
-    headers: CIMultiDict[str]
-    body: list[bytes] | None  # decompressed; None if it was too long, or came in several calls
-    decoded: Decoded | None  # None for an error, or a reply that no view can work on
-    cache: str = ""  # what the range cache had for it
-    oversample: int = 1
-    keep: Callable[[], Awaitable[None]] | None = None  # puts it in the range cache
+class Download(NamedTuple):
+    """A reply, and the bytes of memory that were claimed for it."""
+
+    reply: Reply
+    claimed: int
 
 
 @dataclass(frozen=True)
 class Downloader:
-    upstream: Upstream
-    threads: Threads
-    settings: Settings
-    metrics: Metrics
+    """Makes single calls to the upstream, and decodes their replies."""
 
-    async def fetch(self, query: Query, stats: RequestStats) -> Fetched:
+    _upstream: Upstream
+    _threads: Threads
+    _settings: Settings
+    _metrics: Metrics
+
+    async def fetch(self, query: Query, context: QueryContext) -> Download:
         headers = query.call.headers.copy()
-        headers["Accept-Encoding"] = "gzip" if self.upstream.compresses else "identity"
+        headers["Accept-Encoding"] = "gzip" if self._upstream.compresses else "identity"
         for name in ("If-None-Match", "If-Modified-Since", "Range"):  # These mean other bytes.
             headers.popall(name, None)
-        self.metrics.fetches.inc()
+        self._metrics.fetches.inc()
+        call = replace(query.call, headers=headers)
         try:
-            async with await self.upstream.send(
-                replace(query.call, headers=headers), True
-            ) as reply:
-                return await self._read(reply, query, stats)
+            async with await self._upstream.send(call, is_read=True) as reply:
+                return await self._read(reply, query, context)
         except (*FAULTS, ConnectionError) as fault:
-            raise self.upstream.explain(fault) from None
+            raise self._upstream.explain(fault) from None
         except ValueError as problem:
             raise UpstreamError(
-                f"the reply of the upstream {self.upstream.name} cannot be used, as {problem}; "
+                f"the reply of the upstream {self._upstream.name} cannot be used, as {problem}; "
                 "try again, and check any gateway in front of it"
             ) from None
 
-    async def _read(self, reply: ClientResponse, query: Query, stats: RequestStats) -> Fetched:
+    async def _read(self, reply: ClientResponse, query: Query, context: QueryContext) -> Download:
+        stats, headers = context.stats, end_to_end(reply.headers)
         decodable = reply.status == 200 and reply.content_type == query.dialect.media_type
-        decoder = query.dialect.decoder(query, self.settings.max_samples) if decodable else None
+        decoder = query.dialect.decoder(query, self._settings.max_samples) if decodable else None
         try:
             inflater = Inflater(reply.headers.get("Content-Encoding", ""))
         except ValueError:
-            return Fetched(reply.status, end_to_end(reply.headers), None, None)
-        reader = _Reader(inflater, decoder, self.settings, stats)
-        step: asyncio.Future[Decoded | None] | None = None
+            return Download(Reply(reply.status, headers, None, None), 0)
+        reader, claimed = _BodyReader(inflater, decoder, self._settings, stats), 0
+
+        async def claim_memory() -> None:
+            """While this waits nothing is read, and the upstream waits too."""
+            nonlocal claimed
+            extra = max(0, reader.memory - claimed)
+            with stats.stage("queue"):
+                await context.memory.add(extra)
+            claimed += extra
+
+        step: asyncio.Future[None] | None = None
         try:
             # The next batch is received while a thread decodes the one before.
-            while step is None or not reply.content.at_eof():
+            while step is None or not (reply.content.at_eof() or reader.is_useless):
                 chunks = await _batch(reply)
                 stats.bytes_in += sum(map(len, chunks))
                 if step:
                     await step
-                step = self.threads.step(reader.read, chunks, reply.content.at_eof())
-                if reader.is_useless:
-                    break
-            decoded = await step
+                    await claim_memory()
+                step = self._threads.step(reader.read, chunks, reply.content.at_eof())
+            await step
         finally:
             if step and not step.cancel() and not step.cancelled():
                 step.exception()  # Another fault came first, and this one need not be logged.
-        return Fetched(reply.status, end_to_end(reply.headers), reader.kept, decoded)
+        await claim_memory()
+        if reader.has_work_left:
+            await self._threads.step(reader.finish)
+        return Download(Reply(reply.status, headers, reader.kept, reader.decoded), claimed)
 
 
 async def _batch(reply: ClientResponse) -> list[bytes]:
@@ -95,36 +107,45 @@ async def _batch(reply: ClientResponse) -> list[bytes]:
     return chunks
 
 
-class _Reader:
+class _BodyReader:
     """The work on one body. It runs on one thread at a time."""
 
     def __init__(
         self, inflater: Inflater, decoder: Decoder | None, settings: Settings, stats: RequestStats
     ) -> None:
         self.kept: list[bytes] | None = []
-        self._inflater, self._decoder, self._settings, self._stats = (
-            inflater,
-            decoder,
-            settings,
-            stats,
-        )
+        self.decoded: Decoded | None = None
+        self.memory = 0  # bytes that what was read so far will take, with its view
+        self._inflater, self._decoder = inflater, decoder
+        self._settings, self._stats = settings, stats
         self._size = 0
 
     @property
     def is_useless(self) -> bool:
         return self.kept is None and self._decoder is None
 
-    def read(self, chunks: list[bytes], last: bool) -> Decoded | None:
+    @property
+    def has_work_left(self) -> bool:
+        return self._decoder is not None and self.decoded is None
+
+    def read(self, chunks: list[bytes], is_last: bool) -> None:
         with self._stats.stage("decode"):
             for part in self._inflater.parts(chunks):
                 self._take(part)
-            if not last:
-                return None
-            self._inflater.finish()
+            if is_last:
+                self._inflater.finish()
+        samples = self._decoder.samples + self._decoder.empty_steps if self._decoder else 0
+        self.memory = samples * BYTES_A_SAMPLE + min(self._size, _KEPT_BYTES)
+        if is_last and samples <= _FEW_SAMPLES:
+            self.finish()
+
+    def finish(self) -> None:
+        if self._decoder:
             try:
-                return self._decoder.finish() if self._decoder else None
+                with self._stats.stage("decode"):
+                    self.decoded = self._decoder.finish()
             except UnreadableReplyError:
-                return None
+                self._decoder = None
 
     def _take(self, part: list[bytes]) -> None:
         self._size += sum(map(len, part))
@@ -134,9 +155,10 @@ class _Reader:
             raise LimitError(
                 "the reply's size", "max_decompressed_size", format_size(limit), advice
             )
-        self.kept = (
-            [*self.kept, *part] if self.kept is not None and self._size <= _KEPT_BYTES else None
-        )
+        if self.kept is not None and self._size <= _KEPT_BYTES:
+            self.kept += part
+        else:
+            self.kept = None
         if self._decoder:
             try:
                 self._decoder.feed(part)

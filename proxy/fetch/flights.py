@@ -14,12 +14,16 @@ _JOINABLE_SECONDS = 15
 
 @dataclass
 class _Flight(Generic[Answer]):
+    """One fetch under way, and how many wait for it."""
+
     task: asyncio.Task[Answer]
     closes: float
     waiting: int = 0
 
 
 class Flights(Generic[Answer]):
+    """The fetches under way, by their keys."""
+
     def __init__(self) -> None:
         self._flights: dict[str, _Flight[Answer]] = {}
 

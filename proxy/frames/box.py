@@ -16,6 +16,8 @@ from clearline.transforms.value_axis import zscores
 
 
 class Box(Period):
+    """A rectangle of time and value, and how many of its lines to return."""
+
     min: float
     max: float
     top: int = Field(50, ge=0, le=1000)

@@ -15,6 +15,8 @@ from clearline.transforms.related import FEWEST_SAMPLES, find_related
 
 
 class Selection(Period):
+    """Some series in a period, and how many related ones to return."""
+
     series: list[dict[str, str]] = Field(min_length=1, max_length=100)
     top: int = Field(10, ge=1, le=1000)
 

@@ -16,9 +16,12 @@ from clearline.proxy.model.errors import BadRequestError, quoted
 from clearline.proxy.pipeline.choose_view import Choice
 from clearline.proxy.views.patterns import PatternsOptions
 from clearline.proxy.views.smooth import SmoothOptions
+from clearline.transforms import Patterns
 
 
 class Extras(BaseModel):
+    """What a payload asks for beside its view."""
+
     model_config = ConfigDict(frozen=True)
 
     limit: int | None = Field(None, ge=1)
@@ -56,7 +59,9 @@ def with_extras(
         add_curves(frames, source, options, choice.width or len(source.times))
     wants_groups = extras.split or extras.densities
     if wants_groups and isinstance(options, PatternsOptions) and not options.members:
-        frames = group_frames(frames, source, options, extras.split, extras.densities)
+        found = viewed.result.workings
+        assert isinstance(found, Patterns)
+        frames = group_frames(frames, source, found, options, extras.split, extras.densities)
     if extras.box:
         as_zscores = view == "density" and getattr(options, "normalize", "") == "zscore"
         count, lines = frames_through(extras.box, source, as_zscores, ref_id)

@@ -9,8 +9,8 @@ import numpy as np
 from clearline.grafana.frames import Frame, cells_frame
 from clearline.proxy.frames.encode import added_line, milliseconds
 from clearline.proxy.model.series import SeriesSet
-from clearline.proxy.views.patterns import STATS, PatternsOptions, patterns_in
-from clearline.transforms import Pattern, line_density
+from clearline.proxy.views.patterns import STATS, PatternsOptions
+from clearline.transforms import Pattern, Patterns, line_density
 from clearline.transforms.columns import even_bounds
 from clearline.transforms.inputs import Floats, as_matrix
 from clearline.transforms.tivy.summary import describe
@@ -22,15 +22,18 @@ _ROWS, _COLUMNS = 40, 120
 
 
 def group_frames(
-    frames: list[Frame], series: SeriesSet, options: PatternsOptions, split: str, densities: bool
+    frames: list[Frame],
+    series: SeriesSet,
+    found: Patterns,
+    options: PatternsOptions,
+    split: str,
+    densities: bool,
 ) -> list[Frame]:
     """`frames` are the view's own bands. A split replaces them; densities follow them."""
     if not frames[0]["fields"]:
         return frames
     ref_id = frames[0]["refId"]
     shown = {frame["meta"]["custom"]["pattern"]: frame["meta"]["custom"] for frame in frames}
-    # A view's result names no members. The search is seeded, so this finds the same groups.
-    found = patterns_in(series, options)
     values = as_matrix(series.values)
     values = zscores(values) if options.normalize == "zscore" else values
     groups = [(details, found[number - 1]) for number, details in shown.items()]

@@ -6,20 +6,21 @@ from typing import Any
 
 import orjson
 
+from clearline.proxy.dialects.base import Dialect
 from clearline.proxy.dialects.lexing import PSEUDO_LABEL
 from clearline.proxy.dialects.prometheus.times import LATEST, read_time
+from clearline.proxy.dialects.registry import DEFAULT_DIALECT, DIALECTS
 from clearline.proxy.model.errors import BadRequestError, quoted, suggestion
 from clearline.proxy.model.units import MILLISECOND, parse_duration
 from clearline.proxy.views.base import USUAL_WIDTH
 
-LANGUAGES = ("promql", "influxql", "flux")
+_BY_LANGUAGE = {dialect.language: dialect for dialect in DIALECTS if dialect.language}
+LANGUAGES = tuple(_BY_LANGUAGE)
 # What a payload may hold beside the options of its view.
 PAYLOAD = {
     "query": "The query, with Grafana's variables such as $__rate_interval or $timeFilter.",
     "language": "The query's language; promql if left out.",
-    "db": "InfluxQL: the database.",
-    "rp": "InfluxQL: the retention policy.",
-    "org": "Flux: the organization.",
+    **{name: text for dialect in DIALECTS for name, text in dialect.payload_fields.items()},
     "interval": "The shortest step, which is the scrape interval; 15s for PromQL if left out.",
     "legend": "The name of each line, such as {{instance}}.",
 }
@@ -41,8 +42,10 @@ class Panel:
 
 @dataclass(frozen=True)
 class Target:
+    """One query of a panel, with its view."""
+
     view: str  # with its options
-    language: str
+    dialect: Dialect
     interval: int | None
     payload: dict[str, Any]
 
@@ -83,7 +86,7 @@ def read_target(entry: object, own_fields: frozenset[str] = frozenset()) -> Targ
     payload = _object(target.get("payload") or {}, "payload")
     if not isinstance(payload.get("query"), str) or not payload["query"].strip():
         raise BadRequestError('the payload has no query; write it like {"query": "up"}')
-    language = str(payload.get("language") or "promql").lower()
+    language = str(payload.get("language") or DEFAULT_DIALECT.language).lower()
     if language not in LANGUAGES:
         raise BadRequestError(
             f"unknown language {quoted(language)}; {suggestion(language, LANGUAGES)}"
@@ -98,7 +101,7 @@ def read_target(entry: object, own_fields: frozenset[str] = frozenset()) -> Targ
         if name not in PAYLOAD and name not in own_fields and value not in (None, "")
     ]
     view = " ".join([str(target.get("target") or "").strip() or "auto", *options])
-    return Target(view, language, interval, payload)
+    return Target(view, _BY_LANGUAGE[language], interval, payload)
 
 
 def _spelt(value: object) -> str:
@@ -118,13 +121,11 @@ def _object(value: object, name: str) -> dict[str, Any]:
 
 def _time(value: object, name: str) -> int:
     text = str(value)
-    time = (
-        int(text)
-        if re.fullmatch("-?[0-9]{1,13}", text)
-        else read_time(text)
-        if "T" in text
-        else None
-    )
+    time = None
+    if re.fullmatch("-?[0-9]{1,13}", text):
+        time = int(text)
+    elif "T" in text:
+        time = read_time(text)
     if time is None or abs(time) > LATEST:
         raise BadRequestError(
             f"range.{name} is {quoted(value)}; write it like 2026-01-31T12:00:00Z, or in "

@@ -13,8 +13,9 @@ from clearline.grafana.frames import Frame
 from clearline.proxy.dialects.pieces import Segment, Unwritten, in_pieces
 from clearline.proxy.frames.catalogue import catalogue
 from clearline.proxy.frames.request import read_panel
-from clearline.proxy.frames.targets import Targets
+from clearline.proxy.frames.targets import Answered, Targets
 from clearline.proxy.model.errors import NotFoundError, UpstreamError
+from clearline.proxy.pipeline.policy import Admission
 from clearline.proxy.pipeline.services import Services
 from clearline.proxy.runtime.request_stats import RequestStats
 from clearline.proxy.web.call import Call
@@ -24,6 +25,10 @@ from clearline.proxy.web.replies import Sender
 _HEADERS = CIMultiDict({"Content-Type": "application/json", "X-Content-Type-Options": "nosniff"})
 # The data source may ask for these, and there is nothing to list.
 _EMPTY_LISTS = ("metric-payload-options", "variable", "tag-keys", "tag-values", "annotations")
+_BEST_TO_WORST = (
+    "passed", "declined", "transformed", "the upstream's error", "bad_request", "refused",
+    "fallback", "over_limit", "busy", "timeout", "upstream_error", "failed",
+)  # fmt: skip
 
 
 async def answer_frames(
@@ -48,12 +53,45 @@ async def _query(
 ) -> web.StreamResponse:
     body = call.body.encode() if isinstance(call.body, Form) else call.body
     panel = read_panel(body if isinstance(body, bytes) else b"")
-    targets = Targets(services, panel, call.with_parameters(view=None, maxDataPoints=None), stats)
-    answers = await asyncio.gather(
-        *(targets.answer(entry, _ref_id(entry, n)) for n, entry in enumerate(panel.targets))
-    )
-    pieces = in_pieces(_segments([frame for frames in answers for frame in frames]))
-    return await Sender(request, services.threads, stats).send(200, _HEADERS, pieces)
+    caller = call.with_parameters(view=None, maxDataPoints=None)
+    targets = Targets(services.pipeline, services.threads, services.settings, panel, caller)
+
+    async def with_views(admission: Admission) -> web.StreamResponse:
+        frames = await _answer_all(targets, admission, stats)
+        sender = Sender(request, services.threads, stats)
+        return await sender.send(200, _HEADERS, in_pieces(_segments(frames)))
+
+    # Every target names its view, so nothing here streams through.
+    return await services.policy.serve(with_views, stats, is_alert=targets.is_alert)
+
+
+async def _answer_all(targets: Targets, admission: Admission, stats: RequestStats) -> list[Frame]:
+    """The request is counted with the amounts of all its targets, and the worst one's outcome."""
+    entries = targets.panel.targets
+    contexts = [admission.for_query(RequestStats(stats.dialect)) for _ in entries]
+    tasks = [
+        asyncio.create_task(targets.answer(entry, _ref_id(entry, position), contexts[position]))
+        for position, entry in enumerate(entries)
+    ]
+    try:
+        answered = await asyncio.gather(*tasks)
+    finally:
+        for task, context in zip(tasks, contexts, strict=True):
+            task.cancel()  # One target's error ends an alert's whole request.
+            stats.include(context.stats)
+            stats.query = context.stats.query or stats.query
+    if answered:
+        worst = max(answered, key=_badness).stats
+        stats.view, stats.outcome = worst.view, worst.outcome
+        stats.query = worst.query or stats.query
+    return [frame for target in answered for frame in target.frames]
+
+
+def _badness(target: Answered) -> int:
+    outcome = target.stats.outcome
+    if outcome == "passed" and target.has_failed:
+        outcome = "the upstream's error"
+    return _BEST_TO_WORST.index(outcome)
 
 
 def _ref_id(entry: Any, position: int) -> str:
@@ -64,7 +102,8 @@ def _ref_id(entry: Any, position: int) -> str:
 def _segments(frames: Sequence[Frame]) -> Iterator[Segment]:
     yield b"["
     for position, frame in enumerate(frames):
-        yield b"," * bool(position)
+        if position:
+            yield b","
         size = sum(len(field["values"]) for field in frame["fields"]) // 2
         yield Unwritten(size, partial(orjson.dumps, frame, option=orjson.OPT_SERIALIZE_NUMPY))
     yield b"]"

@@ -5,6 +5,8 @@ from difflib import get_close_matches
 
 
 class ClearlineError(Exception):
+    """Any refusal or failure that Clearline explains to its caller."""
+
     status = 500
     outcome = "failed"  # its label in the metrics
     headers: tuple[tuple[str, str], ...] = ()
@@ -20,22 +22,30 @@ class SetupError(ClearlineError):
 
 
 class BadRequestError(ClearlineError):
+    """The request is wrong in a way that the caller can mend."""
+
     status = 400
     outcome = "bad_request"
 
 
 class UnauthorizedError(ClearlineError):
+    """The caller did not show Clearline's own credentials."""
+
     status = 401
     outcome = "refused"
     headers = (("WWW-Authenticate", 'Basic realm="Clearline", charset="UTF-8"'),)
 
 
 class ForbiddenError(ClearlineError):
+    """The request would write, and writes are not allowed."""
+
     status = 403
     outcome = "refused"
 
 
 class NotFoundError(ClearlineError):
+    """The path is neither Clearline's nor the upstream's."""
+
     status = 404
     outcome = "bad_request"
 
@@ -51,14 +61,20 @@ class LimitError(ClearlineError):
 
 
 class BodyTooLargeError(LimitError):
+    """The request's body is past `max_request_body`."""
+
     status = 413
 
 
 class OptionTooLargeError(LimitError):
+    """A view's option is past the setting that limits it."""
+
     status = 400
 
 
 class BusyError(ClearlineError):
+    """There is no room for the request now, but there may be shortly."""
+
     status = 503
     outcome = "busy"
     headers = (("Retry-After", "2"),)
@@ -72,6 +88,8 @@ class UpstreamError(ClearlineError):
 
 
 class UpstreamTimeoutError(UpstreamError):
+    """The upstream did not answer in time."""
+
     status = 504
     outcome = "timeout"
 

@@ -10,11 +10,11 @@ from clearline.transforms.inputs import Floats, Integers
 
 Labels: TypeAlias = Mapping[str, str]
 
-# The metric or measurement, and InfluxDB's field. Every other label is a label or a tag.
+# The metric or measurement, and a measurement's field. Every other label is a label or a tag.
 NAME, FIELD = "__name__", "__field__"
 
-# Plain NaN is a step without a sample. A sample that is there but is no number (Prometheus's
-# "NaN", InfluxDB's null) is this NaN instead. Transforms see a gap in both, and copy its bits.
+# Plain NaN is a step without a sample. A sample that is there but is no number (a
+# stored "NaN" or null) is this NaN instead. Transforms see a gap in both, and copy its bits.
 STORED_NAN_BITS = 0x7FF8_0000_0000_0001
 STORED_NAN = float(np.int64(STORED_NAN_BITS).view(np.float64))
 
@@ -57,6 +57,8 @@ class Result:
     # What a view wants back at the next refresh.
     seeds: Mapping[str, float] = field(default_factory=dict)
     windows_tested: int = 0
+    # What the view worked out on its way, so that the explorer need not work it out again.
+    workings: object = None
 
 
 @dataclass(frozen=True)

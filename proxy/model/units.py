@@ -51,7 +51,7 @@ def rough_duration(duration: int) -> str:
 
 
 def parse_size(text: str) -> int:
-    """Read a number of bytes. `512MB` is the same as `512MiB`, as it is to Prometheus."""
+    """Read a number of bytes. `512MB` is the same as `512MiB`, as is usual in monitoring."""
     match = _SIZE.fullmatch(text.strip().lower())
     if not match or (not match[2] and "." in match[1]):
         raise ValueError(f"{quoted(text)} is not a size; write it like 512MiB or 2GB")

@@ -27,6 +27,8 @@ _EXPECTED = {
 
 
 class FieldError(ValueError):
+    """A setting or an option is wrong."""
+
     def __init__(self, field: str, problem: str) -> None:
         super().__init__(problem)
         self.field = field  # empty if no single field is at fault

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 from urllib.parse import unquote_plus
 
-from clearline.proxy.dialects.base import Statement
+from clearline.proxy.dialects.base import Query, Statement
 from clearline.proxy.model.errors import BadRequestError, OptionTooLargeError, nearest, quoted
 from clearline.proxy.runtime.rules import Rule
 from clearline.proxy.runtime.settings import Settings
@@ -45,7 +45,15 @@ class Choice(NamedTuple):
         return self.view.needs(self.options)
 
 
-def choose(
+def choose_views(
+    query: Query, hints: Hints, rules: Sequence[Rule], settings: Settings
+) -> dict[int, Choice]:
+    """The statements that get a view, by their number."""
+    choices = (_choose(statement, hints, rules, settings) for statement in query.statements)
+    return {number: choice for number, choice in enumerate(choices) if choice}
+
+
+def _choose(
     statement: Statement, hints: Hints, rules: Sequence[Rule], settings: Settings
 ) -> Choice | None:
     """None means that the statement's data is left alone."""
@@ -56,11 +64,11 @@ def choose(
         raise BadRequestError(statement.problem)
     plugin = headers.get("X-Panel-Plugin-Id", "").strip().lower()
     text = (
-        (statement.labels and _only(statement.labels, "pseudo labels"))
-        or (statement.comments and _only(statement.comments, "comments"))
+        _only(statement.labels, "pseudo labels")
+        or _only(statement.comments, "comments")
         or (hints.parameter or "").strip()
         or headers.get("X-Clearline-View", "").strip()
-        or (rules and _by_rule(rules, headers, statement.text))
+        or _by_rule(rules, headers, statement.text)
         or hints.prefix
     )
     if not text and not plugin:
@@ -70,7 +78,8 @@ def choose(
     if not suits_the_panel or not view.needs(options).series:
         return None
     _check_limits(options, settings)
-    return Choice(view, options, _width(options, hints, settings), _PANELS.get(plugin), not text)
+    width = _width(options, hints, settings)
+    return Choice(view, options, width, _PANELS.get(plugin), implied=not text)
 
 
 def needs_raw_data(headers: Mapping[str, str]) -> bool:

@@ -5,25 +5,29 @@ import asyncio
 from aiohttp import web
 
 from clearline.proxy.dialects.base import Dialect, Query
+from clearline.proxy.dialects.write_guard import changes_data
 from clearline.proxy.model.errors import ForbiddenError, NotFoundError
 from clearline.proxy.pipeline.choose_view import Hints
 from clearline.proxy.runtime.settings import Settings
 from clearline.proxy.web.auth import CallerAuth
-from clearline.proxy.web.call import Call
-from clearline.proxy.web.incoming import LONG_BODY, read_call, split_target
-from clearline.proxy.web.paths import changes_data, plain_path
+from clearline.proxy.web.call import LONG_BODY, Call
+from clearline.proxy.web.incoming import read_call, split_target
+from clearline.proxy.web.paths import plain_path
 
 PROBES = ("/-/healthy", "/-/ready")
 
 
 class RequestReader:
+    """Checks who may ask what, and reads requests into calls and queries."""
+
     def __init__(self, settings: Settings) -> None:
         self._settings, self._auth = settings, CallerAuth(settings)
         self._upstream_path = settings.upstream.raw_path.rstrip("/").lower()
 
     def target(self, request: web.BaseRequest) -> tuple[str, str]:
         """The path below `base_path`, and the URL's parameters."""
-        (path, parameters), base = split_target(request), self._settings.base_path
+        path, parameters = split_target(request)
+        base = self._settings.base_path
         if path == base or path.startswith(f"{base}/"):
             return path[len(base) :] or "/", parameters
         if path in PROBES:  # They need not know the sub-path.
@@ -47,7 +51,8 @@ class RequestReader:
     ) -> tuple[Query, Hints]:
         route = plain_path(path)
         writes = changes_data(request.method, self._upstream_path, route)
-        call = await self.call(request, path, parameters, not writes and dialect.needs_body(route))
+        hold = False if writes else dialect.needs_body(route)
+        call = await self.call(request, path, parameters, hold)
         view, points = call.parameter("view"), call.parameter("maxDataPoints")
         call = call.with_parameters(view=None, maxDataPoints=None)
         if writes:

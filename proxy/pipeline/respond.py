@@ -10,11 +10,15 @@ from aiohttp import web
 from multidict import CIMultiDict
 
 from clearline.proxy.dialects.base import Query
-from clearline.proxy.pipeline.run import Answer, Pipeline
+from clearline.proxy.pipeline.answer import Answer
+from clearline.proxy.runtime.logs import failure
+from clearline.proxy.runtime.metrics import Metrics
 from clearline.proxy.runtime.request_stats import RequestStats
+from clearline.proxy.runtime.threads import Threads
 from clearline.proxy.web.forms import to_bytes
 from clearline.proxy.web.relay import relay
 from clearline.proxy.web.replies import EncodingError, Piece, Sender
+from clearline.proxy.web.upstream import Upstream
 
 _CHUNKS_A_PIECE = 8
 _LONGEST_HEADER = 1000
@@ -23,58 +27,75 @@ _PLAIN_FACT = re.compile(r"[\w.+:-]+", re.ASCII)
 
 @dataclass(frozen=True)
 class Responder:
-    pipeline: Pipeline
+    """The ways to answer one request on a dialect's route."""
+
+    upstream: Upstream
+    threads: Threads
+    metrics: Metrics
     request: web.BaseRequest
     query: Query
     stats: RequestStats
 
+    async def relay(self, added_headers: Mapping[str, str] | None = None) -> web.StreamResponse:
+        """Ask the upstream, and stream its reply through."""
+        query = self.query
+        return await relay(
+            self.request,
+            self.upstream,
+            query.call,
+            self.stats,
+            is_read=query.is_read,
+            is_query=query.is_query,
+            query_timeout=query.timeout,
+            added_headers=added_headers,
+        )
+
+    async def decline(self, reason: str) -> web.StreamResponse:
+        """Stream through, and say why there is no view."""
+        self.stats.outcome = "declined"
+        facts = spell_facts({"view": "raw", "reason": reason})
+        return await self.relay({"X-Clearline-Result": facts})
+
     async def respond(self, answer: Answer) -> web.StreamResponse:
+        """Send the views; failing that, the raw data that is held; failing that, ask again."""
         try:
             return await self._send(answer)
         except EncodingError:
-            self.pipeline.note_failure(answer, self.stats.view)
+            answer.note_failure(self.stats.view, self.metrics)
             answer.viewed.clear()
-        try:
-            if answer.fetched.oversample == 1:
+        if answer.fetched.oversample == 1:
+            try:
                 return await self._send(answer)
-        except EncodingError:
-            pass
-        return await self._relay(answer)
+            except EncodingError:
+                failure("Raw data could not be encoded either; asking the upstream again")
+        answer.account_for(self.stats)
+        return await self.relay(self._headers(answer))
 
     async def _send(self, answer: Answer) -> web.StreamResponse:
-        fetched, threads = answer.fetched, self.pipeline.downloader.threads
-        answer.account_for(self.stats)
+        reply, stats = answer.reply, self.stats
+        answer.account_for(stats)
+        stats.bytes_out = 0  # An attempt that failed has sent nothing.
         pieces: list[Piece]
-        if fetched.body is not None and not answer.viewed and not answer.warning:
-            starts = range(0, len(fetched.body), _CHUNKS_A_PIECE)
-            pieces = [partial(b"".join, fetched.body[i : i + _CHUNKS_A_PIECE]) for i in starts]
-        elif fetched.decoded is None:
-            return await self._relay(answer)
+        if reply.body is not None and not answer.viewed and not answer.warning:
+            starts = range(0, len(reply.body), _CHUNKS_A_PIECE)
+            pieces = [partial(b"".join, reply.body[i : i + _CHUNKS_A_PIECE]) for i in starts]
+        elif reply.decoded is None:
+            return await self.relay(self._headers(answer))
         else:
             try:
-                with self.stats.stage("encode"):
-                    pieces = await threads.step(
-                        fetched.decoded.encode, answer.viewed, answer.notice
-                    )
+                with stats.stage("encode"):
+                    encode = reply.decoded.encode
+                    pieces = await self.threads.step(encode, answer.viewed, answer.notice)
             except Exception as error:
                 raise EncodingError from error
-        headers = fetched.headers.copy()
+        headers = reply.headers.copy()
         headers.update(self._headers(answer))
-        with threads.place():  # Its data is in memory until the last piece is taken.
-            return await Sender(self.request, threads, self.stats).send(
-                fetched.status, headers, pieces
-            )
-
-    async def _relay(self, answer: Answer) -> web.StreamResponse:
-        """Ask again and pass the reply through: the way out when there is nothing to send."""
-        answer.account_for(self.stats)
-        upstream = self.pipeline.downloader.upstream
-        return await relay(self.request, upstream, self.query, self.stats, self._headers(answer))
+        return await Sender(self.request, self.threads, stats).send(reply.status, headers, pieces)
 
     def _headers(self, answer: Answer) -> CIMultiDict[str]:
-        told = self.query.dialect.headers(answer.notice)
-        told["X-Clearline-Result"] = ", ".join(map(spell_facts, answer.facts))
-        return CIMultiDict({name: header_text(text) for name, text in told.items()})
+        added = self.query.dialect.headers(answer.notice)
+        added["X-Clearline-Result"] = ", ".join(map(spell_facts, answer.facts))
+        return CIMultiDict({name: header_text(text) for name, text in added.items()})
 
 
 def spell_facts(facts: Mapping[str, str | int]) -> str:

@@ -1,128 +1,115 @@
 """Fetch a query's data and apply its views."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from clearline.proxy.cache.seeds import Seeds, pack_seeds, unpack_seeds
-from clearline.proxy.dialects.base import Decoded, Notice, Query, Viewed
-from clearline.proxy.fetch.download import Downloader, Fetched
+from clearline.proxy.dialects.base import Decoded, Query, Viewed
+from clearline.proxy.fetch.context import QueryContext
 from clearline.proxy.fetch.fetcher import Fetcher
 from clearline.proxy.model.errors import ClearlineError, UnreadableReplyError
 from clearline.proxy.model.series import Declined, Result, SeriesSet
 from clearline.proxy.model.units import rough_duration
+from clearline.proxy.pipeline.answer import Answer
 from clearline.proxy.pipeline.choose_view import Choice
-from clearline.proxy.runtime.logs import failure
-from clearline.proxy.runtime.request_stats import RequestStats
+from clearline.proxy.runtime.metrics import Metrics
+from clearline.proxy.runtime.settings import Settings
+from clearline.proxy.runtime.threads import Threads
 from clearline.proxy.views.base import USUAL_WIDTH, Context
-
-
-@dataclass
-class Answer:
-    fetched: Fetched
-    viewed: dict[int, Viewed] = field(default_factory=dict)  # by part of the reply
-    reason: str = ""  # why a part was left alone
-    warning: str = ""
-
-    @property
-    def notice(self) -> Notice:
-        notes = dict.fromkeys(viewed.result.note for viewed in self.viewed.values())
-        return Notice("; ".join(notes), self.warning)
-
-    @property
-    def facts(self) -> Sequence[Mapping[str, str | int]]:
-        cache = {"cache": self.fetched.cache} if self.fetched.cache else {}
-        changed = [{**viewed.result.facts, **cache} for viewed in self.viewed.values()]
-        return changed or [{"view": "raw", "reason": self.reason}]
-
-    def account_for(self, stats: RequestStats) -> None:
-        if self.viewed:
-            stats.view, stats.outcome = str(self.facts[0]["view"]), "transformed"
-        elif self.fetched.decoded:
-            stats.samples_out += self.fetched.decoded.samples
-        if not self.viewed and self.reason not in ("", "error"):
-            stats.outcome = "declined"
-        if self.warning:
-            stats.outcome = "fallback"
-
-
-class _Applied(NamedTuple):
-    source: SeriesSet | None
-    outcome: Result | Declined
-    seeds: bytes = b""
-    samples: int = 0
+from clearline.proxy.web.call import Call
 
 
 @dataclass(frozen=True)
 class Pipeline:
-    downloader: Downloader
-    fetcher: Fetcher
-    seeds: Seeds
+    """Fetches from one upstream and applies views, for every way in."""
 
-    async def run(self, query: Query, choices: Mapping[int, Choice], stats: RequestStats) -> Answer:
+    _fetcher: Fetcher
+    _seeds: Seeds
+    _threads: Threads
+    _settings: Settings
+    _metrics: Metrics
+    _upstream_identity: object  # keeps its seeds apart from another upstream's
+
+    async def run(
+        self, query: Query, choices: Mapping[int, Choice], context: QueryContext
+    ) -> Answer:
         """`choices` holds the statements that have a view, by their number."""
-        first = next(iter(choices.values()))
+        if not choices:
+            return Answer(await self._fetcher.fetch_directly(query, context))
+        stats, first = context.stats, next(iter(choices.values()))
         stats.view = first.view.name
-        oversample, halve = first.needs.oversample, first.needs.halve
-        answer = Answer(await self.fetcher.fetch(query, oversample, halve, stats))
-        if answer.fetched.decoded is None:
-            answer.reason = "error" if answer.fetched.status >= 400 else "no series"
+        answer = Answer(await self._fetcher.fetch(query, first.needs, context), reason="no series")
+        if answer.reply.decoded is None:
+            if answer.reply.status >= 400:
+                answer.reason = "error"
             return answer
-        stats.samples_in += answer.fetched.decoded.samples
-        answer.reason = "no series"
-        for part, statement in enumerate(answer.fetched.decoded.parts):
-            if (choice := choices.get(statement)) is None:
-                continue
-            try:
-                await self._apply(query, part, choice, answer, stats)
-            except UnreadableReplyError:
-                answer.reason = "no series"
-            except ClearlineError:
-                raise
-            except Exception:
-                self.note_failure(answer, choice.view.name)
-        if not answer.viewed and answer.fetched.oversample > 1:
-            answer.fetched = await self.fetcher.fetch(query, 1, halve, stats)
+        stats.samples_in += answer.reply.decoded.samples
+        await self._apply_all(query, choices, answer, context)
+        if not answer.viewed and answer.fetched.oversample > 1:  # Means are not raw data.
+            needs = first.needs._replace(oversample=1)
+            answer.fetched = await self._fetcher.fetch(query, needs, context)
         elif answer.viewed and answer.fetched.keep:
             with stats.stage("cache"):
                 await answer.fetched.keep()
         return answer
 
-    def note_failure(self, answer: Answer, view: str) -> None:
-        self.downloader.metrics.fallbacks.inc()
-        failure("A view failed; sending raw data", view=view)
-        answer.reason = "failed"
-        answer.warning = f"Clearline: the view {view} failed, so this is raw data; see its log"
+    async def _apply_all(
+        self, query: Query, choices: Mapping[int, Choice], answer: Answer, context: QueryContext
+    ) -> None:
+        decoded, is_long = answer.reply.decoded, query.call.is_long
+        assert decoded is not None
+        subject = await self._threads.step_if(is_long, query.dialect.subject, query)
+        for part, statement in enumerate(decoded.parts):
+            if (choice := choices.get(statement)) is None:
+                continue
+            key = await self._threads.step_if(is_long, self._seed_key, subject, part, choice)
+            try:
+                await self._apply(key, part, choice, answer, context)
+            except UnreadableReplyError:
+                answer.reason = "no series"
+            except ClearlineError:
+                raise
+            except Exception:
+                answer.note_failure(choice.view.name, self._metrics)
+
+    def _seed_key(self, subject: Call, part: int, choice: Choice) -> str:
+        """Seeds in Redis outlive a release, so what is hashed here must stay as it is."""
+        asked = choice.options, choice.width, choice.panel, choice.implied
+        later = choice.options.given_outside_repr()
+        return subject.fingerprint(self._upstream_identity, part, choice.view.name, asked, *later)
 
     async def _apply(
-        self, query: Query, part: int, choice: Choice, answer: Answer, stats: RequestStats
+        self, key: str, part: int, choice: Choice, answer: Answer, context: QueryContext
     ) -> None:
-        metrics, decoded = self.downloader.metrics, answer.fetched.decoded
+        metrics, decoded = self._metrics, answer.reply.decoded
         assert decoded is not None
-        key = query.dialect.subject(query).fingerprint(
-            self.downloader.upstream.identity,
-            part,
-            choice.view.name,
-            choice[1:],
-            *choice.options.given_outside_repr(),
-        )
-        seeds = await self.seeds.get(key)
-        context = Context(choice.width or 0, self.downloader.settings.max_grid_cells, choice.panel)
-        work = partial(apply_view, decoded, part, choice, context, seeds)
-        source, outcome, new_seeds, samples = await self.downloader.threads.transform(work, stats)
+        seeds = await self._seeds.get(key, context.redis_wait)
+        for_view = Context(choice.width or 0, self._settings.max_grid_cells, choice.panel)
+        work = partial(apply_view, decoded, part, choice, for_view, seeds)
+        source, outcome, new_seeds, samples = await self._threads.transform(work, context.stats)
         metrics.windows_tested.inc(outcome.windows_tested)
         if new_seeds:
             (metrics.seed_hits if seeds else metrics.seed_misses).inc()
-            self.seeds.put(key, new_seeds)
+            self._seeds.put(key, new_seeds)
         if isinstance(outcome, Declined):
             answer.reason = outcome.reason
         elif source is not None:
-            stats.samples_out += samples
-            told = _with_provenance(outcome, source, choice, answer.fetched.oversample)
-            answer.viewed[part] = Viewed(source, told)
+            answer.viewed_samples += samples
+            result = _with_provenance(outcome, source, choice, answer.fetched.oversample)
+            answer.viewed[part] = Viewed(source, result)
+
+
+class _Applied(NamedTuple):
+    """What a view's thread hands back."""
+
+    source: SeriesSet | None
+    outcome: Result | Declined
+    seeds: bytes = b""
+    samples: int = 0
 
 
 def apply_view(
@@ -135,7 +122,7 @@ def apply_view(
     context = replace(context, width=width, seeds=unpack_seeds(seeds))
     outcome = choice.view.apply(source, choice.options, context)
     values = outcome.series.values if isinstance(outcome, Result) else np.empty(0)
-    samples = int(np.count_nonzero(values == values))
+    samples = int(values.size - np.count_nonzero(np.isnan(values)))
     return _Applied(source, outcome, pack_seeds(outcome.seeds) if outcome.seeds else b"", samples)
 
 

@@ -1,103 +1,57 @@
-"""The long-lived parts of a running proxy, put together."""
+"""The long-lived parts that serve one upstream, put together."""
 
 import asyncio
-import logging
-import threading
+import math
 import time
-from collections.abc import Callable
-from concurrent.futures import Future
-from contextlib import suppress
 
 from multidict import CIMultiDict
 
 from clearline.proxy.cache.ranges import Ranges
 from clearline.proxy.cache.seeds import Seeds
-from clearline.proxy.cache.shared import SharedStore
-from clearline.proxy.fetch.download import Downloader
 from clearline.proxy.fetch.fetcher import Fetcher
+from clearline.proxy.pipeline.policy import Policy
 from clearline.proxy.pipeline.run import Pipeline
-from clearline.proxy.pipeline.warm_up import warm_up
-from clearline.proxy.runtime.logs import event, failure
-from clearline.proxy.runtime.metrics import Metrics
-from clearline.proxy.runtime.request_stats import RequestStats
+from clearline.proxy.pipeline.worker import TIDY_SECONDS, Worker
 from clearline.proxy.runtime.settings import Settings
-from clearline.proxy.runtime.threads import Threads
 from clearline.proxy.web.call import Call
 from clearline.proxy.web.forms import Form
 from clearline.proxy.web.upstream import Upstream
 
-# Grafana gives up after 30 seconds, so by then raw data is better than a view that is compiling.
-_WARM_UP_SECONDS = 25
-_TIDY_SECONDS = 5
 _READY_SECONDS = 1  # Probes need no credentials, so they must not be able to load the upstream.
 
 
 class Services:
-    def __init__(self, settings: Settings) -> None:
-        self.settings, self.rules = settings, settings.rules
-        self.metrics = metrics = Metrics()
-        self.upstream = Upstream(settings, metrics)
-        self.threads = Threads(settings, metrics)
-        self._shared = SharedStore(settings, metrics) if settings.redis else None
-        self._ranges = Ranges(settings, self._shared, self.threads, metrics)
-        self._seeds = Seeds(settings.seed_cache_size, self._shared, metrics)
-        downloader = Downloader(self.upstream, self.threads, settings, metrics)
-        self.pipeline = Pipeline(downloader, Fetcher(downloader, self._ranges), self._seeds)
-        self.warm = asyncio.Event()
-        self._probe: tuple[float, asyncio.Task[bool]] | None = None
-        self._chores = [asyncio.create_task(self._warm_up()), asyncio.create_task(self._tidy())]
+    """One upstream's connections, rules, caches, seeds and queue. The rest is the worker's."""
 
-    async def wait_until_warm(self, stats: RequestStats) -> bool:
-        if not self.warm.is_set():
-            with suppress(TimeoutError), stats.stage("queue"):
-                await asyncio.wait_for(self.warm.wait(), _WARM_UP_SECONDS)
-        return self.warm.is_set()
+    def __init__(self, settings: Settings, worker: Worker) -> None:
+        self.settings, self.rules = settings, settings.rules
+        self.metrics, self.threads, self.warm = worker.metrics, worker.threads, worker.warm
+        self.upstream = Upstream(settings, self.metrics)
+        self._ranges = Ranges(settings, worker.redis, self.threads, self.metrics)
+        self._seeds = Seeds(settings.seed_cache_size, worker.redis, self.metrics)
+        fetcher = Fetcher(self.upstream, self._ranges, self.threads, settings, self.metrics)
+        self.pipeline = Pipeline(
+            fetcher, self._seeds, self.threads, settings, self.metrics, self.upstream.identity
+        )
+        self.policy = Policy(settings, worker.memory, worker.warm)
+        self._probe: asyncio.Task[bool] | None = None
+        self._probe_expires = -math.inf
+        self._tidying = asyncio.create_task(self._tidy())
 
     async def upstream_answers(self) -> bool:
-        if self._probe is None or (self._probe[1].done() and time.monotonic() > self._probe[0]):
-            # InfluxDB has no such route, but its 404 is an answer too.
-            probe = self.upstream.answers(Call("GET", "/-/ready", CIMultiDict(), Form(())))
-            self._probe = time.monotonic() + _READY_SECONDS, asyncio.create_task(probe)
-        return await asyncio.shield(self._probe[1])
-
-    async def _warm_up(self) -> None:
-        started = time.monotonic()
-        try:
-            await _in_background(warm_up)
-            event(logging.INFO, "Kernels are ready", seconds=round(time.monotonic() - started, 1))
-        except Exception:
-            failure("A kernel failed to compile; its view will send raw data")
-        self.warm.set()
+        if self._probe is None or (self._probe.done() and time.monotonic() > self._probe_expires):
+            # Not every database has this route, but a 404 is an answer too.
+            call = Call("GET", "/-/ready", CIMultiDict(), Form(()))
+            self._probe = asyncio.create_task(self.upstream.answers(call))
+            self._probe_expires = time.monotonic() + _READY_SECONDS
+        return await asyncio.shield(self._probe)
 
     async def _tidy(self) -> None:
         while True:
-            self.metrics.sample_process()
             self._ranges.memory.tidy()
             self._seeds.memory.tidy()
-            if self._shared:
-                await self._shared.probe()
-            await asyncio.sleep(_TIDY_SECONDS)
+            await asyncio.sleep(TIDY_SECONDS)
 
     async def close(self) -> None:
-        for chore in self._chores:
-            chore.cancel()
+        self._tidying.cancel()
         await self.upstream.close()
-        if self._shared:
-            await self._shared.close()
-        self.threads.close()
-
-
-def _in_background(work: Callable[[], None]) -> asyncio.Future[None]:
-    """Run on a thread that, unlike a pool's, does not keep the process from exiting."""
-    future: Future[None] = Future()
-    future.set_running_or_notify_cancel()
-
-    def run() -> None:
-        try:
-            work()
-            future.set_result(None)
-        except Exception as error:
-            future.set_exception(error)
-
-    threading.Thread(target=run, daemon=True).start()
-    return asyncio.wrap_future(future)

@@ -1,11 +1,13 @@
 """Run every kernel once, so that none is ever compiled inside a request."""
 
+from functools import cache
+
 import numpy as np
 from multidict import CIMultiDict
 
 from clearline.proxy.cache.stretch import Stretch
-from clearline.proxy.dialects.base import Notice, Viewed
-from clearline.proxy.dialects.registry import dialect_for
+from clearline.proxy.dialects.base import Dialect, Notice, Viewed
+from clearline.proxy.dialects.registry import DIALECTS
 from clearline.proxy.model.series import Result, SeriesSet
 from clearline.proxy.model.units import MINUTE
 from clearline.proxy.views.base import Context
@@ -17,24 +19,6 @@ from clearline.transforms import window_curves
 from clearline.transforms.oversampling import step_means
 
 _HOSTS, _STEPS = 60, 240
-_EXCHANGES: tuple[tuple[str, dict[str, str], bytes], ...] = (
-    (
-        "/api/v1/query_range",
-        {"query": "x"},
-        b'{"status":"success","data":{"resultType":"matrix","result":[{"values":[[1,"1"]]}]}}',
-    ),
-    (
-        "/query",
-        {"q": "SELECT x"},
-        b'{"results":[{"series":[{"columns":["time","x"],"values":'
-        b'[["1970-01-01T00:00:00Z",1],["1970-01-01T00:00:00Z",1],["1970-01-01T00:00:01Z",1e300]]}]}]}',
-    ),
-    (
-        "/api/v2/query",
-        {},
-        b",result,table,_time,_value\r\n,,0,1970-01-01T00:00:00Z,1\r\n,,0,1970-01-01T00:00:01Z,\r\n",
-    ),
-)
 
 
 def sample_fleet() -> SeriesSet:
@@ -46,10 +30,11 @@ def sample_fleet() -> SeriesSet:
     return SeriesSet(labels, minutes * MINUTE, values, MINUTE)
 
 
+@cache  # Kernels stay compiled for the life of the process.
 def warm_up() -> None:
     fleet = sample_fleet()
-    for exchange in _EXCHANGES:
-        _round_trip(*exchange)
+    for dialect in DIALECTS:
+        _round_trip(dialect)
     Stretch(0, [b""] * len(fleet), step_means(fleet.values, 2)).compact()
     window_curves(fleet.values[0])  # It calls from Python what the views call only from kernels.
     for view in VIEWS.values():
@@ -58,9 +43,9 @@ def warm_up() -> None:
             view.apply(fleet, options, Context(_STEPS, max_cells=10**6))
 
 
-def _round_trip(route: str, request: dict[str, str], reply: bytes) -> None:
-    dialect = dialect_for(route)
-    query = dialect.read(Call("POST", route, CIMultiDict(), form_of(**request)), route)
+def _round_trip(dialect: Dialect) -> None:
+    route, parameters, reply = dialect.warm_up_sample
+    query = dialect.read(Call("POST", route, CIMultiDict(), form_of(**parameters)), route)
     decoder = dialect.decoder(query, max_samples=100)
     decoder.feed([reply])
     decoded = decoder.finish()

@@ -3,7 +3,7 @@
 import os
 import platform
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from prometheus_client import (
     CollectorRegistry,
@@ -33,9 +33,26 @@ _PROCESS_GAUGES = {
 disable_created_metrics()  # type: ignore[no-untyped-call]
 
 
+class Description(NamedTuple):
+    """One metric, as the docs list it."""
+
+    name: str
+    kind: str
+    labels: tuple[str, ...]
+    text: str
+
+
+def forget_worker(pid: int | None) -> None:
+    """Take a dead worker's gauges out of the sums."""
+    multiprocess.mark_process_dead(pid)  # type: ignore[no-untyped-call]
+
+
 class Metrics:
+    """Every metric of a worker."""
+
     def __init__(self) -> None:
         self.registry = CollectorRegistry()
+        self.descriptions: list[Description] = []
         count, gauge, timer = self._counter, self._gauge, self._timer
         kind = ("dialect", "view")
         self._requests = count("requests", "Requests answered.", *kind, "outcome")
@@ -88,14 +105,17 @@ class Metrics:
             self.reloads.labels(result)
 
     def _counter(self, name: str, text: str, *labels: str) -> Counter:
+        self.descriptions.append(Description(f"clearline_{name}_total", "counter", labels, text))
         return Counter(name, text, labels, "clearline", registry=self.registry)
 
     def _gauge(self, name: str, text: str, *labels: str, mode: Any = "livesum") -> Gauge:
+        self.descriptions.append(Description(f"clearline_{name}", "gauge", labels, text))
         return Gauge(
             name, text, labels, "clearline", registry=self.registry, multiprocess_mode=mode
         )
 
     def _timer(self, name: str, text: str, *labels: str) -> Histogram:
+        self.descriptions.append(Description(f"clearline_{name}", "histogram", labels, text))
         return Histogram(name, text, labels, "clearline", registry=self.registry, buckets=_SECONDS)
 
     def record(self, stats: RequestStats) -> None:

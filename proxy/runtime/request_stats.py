@@ -9,7 +9,9 @@ STAGES = ("upstream", "cache", "decode", "queue", "transform", "encode")
 
 @dataclass(slots=True)
 class RequestStats:
-    dialect: str = "prometheus"  # empty for a probe, a scrape or a file, which are not counted
+    """The time, bytes and samples of one request, for its metrics, headers and log line."""
+
+    dialect: str  # empty for a probe, a scrape or a file, which are not counted
     view: str = "raw"
     outcome: str = "passed"
     query: Callable[[], str] | None = None  # its text for the log, without any secret
@@ -27,6 +29,14 @@ class RequestStats:
     def add(self, stage: str, seconds: float) -> None:
         self.seconds[stage] = self.seconds.get(stage, 0.0) + seconds
 
+    def include(self, part: "RequestStats") -> None:
+        """Add the amounts of one of the request's queries."""
+        for stage, seconds in part.seconds.items():
+            self.add(stage, seconds)
+        self.bytes_in += part.bytes_in
+        self.samples_in += part.samples_in
+        self.samples_out += part.samples_out
+
     def stage(self, name: str) -> "_Stage":
         return _Stage(self, name)
 
@@ -36,6 +46,8 @@ class RequestStats:
 
 
 class _Stage:
+    """Times a `with` block. A class is quicker here than a generator."""
+
     def __init__(self, stats: RequestStats, name: str) -> None:
         self._stats, self._name = stats, name
 

@@ -16,7 +16,7 @@ def _pattern(text: object) -> re.Pattern[str]:
 
 
 class Rule(BaseModel):
-    """A rule applies if all of its conditions hold. The first that applies is used."""
+    """A view for the panels that meet all its conditions. The first rule that applies is used."""
 
     model_config = ConfigDict(frozen=True)
 

@@ -23,6 +23,8 @@ from clearline.proxy.runtime.rules import Rule
 
 
 class Address(NamedTuple):
+    """A host and a port to listen on."""
+
     host: str
     port: int
 
@@ -92,7 +94,7 @@ SECRETS = ("upstream_token", "upstream_password", "auth_token", "auth_password",
 
 
 class Settings(BaseModel):
-    """Durations are nanoseconds and sizes are bytes. Secrets given as files are already read."""
+    """Every setting, in nanoseconds and bytes. Secrets given as files are already read."""
 
     model_config = ConfigDict(frozen=True, validate_default=True, arbitrary_types_allowed=True)
 
@@ -135,6 +137,9 @@ class Settings(BaseModel):
     max_grid_cells: _Count = _setting(4_000_000, "The most cells in a heatmap.")
     max_transforms: _Count | None = _setting(None, "Views computed at once; the cores if left out.")
     max_queued: int = _setting(512, "Views that may wait for their turn.", ge=0)
+    max_memory: _Room | None = _setting(
+        None, "Memory for all views under way in a worker; its part of half the memory if left out."
+    )
     max_width: _Count = _setting(20_000, "The largest value of the option width.")
     max_rows: _Count = _setting(2_000, "The largest value of the option rows.")
     max_columns: _Count = _setting(11_001, "The largest value of the option columns.")

@@ -1,13 +1,11 @@
-"""The threads that do the heavy work, and the queue in front of them."""
+"""The threads that do the heavy work."""
 
 import asyncio
 import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
-from clearline.proxy.model.errors import BusyError
 from clearline.proxy.runtime.metrics import Metrics
 from clearline.proxy.runtime.request_stats import RequestStats
 from clearline.proxy.runtime.settings import Settings
@@ -16,34 +14,29 @@ from clearline.transforms.cores import CORES
 Made = TypeVar("Made")
 
 
+def views_at_once(settings: Settings) -> int:
+    return settings.max_transforms or CORES
+
+
 class Threads:
+    """A worker's two pools: one for views, and one for short steps such as decoding."""
+
     def __init__(self, settings: Settings, metrics: Metrics) -> None:
-        running = settings.max_transforms or CORES
-        self._metrics, self._max_queued = metrics, settings.max_queued
-        self._room = running + settings.max_queued
-        self._transforms = ThreadPoolExecutor(running, "clearline-view")
+        self._metrics = metrics
+        self._transforms = ThreadPoolExecutor(views_at_once(settings), "clearline-view")
         # Steps are short and have threads of their own, so a long view holds up no one's reply.
         self._steps = ThreadPoolExecutor(max(2, CORES), "clearline-codec")
-
-    @contextmanager
-    def place(self) -> Iterator[None]:
-        """Hold a place in the queue, for a fetch or for a view. There is no waiting for one."""
-        if self._room <= 0:
-            raise BusyError(
-                f"the queue of views is at its limit of {self._max_queued:,}; try again shortly, "
-                "or raise max_queued or max_transforms"
-            )
-        self._room -= 1
-        try:
-            yield
-        finally:
-            self._room += 1
 
     def step(self, work: Callable[..., Made], *arguments: Any) -> asyncio.Future[Made]:
         """Decode, encode or copy a bounded part of a reply."""
         return asyncio.get_running_loop().run_in_executor(self._steps, work, *arguments)
 
+    async def step_if(self, is_heavy: bool, work: Callable[..., Made], *arguments: Any) -> Made:
+        """Light work is done at once, as handing it to a thread would cost more."""
+        return await self.step(work, *arguments) if is_heavy else work(*arguments)
+
     async def transform(self, work: Callable[[], Made], stats: RequestStats) -> Made:
+        """Compute a view, as soon as one of the `max_transforms` threads is free."""
         metrics, queued = self._metrics, time.perf_counter()
 
         def run() -> Made:
@@ -52,11 +45,14 @@ class Threads:
             with metrics.running.track_inprogress(), stats.stage("transform"):
                 return work()
 
-        with self.place():
-            metrics.queued.inc()
-            job = self._transforms.submit(run)
-            job.add_done_callback(lambda _: metrics.queued.dec(job.cancelled()))
-            return await asyncio.wrap_future(job)
+        def leave_the_queue(job: Future[Made]) -> None:
+            if job.cancelled():
+                metrics.queued.dec()
+
+        metrics.queued.inc()
+        job = self._transforms.submit(run)
+        job.add_done_callback(leave_the_queue)
+        return await asyncio.wrap_future(job)
 
     def close(self) -> None:
         for pool in (self._transforms, self._steps):

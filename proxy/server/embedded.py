@@ -21,7 +21,8 @@ def embedded(settings: Settings, warm: bool = True) -> Iterator[str]:
             async with lifecycle.serving(settings, sock) as services:
                 if warm:
                     await services.warm.wait()
-                running.set_result((asyncio.get_running_loop(), stop := asyncio.Event()))
+                stop = asyncio.Event()
+                running.set_result((asyncio.get_running_loop(), stop))
                 await stop.wait()
         except Exception as error:
             running.set_exception(error)

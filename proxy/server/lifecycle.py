@@ -16,6 +16,7 @@ from aiohttp import web
 from clearline.proxy.model.errors import SetupError
 from clearline.proxy.model.units import SECOND
 from clearline.proxy.pipeline.services import Services
+from clearline.proxy.pipeline.worker import Worker
 from clearline.proxy.runtime.logs import event
 from clearline.proxy.runtime.settings import Address, Settings
 from clearline.proxy.server.app import App
@@ -57,7 +58,9 @@ def run_loop(main: Coroutine[Any, Any, None]) -> None:
 
 @asynccontextmanager
 async def serving(settings: Settings, sock: socket.socket) -> AsyncIterator[Services]:
-    tls, services = server_context(settings), Services(settings)
+    tls = server_context(settings)
+    worker = Worker(settings)
+    services = Services(settings, worker)
     # aiohttp waits this long twice: before and after it tells handlers that no more body will come.
     half = max(0.01, settings.drain_timeout / SECOND / 2)
     runner = web.ServerRunner(Listener(App(services)), shutdown_timeout=half)
@@ -68,6 +71,7 @@ async def serving(settings: Settings, sock: socket.socket) -> AsyncIterator[Serv
     finally:
         await runner.cleanup()
         await services.close()
+        await worker.close()
 
 
 async def serve(

@@ -20,6 +20,8 @@ _INJECTED = re.compile(r"(\w+_)?(SERVICE_(HOST|PORT\w*)|PORT(_[0-9]+_(TCP|UDP|SC
 
 
 class _Given(NamedTuple):
+    """A value as it was typed, and the flag, variable or line that gave it."""
+
     value: Any  # text, or a list or mapping of _Given
     place: str
 
@@ -27,7 +29,8 @@ class _Given(NamedTuple):
 def load_settings(
     flags: Mapping[str, object], file: Path | None, environment: Mapping[str, str]
 ) -> Settings:
-    file = file or (Path(name) if (name := environment.get(f"{PREFIX}CONFIG")) else None)
+    if file is None and (name := environment.get(f"{PREFIX}CONFIG")):
+        file = Path(name)
     given: dict[str, _Given] = {}
     for layer in (_from_file(file), _from_environment(environment), _from_flags(flags)):
         given |= _with_secrets(layer)

@@ -15,6 +15,8 @@ COMPILING = "Clearline is compiling its kernels."
 
 
 class OwnRoutes:
+    """The probes, /metrics, /frames/ and the explorer."""
+
     def __init__(self, services: Services, reader: RequestReader) -> None:
         self._services, self._reader = services, reader
 

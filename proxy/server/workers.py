@@ -17,13 +17,11 @@ from multiprocessing import resource_tracker
 from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
 
-from prometheus_client import multiprocess
-
 from clearline.proxy.cache.shared import SharedStore
 from clearline.proxy.model.errors import SetupError
 from clearline.proxy.model.units import SECOND
 from clearline.proxy.runtime.logs import event, set_up_logs
-from clearline.proxy.runtime.metrics import WORKERS_FOLDER, Metrics
+from clearline.proxy.runtime.metrics import WORKERS_FOLDER, Metrics, forget_worker
 from clearline.proxy.runtime.settings import Settings
 from clearline.proxy.server import lifecycle
 from clearline.proxy.web.tls import client_context, server_context
@@ -34,6 +32,8 @@ _HELD_BACK = [getattr(signal, name) for name in ("SIGHUP", "SIGINT") if hasattr(
 
 
 class Supervisor:
+    """The parent process of several workers."""
+
     def __init__(self, settings: Settings, sock: socket.socket, reload: lifecycle.Loader) -> None:
         self._settings, self._socket, self._reload = settings, sock, reload
         self._workers: dict[BaseProcess, float] = {}
@@ -64,7 +64,7 @@ class Supervisor:
             SharedStore(self._settings, Metrics())
 
     def _start(self) -> None:
-        # A fresh interpreter, as prometheus_client picks its storage when it is imported.
+        # A fresh interpreter, as the metrics library picks its storage when it is imported.
         worker = multiprocessing.get_context("spawn").Process(
             target=_work, args=(self._settings, self._socket, self._reload)
         )
@@ -81,7 +81,7 @@ class Supervisor:
     def _replace_the_dead(self) -> None:
         for worker in [worker for worker in self._workers if not worker.is_alive()]:
             born = self._workers.pop(worker)
-            multiprocess.mark_process_dead(worker.pid)  # type: ignore[no-untyped-call]
+            forget_worker(worker.pid)
             time.sleep(max(0.0, born + _SHORTEST_LIFE - time.monotonic()))
             if not self._stopping:
                 event(logging.WARNING, "A worker ended", pid=worker.pid, status=worker.exitcode)
@@ -117,11 +117,8 @@ def _work(settings: Settings, sock: socket.socket, reload: lifecycle.Loader) -> 
 async def _serve_while_supervised(
     settings: Settings, sock: socket.socket, reload: lifecycle.Loader
 ) -> None:
-    loop, stop, parent = (
-        asyncio.get_running_loop(),
-        asyncio.Event(),
-        multiprocessing.parent_process(),
-    )
+    loop, stop = asyncio.get_running_loop(), asyncio.Event()
+    parent = multiprocessing.parent_process()
     assert parent is not None
 
     def orphaned() -> None:

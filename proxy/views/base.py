@@ -128,7 +128,8 @@ def columns_of(series: SeriesSet, most: int) -> tuple[Integers, Integers, int]:
         return np.arange(length + 1), times, series.step
     # A column ends on a step whose number divides by `steps`, and is stamped with that step even
     # if it has yet to come: Grafana takes every cell's width from the first two stamps.
-    first_end = -(int(times[min(1, length - 1)]) // series.step - 1) % steps
+    first_number = int(times[min(1, length - 1)]) // series.step - 1  # The first may be cut short.
+    first_end = -first_number % steps
     ends = np.arange(first_end, length + steps - 1, steps)
     known = np.minimum(ends, length - 1)
     stamps = times[known] + (ends - known) * series.step

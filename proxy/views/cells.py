@@ -16,6 +16,8 @@ _USUAL_CELLS = 200_000
 
 
 class CellsOptions(Options):
+    """The options of `cells`."""
+
     columns: Count | None = Field(
         None, description="About this many columns; up to 400, fewer for many series, if left out."
     )

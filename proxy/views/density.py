@@ -30,6 +30,8 @@ _SEEDS = tuple(f"\0{name}" for name in Axis._fields)
 
 
 class DensityOptions(Options):
+    """The options of `density`."""
+
     rows: Count = Field(100, description="About this many rows; exactly, with min and max.")
     columns: Count | None = Field(
         None, description="About this many columns; the width, up to 400, if left out."

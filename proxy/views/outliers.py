@@ -11,6 +11,8 @@ from clearline.transforms.outliers import find_outliers
 
 
 class OutliersOptions(Options):
+    """The options of `outliers`."""
+
     top: Count = Field(10, description="How many series to return.")
     by: Literal["density", "kurtosis"] = Field(
         "density", description="Those in the emptiest places, or those with the sharpest spikes."

@@ -1,5 +1,6 @@
 """The shapes in a fleet, each as a typical line and bands over the interval where it holds."""
 
+import math
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -28,6 +29,8 @@ def _check_size(text: str) -> str:
 
 
 class PatternsOptions(Options):
+    """The options of `patterns`."""
+
     segment: Literal["auto", "adaptive"] | Annotated[str, AfterValidator(_check_size)] = Field(
         "auto",
         description="The shortest pattern: a duration or a count of steps. adaptive cuts unevenly.",
@@ -51,7 +54,7 @@ class PatternsOptions(Options):
         return self
 
 
-def patterns_in(series: SeriesSet, options: PatternsOptions) -> Patterns:
+def _search(series: SeriesSet, options: PatternsOptions) -> Patterns:
     return find_patterns(
         series.values,
         _segment(series, options),
@@ -62,7 +65,7 @@ def patterns_in(series: SeriesSet, options: PatternsOptions) -> Patterns:
 
 
 def apply(series: SeriesSet, options: PatternsOptions, context: Context) -> Result:
-    found = patterns_in(series, options)
+    found = _search(series, options)
     note, facts = _describe(series, found)
     number = options.members or options.pattern
     if not number:
@@ -79,7 +82,7 @@ def apply(series: SeriesSet, options: PatternsOptions, context: Context) -> Resu
         return _bands(series, found, [number], note, facts)
     rows = pattern.members.tolist()
     details = [_details(series, number, pattern)] * len(rows)
-    return Result(pick(series, rows), note, facts, rows, details)
+    return Result(pick(series, rows), note, facts, rows, details, workings=found)
 
 
 def _segment(series: SeriesSet, options: PatternsOptions) -> int | Literal["adaptive"] | None:
@@ -88,7 +91,7 @@ def _segment(series: SeriesSet, options: PatternsOptions) -> int | Literal["adap
     steps = None
     if text not in ("auto", "adaptive"):
         steps = int(text) if text.isdecimal() else round(parse_duration(text) / series.step)
-        shortest = max(1, -(-length // _MOST_SEGMENTS))
+        shortest = max(1, math.ceil(length / _MOST_SEGMENTS))
         if steps < shortest:
             raise BadRequestError(
                 f"segment={text} is too short for this range and step;"
@@ -139,7 +142,8 @@ def _bands(
         labels += [{"pattern": str(number), "size": size, "stat": stat} for stat in STATS]
         details += [_details(series, number, pattern)] * len(STATS)
     rows = values.reshape(len(labels), len(series.times))
-    return Result(SeriesSet(labels, series.times, rows, series.step), note, facts, details=details)
+    bands = SeriesSet(labels, series.times, rows, series.step)
+    return Result(bands, note, facts, details=details, workings=found)
 
 
 def _details(series: SeriesSet, number: int, pattern: Pattern) -> dict[str, Any]:

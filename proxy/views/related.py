@@ -14,6 +14,8 @@ from clearline.transforms.related import FEWEST_SAMPLES, find_related
 
 
 class RelatedOptions(Options):
+    """The options of `related`."""
+
     like: Matcher = Field(description="label:value of the series to compare the others with.")
     start: Moment | None = Field(
         None, alias="from", description="Where the interval starts: now-1h, RFC 3339 or epoch."
@@ -32,7 +34,9 @@ def apply(series: SeriesSet, options: RelatedOptions, context: Context) -> Resul
     ranking = find_related(series.values, chosen, start, stop, options.top)
     rows, scores = ranking.rows.tolist(), ranking.scores.tolist()
     first, last = (format_moment(int(series.times[index])) for index in (start, stop - 1))
-    lead = f"the mean of {len(chosen):,} series with " * (len(chosen) > 1) + options.like
+    lead = options.like
+    if len(chosen) > 1:
+        lead = f"the mean of {len(chosen):,} series with {lead}"
     if rows:
         note = f"Related to {lead} from {first} to {last}:"
         note += f" {len(rows):,} of {len(series) - len(chosen):,} series, strongest first"

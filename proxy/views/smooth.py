@@ -28,6 +28,8 @@ _MOST_BUCKETS = 20_000
 
 
 class SmoothOptions(Options):
+    """The options of `smooth`."""
+
     window: Literal["auto", "shared"] | Duration = Field(
         "auto", description="shared gives all series one window, so stacks add up; or a duration."
     )

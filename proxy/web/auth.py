@@ -13,11 +13,13 @@ from clearline.proxy.web.forms import to_bytes
 
 
 class CallerAuth:
+    """The check of the credentials that Clearline itself asks of callers."""
+
     def __init__(self, settings: Settings) -> None:
         self._accepted: list[tuple[str, bytes]] = []
         if settings.auth_token:
             token = to_bytes(settings.auth_token.get_secret_value())
-            self._accepted += [("bearer", token), ("token", token)]  # Flux clients say Token.
+            self._accepted += [("bearer", token), ("token", token)]  # Some clients say Token.
         if settings.auth_username:
             pair = _basic(settings.auth_username, _reveal(settings.auth_password))
             self._accepted.append(("basic", pair.encode()))

@@ -17,10 +17,13 @@ _HARMLESS = re.compile(
     r"x-dashboard-(uid|title)|x-panel-(id|title|plugin-id)|x-query-group-id"
 )
 
+# A request longer than this is parsed and hashed on a thread, so that others do not wait for it.
+LONG_BODY = 32_768
+
 
 @dataclass(slots=True)
 class Call:
-    """An edit gives a new call, as others may hold this one."""
+    """One HTTP request to the upstream. An edit gives a new call, as others may hold this one."""
 
     method: str
     path: str  # still percent-encoded
@@ -39,6 +42,11 @@ class Call:
         first, second = (self.url, self.body) if self.body.is_multipart else (self.body, self.url)
         return first.fields + second.fields
 
+    @property
+    def is_long(self) -> bool:
+        body = len(self.body) if isinstance(self.body, bytes) else 0
+        return body + sum(len(one.raw) for one in self.fields()) > LONG_BODY
+
     def parameter(self, name: str) -> str | None:
         return self._values.get(name)
 
@@ -53,7 +61,9 @@ class Call:
 
     def with_parameters(self, **values: str | None) -> Self:
         """Change or drop parameters wherever they stand. None is added."""
-        return self.edited(values.get) if values.keys() & [f.name for f in self.fields()] else self
+        if not any(one.name in values for one in self.fields()):
+            return self
+        return self.edited(lambda name, value: values.get(name, value))
 
     def fingerprint(self, *more: object) -> str:
         """A hash of everything that can change the answer, credentials included."""

@@ -13,6 +13,8 @@ _PART_NAME = re.compile(rb'(?im)^content-disposition:[^\n]*?; *name=(?:"([^"]*)"
 
 
 class Field(NamedTuple):
+    """One parameter, and the bytes that it came in."""
+
     name: str
     value: str
     raw: bytes
@@ -20,6 +22,8 @@ class Field(NamedTuple):
 
 
 class Form(NamedTuple):
+    """The parameters of a URL or of a body, in their order."""
+
     fields: tuple[Field, ...]
     separator: bytes = b"&"
 
@@ -59,6 +63,12 @@ def to_text(data: bytes) -> str:
 def form_of(**values: str) -> Form:
     pairs = (f"{name}={quote_plus(to_bytes(value))}" for name, value in values.items())
     return read_pairs("&".join(pairs).encode())
+
+
+def with_first(form: Form, **values: str) -> Form:
+    """The form with these parameters before its own. Empty ones are left out."""
+    given = {name: value for name, value in values.items() if value}
+    return Form(form_of(**given).fields + form.fields)
 
 
 def read_pairs(data: bytes) -> Form:

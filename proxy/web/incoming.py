@@ -11,7 +11,7 @@ from multidict import CIMultiDict
 
 from clearline.proxy.model.errors import BadRequestError, BodyTooLargeError, quoted
 from clearline.proxy.model.units import format_size
-from clearline.proxy.web.call import Call, is_harmless
+from clearline.proxy.web.call import LONG_BODY, Call, is_harmless
 from clearline.proxy.web.forms import Form, read_multipart, read_pairs, to_bytes
 from clearline.proxy.web.inflate import Inflater
 
@@ -26,8 +26,6 @@ _PLAIN_FORM, _MULTIPART = "application/x-www-form-urlencoded", "multipart/form-d
 _MOST_FIELDS = 10_000
 _LONGEST_PATH = 8192
 _BODY_SECONDS = 60
-# A body longer than this is parsed on a thread, so that other callers do not wait for it.
-LONG_BODY = 32_768
 
 
 def end_to_end(
@@ -74,7 +72,8 @@ async def read_call(
         request.transport.write(b"HTTP/1.1 100 Continue\r\n\r\n")
     kind = headers.get("Content-Type", "").partition(";")[0].strip().lower()
     is_form, packed = kind in (_PLAIN_FORM, _MULTIPART), "Content-Encoding" in headers
-    if not (is_form and not packed if hold is None else hold):
+    must_read_body = (is_form and not packed) if hold is None else hold
+    if not must_read_body:
         return Call(request.method, path, headers, url, _chunks(request, limit))
     headers.popall("Content-Length", None)  # An edit may change it.
     data = b"".join([chunk async for chunk in _chunks(request, limit)])

@@ -9,7 +9,10 @@ _PART = 1 << 22
 
 
 class Inflater:
-    """Raises ValueError on an unknown encoding, on broken data, and on data that ends early."""
+    """Decompresses one body.
+
+    Raises ValueError on an unknown encoding, on broken data, and on data that ends early.
+    """
 
     def __init__(self, encoding: str) -> None:
         encoding = encoding.strip().lower()

@@ -6,7 +6,7 @@ from typing import Any
 
 from aiohttp import web
 
-_LONGEST_LINE = 1 << 20  # Prometheus takes a megabyte, and long queries do come by GET.
+_LONGEST_LINE = 1 << 20  # Servers in Go take a megabyte, and long queries do come by GET.
 _OPTIONS: dict[str, Any] = {
     "auto_decompress": False,
     "access_log": None,
@@ -17,6 +17,8 @@ _OPTIONS: dict[str, Any] = {
 
 
 class Listener(web.Server):
+    """aiohttp's server, which cancels a request when its caller hangs up."""
+
     def __init__(self, handler: Callable[[web.BaseRequest], Awaitable[web.StreamResponse]]) -> None:
         super().__init__(handler, handler_cancellation=True)
 
@@ -25,6 +27,8 @@ class Listener(web.Server):
 
 
 class _Connection(web.RequestHandler):
+    """One caller's connection."""
+
     def handle_error(
         self,
         request: web.BaseRequest,

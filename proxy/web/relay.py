@@ -6,8 +6,8 @@ from contextlib import suppress
 
 from aiohttp import ClientResponse, web
 
-from clearline.proxy.dialects.base import Query
 from clearline.proxy.runtime.request_stats import RequestStats
+from clearline.proxy.web.call import Call
 from clearline.proxy.web.incoming import end_to_end
 from clearline.proxy.web.replies import cut_off
 from clearline.proxy.web.upstream import FAULTS, Upstream
@@ -19,19 +19,23 @@ _HELD_SECONDS, _HELD_BYTES = 0.05, 1 << 18
 async def relay(
     request: web.BaseRequest,
     upstream: Upstream,
-    query: Query,
+    call: Call,
     stats: RequestStats,
-    told: Mapping[str, str] | None = None,
+    *,
+    is_read: bool,
+    is_query: bool,
+    query_timeout: int | None,
+    added_headers: Mapping[str, str] | None,
 ) -> web.StreamResponse:
     response: web.StreamResponse | None = None
     try:
         with stats.stage("upstream"):
             async with (
-                asyncio.timeout(upstream.patience(query.timeout)) as deadline,
-                await upstream.send(query.call, query.is_read) as reply,
+                asyncio.timeout(upstream.patience(query_timeout)) as deadline,
+                await upstream.send(call, is_read) as reply,
             ):
                 chunk, headers = await _start_of(reply), end_to_end(reply.headers)
-                headers.update(told or ())
+                headers.update(added_headers or ())
                 stats.bytes_in = stats.bytes_out = len(chunk)
                 if reply.content.at_eof():
                     return web.Response(status=reply.status, headers=headers, body=chunk)
@@ -43,7 +47,7 @@ async def relay(
                 await response.write(chunk)
                 endless = reply.content_type == "text/event-stream"
                 while not reply.content.at_eof():
-                    if not query.is_query:  # An export may take long, as long as it keeps coming.
+                    if not is_query:  # An export may take long, as long as it keeps coming.
                         deadline.reschedule(None if endless else now() + patience)
                     chunk = await reply.content.readany()
                     stats.bytes_in = stats.bytes_out = stats.bytes_in + len(chunk)
@@ -51,7 +55,7 @@ async def relay(
                 return response
     except (*FAULTS, TimeoutError, ConnectionError) as fault:
         if response is None:
-            raise upstream.explain(fault, query.timeout) from None
+            raise upstream.explain(fault, query_timeout) from None
         return cut_off(request, response, stats, "upstream_error")
 
 

@@ -27,6 +27,8 @@ _OUTDATED = ("Content-Length", "Content-Encoding", "ETag", "Content-MD5", "Diges
 
 
 class _Made(NamedTuple):
+    """A piece's bytes. If they are compressed, also the checksum and length of the plain ones."""
+
     data: bytes | memoryview
     checksum: int = 0
     length: int = 0
@@ -48,6 +50,8 @@ def _deflated(piece: Piece) -> _Made:
 
 
 class Sender:
+    """Sends one reply, while threads make its next pieces."""
+
     def __init__(self, request: web.BaseRequest, threads: Threads, stats: RequestStats) -> None:
         self._request, self._threads, self._stats = request, threads, stats
         self._gzip = bool(_GZIP.search(request.headers.get("Accept-Encoding", "")[:200]))
@@ -67,7 +71,7 @@ class Sender:
         making: deque[asyncio.Future[_Made]] = deque()
         try:
             self._start(waiting, making)
-            whole, start = not waiting, [_GZIP_HEAD * self._gzip]
+            whole, start = not waiting, [_GZIP_HEAD if self._gzip else b""]
             try:
                 while making and (whole or len(start) == 1):
                     start.append(bytes(await self._next(making)))

@@ -46,7 +46,25 @@ class _Pool(aiohttp.TCPConnector):
         return connection
 
 
+class _ConnectionLostError(aiohttp.ClientConnectionError):
+    """The connection broke before a reply came."""
+
+
+async def _without_own_retry(
+    request: aiohttp.ClientRequest, send: aiohttp.ClientHandlerType
+) -> aiohttp.ClientResponse:
+    """aiohttp repeats a GET after these two faults, but a write can be made with GET too."""
+    try:
+        return await send(request)
+    except aiohttp.ClientConnectorError:
+        raise
+    except (aiohttp.ClientOSError, aiohttp.ServerDisconnectedError) as fault:
+        raise _ConnectionLostError from fault.__cause__ or fault
+
+
 class Upstream:
+    """The connections to one database, and the credentials that Clearline shows it."""
+
     def __init__(self, settings: Settings, metrics: Metrics) -> None:
         url = settings.upstream.with_user(None)
         self.name = settings.upstream_name
@@ -64,7 +82,7 @@ class Upstream:
         self._fresh_session = self._open(_Pool(ssl=secure, force_close=True))
 
     def _open(self, pool: _Pool) -> aiohttp.ClientSession:
-        session = aiohttp.ClientSession(
+        return aiohttp.ClientSession(
             connector=pool,
             cookie_jar=aiohttp.DummyCookieJar(),
             auto_decompress=False,
@@ -73,9 +91,8 @@ class Upstream:
             read_bufsize=1 << 20,
             max_line_size=1 << 16,
             max_field_size=1 << 16,
+            middlewares=(_without_own_retry,),
         )
-        session._retry_connection = False  # Its own retry would repeat writes made with GET.
-        return session
 
     async def close(self) -> None:
         await self._session.close()

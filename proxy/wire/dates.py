@@ -20,7 +20,7 @@ def _field(text: Text, position: int, digits: int, then: int) -> tuple[int, int]
     number, end = read_digits(text, position, int64(0), digits)
     if end != position + digits or (then and byte_at(text, end) != then):
         return 0, -1
-    return number, end + (then != 0)
+    return number, end + 1 if then else end
 
 
 @inlined
@@ -49,7 +49,9 @@ def read_date(text: Text, start: int) -> tuple[int, int, int]:
     elif sign != LETTER_Z:
         return 0, 0, -1
     # Counted from March, a leap day is its year's last, and months repeat 31, 30, 31, 30, 31.
-    year, month = year - (month < 3), (month + 9) % 12
+    if month < 3:
+        year -= 1
+    month = (month + 9) % 12
     days = (
         365 * year + year // 4 - year // 100 + year // 400 + (153 * month + 2) // 5 + day - 719_469
     )
@@ -86,8 +88,10 @@ def _spell(
     starts, size, two = np.zeros(len(east) + 1, np.int64), int64(0), int64(2)
     for index in range(len(east)):
         months, day, second = fields[0, index], fields[1, index], fields[2, index]
-        out[size] = quote
-        size = _put(out, size + (quote != 0), 1970 + months // 12, int64(4), int64(MINUS))
+        if quote:
+            out[size] = quote
+            size += 1
+        size = _put(out, size, 1970 + months // 12, int64(4), int64(MINUS))
         size = _put(out, size, months % 12 + 1, two, int64(MINUS))
         size = _put(out, size, day + 1, two, int64(LETTER_T))
         size = _put(out, size, second // 3600, two, int64(COLON))
@@ -96,14 +100,17 @@ def _spell(
         size = _put(out, size, fractions[index], int64(9), int64(0)) - 1
         while out[size - 1] == ZERO:
             size -= 1
-        size -= out[size - 1] == POINT
+        if out[size - 1] == POINT:
+            size -= 1
         out[size] = LETTER_Z if east[index] == 0 else PLUS if east[index] > 0 else MINUS
         size += 1
         if east[index]:
             size = _put(out, size, abs(east[index]) // 60, two, int64(COLON))
             size = _put(out, size, abs(east[index]) % 60, two, int64(0)) - 1
-        out[size] = quote
-        starts[index + 1] = size = size + (quote != 0)
+        if quote:
+            out[size] = quote
+            size += 1
+        starts[index + 1] = size
     return out, starts
 
 

@@ -29,5 +29,7 @@ def members(fields: Mapping[str, Any]) -> bytes:
 def appended(array: bytes | None, entry: object) -> bytes:
     """A JSON array with one more entry. Anything else in its place becomes the first entry."""
     text = (array or b"null").strip()
-    inner = text[1:-1].strip() if text.startswith(b"[") else b"" if text == b"null" else text
-    return b"[%b%b%b]" % (inner, b"," * bool(inner), orjson.dumps(entry))
+    inner = text[1:-1].strip() if text.startswith(b"[") else text
+    if not inner or text == b"null":
+        return b"[%b]" % orjson.dumps(entry)
+    return b"[%b,%b]" % (inner, orjson.dumps(entry))

@@ -33,25 +33,34 @@ _DEPTH, _AFTER_KEY, _INSIDE = range(3)
 
 
 class Layout(NamedTuple):
+    """Where a dialect's JSON has its samples, and how it spells them."""
+
     depth: int  # brackets open around the key "values"
     decimals: int  # of a timestamp, which is read as a whole number of the last one
     quoted: bool  # values are strings; if they are not, a timestamp may be a date
 
 
 class Run(NamedTuple):
+    """Consecutive rows of samples."""
+
     times: Integers
     cells: Floats  # [row, column]
 
 
 class _Found(NamedTuple):
+    """The arrays that one scan writes into."""
+
     times: Integers  # A run with the times of the one before, as most have, adds none.
     cells: Floats
     runs: Integers  # for each, its integer and where its times begin
 
 
 class Scanner:
+    """Reads one reply's samples, chunk by chunk."""
+
     def __init__(self, layout: Layout) -> None:
         self.samples = 0
+        self.lists = 0  # of samples, which is one for each series
         self._layout = layout
         self._state = np.zeros(3, np.int64)
         self._unread = b""
@@ -69,6 +78,7 @@ class Scanner:
         read, kept, runs, rows, samples = _scan(text, self._layout, self._state, skeleton, found)
         self._unread = text[read:length].tobytes()
         self._skeleton += skeleton[:kept].data
+        self.lists += self._skeleton.count(b'"values"', len(self._skeleton) - kept)
         self.samples += samples
         if len(self._skeleton) + len(self._unread) > _LONGEST_SKELETON:
             raise UnreadableReplyError("too much of it is not samples")
@@ -76,7 +86,8 @@ class Scanner:
         found.cells.resize(samples, refcheck=False)
         for marker, first in found.runs[:runs].tolist():
             count, width = divmod(marker % (1 << _ROW_BITS + _WIDTH_BITS), 1 << _WIDTH_BITS)
-            cells = found.cells[cell : (cell := cell + count * width)].reshape(count, width)
+            cells = found.cells[cell : cell + count * width].reshape(count, width)
+            cell += count * width
             self._runs.append((marker, Run(times[first : first + count], cells)))
 
     def skeleton(self) -> bytes:
@@ -112,7 +123,7 @@ def _scan(
         byte, end = byte_at(text, position), position + 1
         if byte == QUOTE:
             while end < length and byte_at(text, end) != QUOTE:
-                end += 1 + (byte_at(text, end) == BACKSLASH)
+                end += 2 if byte_at(text, end) == BACKSLASH else 1
             if end >= length:
                 break
             after_key, end = load_word(text, position) == _VALUES_KEY, end + 1

@@ -70,21 +70,27 @@ def _weave(
         opened = size
         for time in range(len(stamp_starts) - 1 if series < len(frame.starts) - 2 else 0):
             before, sampled = size, False
-            size = _put(out, size, COMMA) - (size == opened)
+            if size > opened:
+                size = _put(out, size, COMMA)
             size = _put(out, size, OPEN)
             size = _copy(stamp_text, stamp_starts[time], stamp_starts[time + 1], out, size)
             for _ in range(width):
                 value = cells[np.uint64(cell)]
                 sampled |= value == value or bits[np.uint64(cell)] == STORED_NAN_BITS
-                size = _put(out, _put(out, size, COMMA), QUOTE) - (not quoted)
+                size = _put(out, size, COMMA)
+                if quoted:
+                    size = _put(out, size, QUOTE)
                 end = _next_comma(digits, source)
                 if 1e-4 <= abs(value) < 1e15 or value == 0:
-                    size = _copy(digits, source, end, out, size) - 2 * (value == np.floor(value))
+                    size = _copy(digits, source, end, out, size)
+                    if value == np.floor(value):
+                        size -= 2  # A whole number goes without its ".0".
                 elif abs(value) < np.inf:
                     size = _respell(digits, source, end, abs(value), out, size)
                 else:
                     size = _name(value, quoted, out, size)
-                size = _put(out, size, QUOTE) - (not quoted)
+                if quoted:
+                    size = _put(out, size, QUOTE)
                 source, cell = end + 1, cell + 1
             size = _put(out, size, CLOSE) if sampled else before
     return size

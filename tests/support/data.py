@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import pytest
+
+from tests.support.process import missing
 
 ROOT = Path(__file__).resolve().parents[2]
 DATA = ROOT.parent / "shared" / "data"
@@ -15,7 +16,7 @@ DATA = ROOT.parent / "shared" / "data"
 def data_file(name):
     path = DATA / name
     if not path.exists():
-        pytest.skip(f"needs ../shared/data/{name}, which is not part of the repository")
+        missing(f"../shared/data/{name}", "it is not part of the repository; put it beside it")
     return path
 
 

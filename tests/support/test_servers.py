@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import redis
 
+from tests.support.data import data_file
 from tests.support.servers import STORED_NAN, InfluxDB, Prometheus, VictoriaMetrics, require
 
 LABELS = {"__name__": "odd", "note": 'a "b" \\ é'}
@@ -58,4 +59,12 @@ def test_a_missing_program_skips_but_fails_in_ci(monkeypatch, ci, outcome):
     monkeypatch.setenv("CI", ci)
     with pytest.raises((pytest.skip.Exception, pytest.fail.Exception), match="its-package") as end:
         require("no-such-program", "its-package")
+    assert end.type is outcome.Exception
+
+
+@pytest.mark.parametrize(("ci", "outcome"), [("", pytest.skip), ("true", pytest.fail)])
+def test_missing_shared_data_skips_but_fails_in_ci(monkeypatch, ci, outcome):
+    monkeypatch.setenv("CI", ci)
+    with pytest.raises((pytest.skip.Exception, pytest.fail.Exception), match="no-such") as end:
+        data_file("no-such-file")
     assert end.type is outcome.Exception

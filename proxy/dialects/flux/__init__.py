@@ -2,17 +2,29 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+from types import MappingProxyType
 from typing import Any
 
 import orjson
 
-from clearline.proxy.dialects.base import Decoder, Notice, Query, meta_headers
+from clearline.proxy.dialects.base import (
+    Decoder,
+    Dialect,
+    Exchange,
+    Notice,
+    PanelQuery,
+    Query,
+    meta_headers,
+)
 from clearline.proxy.dialects.flux.decode import CsvDecoder
+from clearline.proxy.dialects.flux.probe import recognize
 from clearline.proxy.dialects.flux.script import lex, read_flux
 from clearline.proxy.dialects.lexing import timeless, without_literals
+from clearline.proxy.dialects.probing import Ask, Finding
 from clearline.proxy.model.errors import BadRequestError, ClearlineError
 from clearline.proxy.web.call import Call
-from clearline.proxy.web.forms import Form, to_bytes, to_text
+from clearline.proxy.web.forms import Form, to_bytes, to_text, with_first
 from clearline.proxy.web.paths import SAFE_METHODS
 
 _ROUTE = "/api/v2/query"
@@ -21,9 +33,21 @@ _CODES |= {413: "request too large", 422: "unprocessable entity", 500: "internal
 _USUAL_CSV = {"header": True, "delimiter": ",", "commentPrefix": "#"}
 
 
-class Flux:
+class Flux(Dialect):
+    """Flux over InfluxDB's HTTP API of version 2."""
+
     name = "flux"
+    database = "InfluxDB"
     media_type = "text/csv"
+    warm_up_sample = Exchange(
+        _ROUTE,
+        {},
+        b",result,table,_time,_value\r\n,,0,1970-01-01T00:00:00Z,1\r\n,,0,1970-01-01T00:00:01Z,\r\n",
+    )
+    write_routes = ("api/v2/(write|delete)",)
+    managed_routes = ("api/v2/(?!query|signin|signout)",)  # buckets, users, tasks and so on
+    language = "flux"
+    payload_fields = MappingProxyType({"org": "Flux: the organization."})
 
     def serves(self, route: str) -> bool:
         return "/api/v2/" in route
@@ -61,9 +85,31 @@ class Flux:
     def headers(self, notice: Notice) -> dict[str, str]:
         return meta_headers(notice)
 
+    def recognize(self, ask: Ask) -> Finding | None:
+        return recognize(ask)
+
+    def variables(self, start: int, end: int, interval: str) -> dict[str, str]:
+        return {
+            "v.windowPeriod": interval,
+            "v.timeRangeStart": _date(start),
+            "v.timeRangeStop": _date(end),
+        }
+
+    def panel_call(self, panel: PanelQuery, caller: Call) -> Call:
+        headers = caller.headers.copy()
+        headers["Content-Type"] = "application/json"
+        body = {"query": panel.text, "dialect": {"annotations": ["datatype", "group", "default"]}}
+        url = with_first(caller.url, **panel.fields)
+        return Call("POST", _ROUTE, headers, url, orjson.dumps(body))
+
     def error(self, error: ClearlineError) -> bytes:
         code = _CODES.get(error.status, "unavailable")
         return orjson.dumps({"code": code, "message": error.message})
+
+
+def _date(time: int) -> str:
+    moment = datetime.fromtimestamp(0, UTC) + timedelta(milliseconds=time)
+    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 
 def _body_of(call: Call) -> bytes:

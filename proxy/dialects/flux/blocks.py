@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Iterable
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,8 @@ class Verbatim(NamedTuple):
 
 
 class FluxTable(NamedTuple):
+    """One table of numbers, as the runs of rows that it arrived in."""
+
     schema: Schema
     runs: list[Rows | Unread]
 
@@ -57,14 +60,14 @@ class FluxResult(NamedTuple):
 
 
 def by_result(entries: Iterable[FluxTable | Verbatim]) -> list[FluxResult]:
-    results, name = list[FluxResult](), None
-    for entry in entries:
-        if name != (name := entry.cell("result")):
-            results.append(FluxResult([], {}))
-        if isinstance(entry, FluxTable) and (rows := entry.joined()):
-            entry.runs[:] = [rows]  # Lets go of the parts.
-            results[-1].tables[len(results[-1].entries)] = _as_table(rows, entry.schema)
-        results[-1].entries.append(entry)
+    results = []
+    for _, own in groupby(entries, key=lambda entry: entry.cell("result")):
+        result = FluxResult(list(own), {})
+        for place, entry in enumerate(result.entries):
+            if isinstance(entry, FluxTable) and (rows := entry.joined()):
+                entry.runs[:] = [rows]  # Free the separate runs now that they are joined.
+                result.tables[place] = _as_table(rows, entry.schema)
+        results.append(result)
     return results
 
 

@@ -16,6 +16,10 @@ _BYTES_A_RUN = 128  # what a run of rows counts against that
 
 
 class CsvDecoder:
+    """The Decoder of annotated CSV."""
+
+    empty_steps = 0
+
     def __init__(self, even: bool, max_samples: int) -> None:
         self.samples = 0
         self._even, self._max_samples = even, max_samples

@@ -104,6 +104,8 @@ def _row_offsets(text: bytes, rows: int) -> Integers:
 
 
 class RowWriter:
+    """Writes rows of numbers as CSV."""
+
     def __init__(self, line_end: str) -> None:
         self._line_end = line_end
         self._spelt: tuple[Integers, Any] | None = None

@@ -13,6 +13,8 @@ NO_LABELS = ("", "result", "table", "_start", "_stop")
 
 @dataclass(frozen=True)
 class Schema:
+    """The head of a block: its annotations and its columns' names."""
+
     annotations: tuple[tuple[str, ...], ...]  # each row starts with its name, such as "#group"
     names: tuple[str, ...]
 

@@ -32,6 +32,8 @@ _WRITING_IN = {"monitor": {"check", "write", "log"}, "requests": {"do"}}
 
 
 class Script(NamedTuple):
+    """What was found in a Flux script."""
+
     statement: Statement  # its text is without pseudo labels
     writes: str
 
@@ -47,7 +49,7 @@ def read_flux(text: str) -> Script:
         # As in `r.__view__ == "density"` or `r["__view__"] == "density"`, which become `true`.
         if token.content.lower() != PSEUDO_LABEL or code[index - 1].text not in (".", "["):
             continue
-        at = index + 1 + (code[index - 1].text == "[")
+        at = index + 2 if code[index - 1].text == "[" else index + 1
         operator, value = code[at].text, code[at + 1]
         if operator in ("==", "=~", "!=", "!~") and value.kind in ("string", "regex"):
             problem = negation_problem(operator) if operator[0] == "!" else problem
@@ -83,6 +85,6 @@ def _imports(code: list[Token]) -> dict[str, str]:
     for index, token in enumerate(code):
         if token.text == "import":
             renamed = code[index + 1].kind == "word"
-            name = code[index + 1 + renamed].content.rpartition("/")[2]
+            name = code[index + 2 if renamed else index + 1].content.rpartition("/")[2]
             packages[code[index + 1].text if renamed else name] = name
     return packages

@@ -16,6 +16,8 @@ from clearline.proxy.web.replies import Piece
 
 @dataclass(frozen=True)
 class Stream:
+    """The Decoded of a Flux reply."""
+
     results: Sequence[FluxResult]
     line_end: str
     even: bool

@@ -4,24 +4,48 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
+from types import MappingProxyType
 
 import orjson
 
-from clearline.proxy.dialects.base import Decoder, Notice, Query, meta_headers
+from clearline.proxy.dialects.base import (
+    Decoder,
+    Dialect,
+    Exchange,
+    Notice,
+    PanelQuery,
+    Query,
+    meta_headers,
+)
 from clearline.proxy.dialects.influxql.decode import ResultsDecoder
+from clearline.proxy.dialects.influxql.probe import recognize
 from clearline.proxy.dialects.influxql.statements import lex, read_influxql
 from clearline.proxy.dialects.lexing import timeless, without_literals
+from clearline.proxy.dialects.probing import Ask, Finding
 from clearline.proxy.model.errors import ClearlineError
 from clearline.proxy.web.call import Call
-from clearline.proxy.web.forms import to_bytes, to_text
+from clearline.proxy.web.forms import form_of, to_bytes, to_text, with_first
 from clearline.proxy.web.paths import SAFE_METHODS
 
 _OTHER_FORMATS = ("application/csv", "text/csv", "application/x-msgpack")
 
 
-class InfluxQL:
+class InfluxQL(Dialect):
+    """InfluxQL over InfluxDB's HTTP API."""
+
     name = "influxql"
-    media_type = "application/json"
+    database = "InfluxDB"
+    warm_up_sample = Exchange(
+        "/query",
+        {"q": "SELECT x"},
+        b'{"results":[{"series":[{"columns":["time","x"],"values":[["1970-01-01T00:00:00Z",1],'
+        b'["1970-01-01T00:00:00Z",1],["1970-01-01T00:00:01Z",1e300]]}]}]}',
+    )
+    write_routes = ("write|write_lp|debug/pprof", "api/v3/(configure|engine|plugin_test)")
+    language = "influxql"
+    payload_fields = MappingProxyType(
+        {"db": "InfluxQL: the database.", "rp": "InfluxQL: the retention policy."}
+    )
 
     def serves(self, route: str) -> bool:
         return route.endswith(("/query", "/write", "/ping")) and "/api/v1/" not in route
@@ -58,6 +82,16 @@ class InfluxQL:
 
     def headers(self, notice: Notice) -> dict[str, str]:
         return meta_headers(notice)
+
+    def recognize(self, ask: Ask) -> Finding | None:
+        return recognize(ask)
+
+    def variables(self, start: int, end: int, interval: str) -> dict[str, str]:
+        return {"interval": interval, "timeFilter": f"time >= {start}ms and time <= {end}ms"}
+
+    def panel_call(self, panel: PanelQuery, caller: Call) -> Call:
+        url = with_first(caller.url, epoch="ms", **panel.fields)
+        return Call("POST", "/query", caller.headers, url, form_of(q=panel.text))
 
     def error(self, error: ClearlineError) -> bytes:
         return orjson.dumps({"error": error.message})

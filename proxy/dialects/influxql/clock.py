@@ -16,7 +16,10 @@ _UNITS = {"u": 1000, "ms": MILLISECOND, "s": SECOND, "m": MINUTE, "h": HOUR}
 
 
 class Clock:
-    """`zones` holds minutes east of UTC, by the time from which they hold. Numbers have none."""
+    """The way that one result spells its times.
+
+    `zones` holds minutes east of UTC, by the time from which they hold. Numbers have none.
+    """
 
     def __init__(self, epoch: str | None, zones: Mapping[int, int]) -> None:
         self.unit = 1 if zones else _UNITS.get(epoch or "", 1)

@@ -40,6 +40,8 @@ _Parsed = list[list[Any]]  # rows that the scanner left to the JSON parser
 
 @dataclass
 class _SeriesSoFar:
+    """A series whose rows may go on in the next chunk."""
+
     head: dict[str, Any]
     runs: list[_Scanned | _Parsed] = field(default_factory=list)
     partial: bool = False
@@ -47,12 +49,18 @@ class _SeriesSoFar:
 
 @dataclass
 class _ResultSoFar:
+    """A statement's result whose series may go on in the next chunk."""
+
     statement: int
     head: dict[str, Any] = field(default_factory=dict)
     series: list[_SeriesSoFar] = field(default_factory=list)
 
 
 class ResultsDecoder:
+    """The Decoder of InfluxQL's JSON."""
+
+    empty_steps = 0
+
     def __init__(self, query: Query, max_samples: int) -> None:
         self._query, self._max_samples = query, max_samples
         self._scanner = Scanner(_LAYOUT)

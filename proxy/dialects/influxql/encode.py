@@ -23,7 +23,7 @@ def in_one_document(
 ) -> Iterator[Segment]:
     yield b'{"results":['
     for position, result in enumerate(results):
-        yield b"," * bool(position)
+        yield b"," if position else b""
         yield from _Writer(result.clock).result(result.head, result.series)
     yield b"]%b}\n" % _members(envelope)
 
@@ -55,6 +55,8 @@ def _cut(series: Series, rows: int) -> Iterator[Series]:
 
 
 class _Writer:
+    """Writes one statement's result as JSON."""
+
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
         self._spelt: tuple[Integers, Phrases] | None = None
@@ -67,7 +69,7 @@ class _Writer:
         number = after.pop("statement_id", None)
         yield b'{"series":[' if number is None else b'{"statement_id":%b,"series":[' % _json(number)
         for position, one in enumerate(series):
-            yield b"," * bool(position)
+            yield b"," if position else b""
             yield self._series(one)
         yield b"]%b}" % _members(after)
 

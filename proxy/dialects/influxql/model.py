@@ -9,6 +9,8 @@ from clearline.proxy.dialects.tables import Table
 
 
 class Series(NamedTuple):
+    """One entry of a result's `series`."""
+
     head: dict[str, Any]  # every member but `values` and `partial`
     partial: bool
     table: Table | None  # its columns of numbers
@@ -17,6 +19,8 @@ class Series(NamedTuple):
 
 
 class StatementResult(NamedTuple):
+    """What one statement gave, with its chunks joined."""
+
     statement: int
     head: dict[str, Any]  # every member but `series`
     series: list[Series]

@@ -16,6 +16,8 @@ from clearline.proxy.web.replies import Piece
 
 @dataclass(frozen=True)
 class Results:
+    """The Decoded of an InfluxQL reply."""
+
     envelope: Mapping[str, Any]  # every member but `results`
     results: Sequence[StatementResult]
     statements: Sequence[Statement]

@@ -35,6 +35,8 @@ _CHANGING = {"alter", "create", "delete", "drop", "grant", "insert", "kill", "re
 
 
 class Script(NamedTuple):
+    """What was found in the text of one or more statements."""
+
     text: str  # without pseudo tags
     statements: tuple[Statement, ...]
     writes: str
@@ -135,4 +137,6 @@ def _surroundings(kept: list[Token], code: list[Token], end: int) -> tuple[int, 
         return brackets + 1, end
     if after in ("and", "or"):
         return brackets, end + 1
-    return brackets + (before == "where"), end
+    if before == "where":
+        return brackets + 1, end
+    return brackets, end

@@ -22,6 +22,8 @@ _RUNS = msgspec.json.Decoder(list[int | tuple[float, str]] | None)
 
 
 class MatrixDecoder:
+    """The Decoder of a range query's reply."""
+
     def __init__(self, span: Span | None, max_samples: int) -> None:
         self._span, self._max_samples = span, max_samples
         self._scanner = Scanner(_LAYOUT)
@@ -29,6 +31,12 @@ class MatrixDecoder:
     @property
     def samples(self) -> int:
         return self._scanner.samples
+
+    @property
+    def empty_steps(self) -> int:
+        steps = self._scanner.lists * self._span.steps if self._span else 0
+        # A grid past the limit is never laid out.
+        return max(0, steps - self.samples) if steps <= self._max_samples else 0
 
     def feed(self, chunks: list[bytes]) -> None:
         self._scanner.feed(chunks)

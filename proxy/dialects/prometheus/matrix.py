@@ -23,6 +23,8 @@ _OPENING = b'{"status":"success","data":{"resultType":"matrix","result":['
 
 @dataclass(frozen=True)
 class Matrix:
+    """The Decoded of a range query's reply."""
+
     envelope: Mapping[str, bytes]  # the members beside `status` and `data`
     data: Mapping[str, bytes]  # the members beside `resultType` and `result`
     metrics: Sequence[bytes]  # each series' labels as they were sent
@@ -61,7 +63,7 @@ class Matrix:
             if text:
                 envelope[name] = appended(envelope.get(name), text)
         closing = b"%b]%b}%b}" % (left_over, members(self.data), members(envelope))
-        heads = [b"," * bool(row) + head for row, (head, _) in enumerate(frames)]
+        heads = [b"," + head if row else head for row, (head, _) in enumerate(frames)]
         tails = [_OPENING, *(tail for _, tail in frames)]
         around = [tail + head for tail, head in zip(tails, [*heads, closing], strict=True)]
         stamps, rows = _stamps(lines.times), max(1, PIECE_SAMPLES // max(1, len(lines.times)))

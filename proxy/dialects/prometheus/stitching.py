@@ -6,23 +6,15 @@ from itertools import pairwise
 import numpy as np
 import orjson
 
-from clearline.proxy.cache.stretch import Stretch, agree, join
+from clearline.proxy.cache.stretch import Stretch, join
 from clearline.proxy.dialects.base import Span
 from clearline.proxy.dialects.prometheus.matrix import Matrix, read_labels
-from clearline.proxy.fetch.slices import NotInPiecesError, Slice, is_victoria_metrics
+from clearline.proxy.dialects.slicing import CannotSliceError
 from clearline.proxy.model.errors import UnreadableReplyError
 from clearline.proxy.model.series import Labels, SeriesSet
 from clearline.proxy.model.units import MILLISECOND
 
-_NOTHING_TO_SAY = (b"[]", b"{}", b"null", b"false")
-
-
-def is_reusable(piece: Slice) -> bool:
-    """No warnings, no partial flag, and no member that could be one under another name."""
-    said = {**piece.matrix.envelope, **piece.matrix.data}
-    forbidden = "no-store" in piece.fetched.headers.get("Cache-Control", "").lower()
-    forbidden |= is_victoria_metrics(piece.fetched)
-    return not forbidden and all(value in _NOTHING_TO_SAY for value in said.values())
+NOTHING_TO_SAY = (b"[]", b"{}", b"null", b"false")
 
 
 def is_sorted(labels: Sequence[Labels]) -> bool:
@@ -30,15 +22,19 @@ def is_sorted(labels: Sequence[Labels]) -> bool:
     return all(one < other for one, other in pairwise(map(_order, labels)))
 
 
-def stitch(held: Sequence[Stretch], fresh: Sequence[Slice], span: Span, max_samples: int) -> Matrix:
-    """Raises NotInPiecesError if the parts do not fit together."""
-    if not all(agree(old, new.stretch) for old in held for new in fresh):
-        raise NotInPiecesError
-    stretches, last = [*held, *(piece.stretch for piece in fresh)], fresh[-1].matrix
+def stitch(
+    held: Sequence[Stretch],
+    fresh: Sequence[Stretch],
+    matrices: Sequence[Matrix],
+    span: Span,
+    max_samples: int,
+) -> Matrix:
+    """`matrices` are the replies that `fresh` came in. Raises CannotSliceError."""
+    stretches, last = [*held, *fresh], matrices[-1]
     keys, labels = last.metrics, last.lines.labels
     if any(stretch.keys != keys for stretch in stretches):
-        if not all(is_sorted(piece.matrix.lines.labels) for piece in fresh):
-            raise NotInPiecesError
+        if not all(is_sorted(matrix.lines.labels) for matrix in matrices):
+            raise CannotSliceError
         keys, labels = _all_series(stretches)
     first = span.start // span.step
     whole = join(stretches, keys, first, first + span.steps, max_samples)
@@ -47,7 +43,7 @@ def stitch(held: Sequence[Stretch], fresh: Sequence[Slice], span: Span, max_samp
     times = (span.start + np.arange(span.steps) * span.step) * MILLISECOND
     lines = SeriesSet(labels, times, whole.values, span.step * MILLISECOND)
     samples = max(len(lines), int(np.count_nonzero(whole.values == whole.values)))
-    return Matrix(_envelope(fresh), last.data, whole.keys, lines, samples)
+    return Matrix(_envelope(matrices), last.data, whole.keys, lines, samples)
 
 
 def _order(labels: Labels) -> list[tuple[str, str]]:
@@ -59,21 +55,21 @@ def _all_series(stretches: Sequence[Stretch]) -> tuple[list[bytes], list[Labels]
     try:
         pairs = sorted(zip(keys, read_labels(keys), strict=True), key=lambda pair: _order(pair[1]))
     except (UnreadableReplyError, ValueError):
-        raise NotInPiecesError from None
+        raise CannotSliceError from None
     if any(one[1] == other[1] for one, other in pairwise(pairs)):  # One series, spelt two ways.
-        raise NotInPiecesError
+        raise CannotSliceError
     return [key for key, _ in pairs], [labels for _, labels in pairs]
 
 
-def _envelope(fresh: Sequence[Slice]) -> dict[str, bytes]:
+def _envelope(matrices: Sequence[Matrix]) -> dict[str, bytes]:
     """Whatever any slice had to say holds for the whole."""
     envelope: dict[str, bytes] = {}
-    for piece in fresh:
-        for name, value in piece.matrix.envelope.items():
+    for matrix in matrices:
+        for name, value in matrix.envelope.items():
             known = envelope.get(name, b"null")
             if known.startswith(b"[") and value.startswith(b"["):
                 entries = orjson.loads(known)
                 value = orjson.dumps(entries + [e for e in orjson.loads(value) if e not in entries])
-            if known in _NOTHING_TO_SAY or value not in _NOTHING_TO_SAY:
+            if known in NOTHING_TO_SAY or value not in NOTHING_TO_SAY:
                 envelope[name] = value
     return envelope

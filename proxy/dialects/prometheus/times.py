@@ -61,4 +61,5 @@ def with_span(call: Call, span: Span) -> Call:
 
 def spell_time(time: int) -> str:
     seconds, rest = divmod(abs(time), 1000)
-    return f"{'-' * (time < 0)}{seconds}" + (f".{rest:03}" if rest else "")
+    sign = "-" if time < 0 else ""
+    return f"{sign}{seconds}.{rest:03}" if rest else f"{sign}{seconds}"

@@ -1,0 +1,181 @@
+"""The setting max_memory: one budget for all the views that are under way in a worker.
+
+A reply's size is not known before it arrives, so a request claims memory as it reads, and pauses
+when there is none. If all could claim freely, each would stop half way and none would finish. So:
+
+- Large claims together may take half of the budget.
+- The largest claim and the small ones may take the rest. So one large view always gets on, and a
+  small panel does not wait for it.
+- The largest may overdraw once all other large ones stand still. They have only read their
+  samples so far, which takes a fraction of what they claimed.
+"""
+
+import asyncio
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from clearline.proxy.model.errors import BusyError, LimitError
+from clearline.proxy.model.units import format_size
+from clearline.proxy.runtime.settings import Settings
+from clearline.transforms.cgroups import memory_limit
+
+# What a sample takes at the peak: decoded, in the view's working copies, and in its result.
+BYTES_A_SAMPLE = 40
+_SMALL_CLAIMS_A_BUDGET = 128
+_MIB = 1 << 20
+_ASSUMED_MACHINE = 4096 * _MIB
+
+
+def budget_size(settings: Settings) -> int:
+    """`max_memory`, or else a worker's part of half the container's or the machine's memory."""
+    if settings.max_memory:
+        return settings.max_memory
+    try:
+        machine = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError):  # Windows does not say.
+        machine = _ASSUMED_MACHINE
+    available = min(machine, memory_limit() or machine)
+    return max(1, available // 2 // settings.workers // _MIB) * _MIB
+
+
+class Claim:
+    """The memory that one request holds."""
+
+    def __init__(self, deadline: float | None) -> None:
+        self.deadline = deadline  # on the event loop's clock; None if it must not wait at all
+        self.size = 0
+        self.users = 0  # the request, and each fetch of its own that others may still wait for
+        self.waits_for_memory = 0
+        self.waits_for_others = 0  # fetches of other requests that it has joined
+
+
+class _Waiter(NamedTuple):
+    """A claim's wish for more bytes, which did not fit yet."""
+
+    claim: Claim
+    extra: int
+    granted: asyncio.Future[None]
+
+
+class MemoryBudget:
+    """Bytes that claims may take together. Only the event loop uses it."""
+
+    def __init__(self, size: int) -> None:
+        self.used = 0
+        self._size, self._small = size, size // _SMALL_CLAIMS_A_BUDGET
+        self._claims: list[Claim] = []
+        self._waiters: list[_Waiter] = []
+
+    @contextmanager
+    def holding(self, claim: Claim) -> Iterator[None]:
+        """A claim's memory is free again when its last user leaves."""
+        if not claim.users:
+            self._claims.append(claim)
+        claim.users += 1
+        try:
+            yield
+        finally:
+            claim.users -= 1
+            if not claim.users:
+                self._claims.remove(claim)
+                self.shrink(claim, claim.size)
+
+    @contextmanager
+    def following(self, claim: Claim) -> Iterator[None]:
+        """While a request waits for another's fetch, that one must not wait for it in turn."""
+        claim.waits_for_others += 1
+        self._grant()
+        try:
+            yield
+        finally:
+            claim.waits_for_others -= 1
+
+    async def grow(self, claim: Claim, extra: int) -> None:
+        """Raises LimitError if it could never fit, and BusyError if it does not fit in time."""
+        if claim.size + extra > self._size:
+            limit, advice = format_size(self._size), "ask for fewer series or steps"
+            raise LimitError("the memory that this view needs", "max_memory", limit, advice)
+        if self.used + extra <= self._size // 2 or self._fits(claim, extra, self._largest()):
+            self._take(claim, extra)
+        elif claim.deadline is None:
+            raise self._spent()
+        else:
+            await self._wait(claim, extra)
+
+    def shrink(self, claim: Claim, amount: int) -> None:
+        self._take(claim, -min(amount, claim.size))
+        self._grant()
+
+    async def _wait(self, claim: Claim, extra: int) -> None:
+        waiter = _Waiter(claim, extra, asyncio.get_running_loop().create_future())
+        self._waiters.append(waiter)
+        claim.waits_for_memory += 1
+        self._grant()  # The largest may have been waiting for this one to stand still.
+        try:
+            async with asyncio.timeout_at(claim.deadline):
+                await waiter.granted
+        except TimeoutError:
+            raise self._spent() from None
+        finally:
+            if waiter in self._waiters:
+                self._waiters.remove(waiter)
+                claim.waits_for_memory -= 1
+
+    def _grant(self) -> None:
+        largest = self._largest() if self._waiters else None
+        for waiter in list(self._waiters):
+            claim, extra, granted = waiter
+            if not granted.cancelled() and self._fits(claim, extra, largest):
+                self._waiters.remove(waiter)
+                claim.waits_for_memory -= 1
+                self._take(claim, extra)
+                granted.set_result(None)
+
+    def _fits(self, claim: Claim, extra: int, largest: Claim | None) -> bool:
+        used = self.used + extra
+        if claim is largest:
+            return used <= self._size or self._all_stand_still_but(claim)
+        is_small = claim.size + extra <= self._small
+        return used <= (self._size if is_small else self._size // 2)
+
+    def _largest(self) -> Claim | None:
+        """Of those that memory would help on. Of equals it is the oldest."""
+        able = [one for one in self._claims if one.waits_for_memory or not one.waits_for_others]
+        return max(able, key=lambda one: one.size, default=None)
+
+    def _all_stand_still_but(self, claim: Claim) -> bool:
+        large = (one for one in self._claims if one is not claim and one.size > self._small)
+        return all(one.waits_for_memory or one.waits_for_others for one in large)
+
+    def _take(self, claim: Claim, amount: int) -> None:
+        claim.size += amount
+        self.used += amount
+
+    def _spent(self) -> BusyError:
+        return BusyError(
+            f"the views under way take all of their {format_size(self._size)} of memory; "
+            "try again shortly, or raise max_memory"
+        )
+
+
+class QueryMemory:
+    """One query's part of its request's claim. A request to /frames/ has several."""
+
+    def __init__(self, budget: MemoryBudget, claim: Claim) -> None:
+        self.budget, self.claim = budget, claim
+        self.size = 0
+
+    async def add(self, extra: int) -> None:
+        if extra > 0:
+            await self.budget.grow(self.claim, extra)
+            self.size += extra
+
+    async def raise_to(self, size: int) -> None:
+        await self.add(size - self.size)
+
+    def give_back(self, amount: int) -> None:
+        if amount > 0:
+            self.size -= amount
+            self.budget.shrink(self.claim, amount)
