@@ -1,9 +1,10 @@
 // Rules for the explorer's modules. Only eslint itself is needed, so its rules are listed here.
 
 const browser = `
-  AbortController Plotly TextEncoder URL URLSearchParams addEventListener btoa cancelAnimationFrame
-  clearInterval clearTimeout devicePixelRatio document fetch getComputedStyle getSelection history
-  innerHeight location matchMedia navigator performance requestAnimationFrame setInterval setTimeout`;
+  AbortController ImageData OffscreenCanvas TextEncoder URL URLSearchParams addEventListener btoa
+  cancelAnimationFrame clearInterval clearTimeout devicePixelRatio document fetch getComputedStyle
+  getSelection history innerHeight location matchMedia navigator performance requestAnimationFrame
+  setInterval setTimeout uPlot`;
 
 const errors = `
   array-callback-return consistent-return eqeqeq no-cond-assign no-console no-const-assign
@@ -37,6 +38,22 @@ module.exports = [
         {
           selector: `Identifier[name=/^(${markup.replaceAll(" ", "|")})$/]`,
           message: "Build elements with dom.js, so that text stays text.",
+        },
+      ],
+    },
+  },
+  {
+    files: ["proxy/explorer/static/chart/*.js"],
+    rules: {
+      "no-restricted-imports": [
+        "error",
+        {
+          patterns: [
+            {
+              regex: "^\\.\\./(?!(dom|numbers|theme|time)\\.js$)",
+              message: "A chart must work on any page. Have its caller pass in what it needs.",
+            },
+          ],
         },
       ],
     },

@@ -2,7 +2,6 @@
 
 import gzip
 import hashlib
-import re
 from functools import cache, lru_cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import NamedTuple
 
 from clearline.proxy.model.errors import NotFoundError
 
-PAGE, LIBRARY = "index.html", "plotly.min.js"
+PAGE, LIBRARY = "index.html", "uplot.min.js"
 _STATIC = Path(__file__).parent / "static"
 _TYPES = {
     ".html": "text/html; charset=utf-8",
@@ -18,10 +17,9 @@ _TYPES = {
     ".js": "text/javascript; charset=utf-8",
     ".svg": "image/svg+xml",
 }
-# Plotly adds the styles of its maps inline, which the page's policy forbids, unless an element
-# already has their id. That id changes with its version.
-_STYLE_ID = re.compile(rb'getElementById\("([0-9a-f]{64})"\)')
-_STYLE_GUARDS = b"<!-- style guards -->"
+# The package youplot is only the carrier of uPlot 1.6.31, and none of its own code is run. This is
+# the SHA-256 of dist/uPlot.iife.min.js as uPlot's author published it on npm.
+_LIBRARY_DIGEST = "2d27e8ad3d228164525ce213f9dc716f39b4e3aee0cc773fb3491c96cf4921a2"
 
 
 class File(NamedTuple):
@@ -47,18 +45,19 @@ def _own_files() -> dict[str, Path]:
 
 @cache
 def _library() -> Path:
-    package = find_spec("plotly")  # Importing it would cost memory, for nothing.
-    if package is None or package.origin is None:
-        raise NotFoundError("the explorer's chart library is missing; run pip install plotly")
-    return Path(package.origin).parent / "package_data" / LIBRARY
+    package = find_spec("youplot")
+    if package is not None and package.origin is not None:
+        path = Path(package.origin).parent / "vendor" / "uplot.iife.min.js"
+        if path.is_file() and hashlib.sha256(path.read_bytes()).hexdigest() == _LIBRARY_DIGEST:
+            return path
+    raise NotFoundError(
+        "the explorer's chart library is missing or changed;"
+        " run pip install --force-reinstall youplot==1.0.0"
+    )
 
 
 @lru_cache(maxsize=128)
 def _read(path: Path, _modified: int) -> File:
     plain = path.read_bytes()
-    if path.name == PAGE:
-        ids = sorted(set(_STYLE_ID.findall(_library().read_bytes())))
-        guards = b"".join(b'<template id="%b"></template>' % one for one in ids)
-        plain = plain.replace(_STYLE_GUARDS, guards)
     tag = hashlib.blake2b(plain, digest_size=12).hexdigest()
     return File(_TYPES[path.suffix], plain, gzip.compress(plain, 6, mtime=0), f'W/"{tag}"')

@@ -21,7 +21,7 @@ def browser():
 
 @pytest.fixture(scope="module")
 def tab(browser):
-    """Shared, because a new tab takes several times as long to load the chart library."""
+    """Shared, because a new tab is slow to open."""
     with browser.new_context(
         **_PLACE, permissions=["clipboard-read", "clipboard-write"]
     ) as context:

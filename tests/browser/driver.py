@@ -8,6 +8,13 @@ from playwright.sync_api import expect, sync_playwright
 from tests.support.process import require
 
 _SETTLED = "main:not([data-status=loading], [data-status=refreshing])"
+_PAINTED = """(chart, [time, value]) => {
+    const [canvas, {x, y}] = [chart.querySelector("canvas"), chart.firstChild.scene];
+    const {offsetLeft, offsetTop, clientWidth, clientHeight} = chart.querySelector(".surface");
+    const left = offsetLeft + (clientWidth * (time - x[0])) / (x[1] - x[0]);
+    const top = offsetTop + (clientHeight * (y[1] - value)) / (y[1] - y[0]);
+    return [...canvas.getContext("2d").getImageData(left, top, 1, 1).data];
+}"""
 
 expect.set_options(timeout=60_000)
 
@@ -70,9 +77,17 @@ class Explorer:
         return self.settle()
 
     def plotted(self, expression, chart=".chart.main"):
-        """Evaluates on what Plotly was given, as `data` and `layout`."""
+        """Evaluates on a chart's scene: its `layers`, `x` and `y`, and on its `canvas`."""
         picture = self.page.locator(f"{chart} .picture").first
-        return picture.evaluate(f"({{data, layout}}) => {expression}")
+        return picture.evaluate(f"""picture => {{
+            const {{layers, x, y, logarithmic}} = picture.scene;
+            const canvas = picture.querySelector("canvas");
+            return {expression};
+        }}""")
+
+    def painted(self, x, y, chart=".chart.main"):
+        """The canvas's red, green, blue and opacity where the axes say `x` and `y`."""
+        return self.page.locator(chart).first.evaluate(_PAINTED, [x, y])
 
     def hover(self, x, y, surface=".surface"):
         """Places are shares of a picture, from its top left. Gives the tooltip's text."""

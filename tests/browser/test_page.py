@@ -1,5 +1,6 @@
 """What is the same for every view: the way in, the forms, the URL and the states."""
 
+import pytest
 from playwright.sync_api import expect
 
 LATENCY = "demo_latency_milliseconds"
@@ -16,8 +17,8 @@ def test_the_demo_opens_on_a_chart_and_every_example_draws_its_view(own_explorer
     assert explorer.settle() == "ready"
     assert explorer.text("#note").startswith("Density of 3,000 series")
     notes = {
-        "A hidden dip": "Smoothed over",
-        "Spikes kept": "Smoothed over",
+        "A hidden dip": "Smoothed",
+        "Spikes kept": "Smoothed",
         "Canary against fleet": "Density of 120 series with track:canary",
         "Four shapes": "4 patterns",
         "Five strays": "Outliers: 5 of 3,000",
@@ -80,13 +81,13 @@ def test_a_query_can_be_completed_run_and_zoomed_with_the_keyboard_alone(explore
         keys.press(key)
     explorer.settle()
     assert explorer.state["view"] == "smooth"
-    for key in ("Tab", "Tab", "Tab", "ArrowLeft"):
+    for key in ("Tab", "Tab", "Tab", "Tab", "ArrowLeft"):
         keys.press(key)
     assert "demo_requests_per_second" in explorer.text("#tooltip")
     for key in (*["Shift+ArrowRight"] * 5, "Enter"):
         keys.press(key)
     explorer.settle()
-    low, high = explorer.plotted("layout.xaxis.range")
+    low, high = explorer.plotted("x")
     assert round((high - low) / 60_000) == 36
     keys.press("0")
     assert "from" not in explorer.state
@@ -95,7 +96,7 @@ def test_a_query_can_be_completed_run_and_zoomed_with_the_keyboard_alone(explore
 def test_the_range_can_be_chosen_or_typed(explorer):
     explorer.open(q=LATENCY)
     explorer.choose("Time range", "now-1h")
-    low, high = explorer.plotted("layout.xaxis.range")
+    low, high = explorer.plotted("x")
     assert high - low == 3_600_000
     explorer.choose("Time range", "")
     explorer.page.fill("#from", "2024-03-01 06:00")
@@ -128,7 +129,7 @@ def test_loading_empty_and_error_states_say_what_is_going_on(explorer):
 def test_the_theme_follows_the_system_until_one_is_chosen(explorer):
     def colours():
         page = explorer.page.evaluate("getComputedStyle(document.documentElement).backgroundColor")
-        return page, explorer.plotted("layout.font.color")
+        return page, explorer.plotted("layers.at(-1).colour")
 
     explorer.open(q=LATENCY)
     light = colours()
@@ -140,13 +141,16 @@ def test_the_theme_follows_the_system_until_one_is_chosen(explorer):
     assert explorer.state["theme"] == "light"
 
 
-def test_no_view_is_wider_than_a_narrow_window(explorer):
-    explorer.page.set_viewport_size({"width": 360, "height": 740})
-    explorer.open(q="demo_queue_depth", start="now-90m")
+@pytest.mark.parametrize("font", ["system-ui", "DejaVu Sans Mono, monospace"])
+def test_no_view_is_wider_than_a_narrow_window_whatever_the_font(explorer, font):
+    page = explorer.page
+    page.set_viewport_size({"width": 360, "height": 740})
+    explorer.open(q="demo_queue_depth", start="2024-03-01 10:30", end="2024-03-01 12:00")
+    page.evaluate("font => document.body.style.fontFamily = font", font)
     for tab in explorer.texts("[role=tab]"):
-        explorer.press(tab, "tab")
+        assert explorer.press(tab, "tab") == "ready"
         widths = "[document.documentElement, answer].map(e => e.scrollWidth - e.clientWidth)"
-        assert max(explorer.page.evaluate(widths)) <= 0, tab
-    before = explorer.plotted("layout.width")
-    explorer.page.set_viewport_size({"width": 800, "height": 740})
-    expect(explorer.page.locator(".main-svg").first).to_have_attribute("width", str(before + 404))
+        assert max(page.evaluate(widths)) <= 0, tab
+    before = explorer.plotted("canvas.width")
+    page.set_viewport_size({"width": 800, "height": 740})
+    expect(page.locator(".picture canvas")).to_have_attribute("width", str(before + 404))

@@ -46,7 +46,7 @@ def test_promql_is_completed_run_and_corrected_on_a_real_prometheus(visit, url):
     assert "parse error" in explorer.text(".problem")
     assert explorer.enter("#query", explorer.page.input_value("#query") + ")") == "ready"
     assert explorer.state["q"] == "avg(marked)"
-    assert max(explorer.plotted("data[0].y")) == pytest.approx(1, abs=0.1)
+    assert max(explorer.plotted("layers[0].y")) == pytest.approx(1, abs=0.1)
 
 
 def test_markup_in_a_label_or_a_query_stays_text_everywhere(visit, url):
@@ -107,7 +107,7 @@ def test_zooming_ten_thousand_series_never_brings_their_lines_to_the_page(visit,
     page.route("**/frames/query", lambda route: held.append(route))
     with page.expect_request("**/frames/query"):
         explorer.drag((0.25, 0.1), (0.5, 0.4), wait=False)
-    low, high = explorer.plotted("layout.xaxis.range")
+    low, high = explorer.plotted("x")
     assert (high - low) / 60_000 == pytest.approx(15, abs=0.5), "before the server answers"
     page.unroute("**/frames/query")
     explorer.settle()
@@ -148,7 +148,7 @@ def test_influxql_works_with_the_rights_of_whoever_signs_in(visit):
             explorer.enter("#query", page.input_value("#query") + " WHERE $timeFilter GROUP BY *")
             == "ready"
         )
-        assert explorer.plotted("data[0].z.map(row => row.findIndex(v => v !== null))") == [
+        assert explorer.plotted("layers[0].cells.map(row => row.findIndex(v => v !== null))") == [
             0,
             10,
             20,

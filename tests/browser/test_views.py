@@ -1,6 +1,7 @@
 """Each view and its interactions, on a fixed day of the demo's data."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -16,16 +17,35 @@ SOME_HOSTS = 'demo_cpu_percent{host=~"host-00.."}'
 def test_smooth_draws_over_the_raw_line_and_shows_why_it_took_its_window(explorer):
     month = {"start": "2024-03-01", "end": "2024-03-31"}
     explorer.open(q="demo_requests_per_second", view="smooth", **month)
-    raw, smoothed = (np.array(y) for y in explorer.plotted("data.map(trace => trace.y)"))
+    raw, smoothed = (np.array(y) for y in explorer.plotted("layers.map(line => line.y)"))
     assert np.diff(smoothed).std() < np.diff(raw).std() / 20
-    window = explorer.text("#note").removeprefix("Smoothed over ")
+    window = re.search(r"over (\w+)", explorer.text("#note"))[1]
     assert explorer.text(".why h2").replace(" ", "") == f"Why{window}"
-    _, allowed, dot = explorer.plotted("data.map(trace => trace.y)", ".why .chart")
-    assert dot == [min(value for value in allowed if value is not None)]
+    allowed, dot = explorer.plotted("[layers[1].y, layers.at(-1).y]", ".why .chart")
+    assert dot == min(value for value in allowed if value is not None)
     assert "raw" in explorer.hover(0.5, 0.5)
     assert "Ruled out" in explorer.hover(0.12, 0.5, ".why .surface")
+    axis = explorer.plotted("y")
     explorer.press("Hide")
-    assert explorer.plotted("data.length") == 1
+    assert explorer.plotted("[layers.length, y]") == [1, axis]
+    explorer.press("Hide and rescale")
+    assert np.ptp(explorer.plotted("y")) == pytest.approx(1.12 * np.ptp(smoothed))
+
+
+def test_a_series_keeps_its_colour_and_its_axes_from_tab_to_tab(explorer):
+    def colours():
+        swatches = explorer.page.locator(".series .swatch")
+        painted = swatches.evaluate_all("all => all.map(one => one.style.background)")
+        return dict(zip(explorer.texts(".series .name"), painted, strict=True))
+
+    explorer.open(q='demo_cpu_percent{host=~"host-004[0-5]"}', view="raw", **DAY)
+    raw, axes = colours(), explorer.plotted("[x, y]")
+    assert len(set(raw.values())) == 6
+    explorer.press("Smooth", "tab")
+    assert (colours(), explorer.plotted("[x, y]")) == (raw, axes)
+    explorer.press("Outliers", "tab")
+    assert list(colours()) != list(raw)
+    assert colours() == raw
 
 
 def test_smooth_explains_the_series_that_was_clicked(explorer):
@@ -33,14 +53,14 @@ def test_smooth_explains_the_series_that_was_clicked(explorer):
     assert explorer.text(".why h2").endswith("for host-0003")
     explorer.page.get_by_role("button", name="host-0004").click()
     assert explorer.text(".why h2").endswith("for host-0004")
-    assert explorer.plotted("data.filter(trace => trace.fill).length") == 1
+    assert explorer.plotted("layers.filter(layer => layer.high).length") == 1
 
 
 def test_dragging_zooms_and_a_double_click_goes_back(explorer):
     explorer.open(q="demo_latency_milliseconds", view="raw", **DAY)
     before = explorer.state
     explorer.drag((0.25, 0.5), (0.5, 0.5))
-    times = explorer.plotted("data[0].x")
+    times = explorer.plotted("layers[0].x")
     assert (times[0] - MIDNIGHT) / HOUR == pytest.approx(6, abs=0.1)
     assert (times[-1] - MIDNIGHT) / HOUR == pytest.approx(12, abs=0.1)
     assert times[1] - times[0] < 60_000
@@ -51,51 +71,48 @@ def test_dragging_zooms_and_a_double_click_goes_back(explorer):
 def test_density_leaves_empty_cells_unpainted_and_names_what_is_in_a_box(explorer):
     explorer.open({"min": 0, "max": 100, "scale": "log"}, q=SOME_HOSTS, view="density", **DAY)
     assert "none" in explorer.hover(0.4, 0.01)
-    painted = """async image => {
-        const picture = new Image();
-        picture.src = image.href.baseVal;
-        await picture.decode();
-        const pen = new OffscreenCanvas(picture.width, picture.height).getContext("2d");
-        pen.drawImage(picture, 0, 0);
-        const {data} = pen.getImageData(0, 0, picture.width, picture.height);
-        return data.filter((part, index) => index % 4 === 3 && part === 255).length;
-    }"""
-    lit = explorer.plotted("data[0].z.flat().filter(cell => cell > 0).length")
-    assert explorer.page.locator(".chart image").evaluate(painted) == lit
-    most = np.expm1(explorer.plotted("data[0].zmax"))
+    times, edges, cells = explorer.plotted("[layers[0].x, layers[0].y, layers[0].cells]")
+    column = len(times) // 3
+    for low, high, row in zip(edges, edges[1:], cells, strict=False):
+        *_, opacity = explorer.painted(np.mean(times[column : column + 2]), (low + high) / 2)
+        if low % 20 not in (0, 19):  # Those rows lie on a grid line.
+            assert opacity == (255 if row[column] else 0)
+    most = np.expm1(explorer.plotted("layers[0].range[1]"))
     assert float(explorer.texts(".legend span")[-1]) == pytest.approx(most, rel=0.05)
 
     explorer.drag((0.115, 0.02), (0.135, 0.16))  # Batch hosts wake at three.
     names = set(explorer.texts(".series .name"))
     assert names - {"host-0042"} == {f"host-{number:04}" for number in range(4, 100, 5)}
     assert explorer.text(".found h2") == f"{len(names)} series in the box"
-    assert explorer.plotted("data.length") == 1 + len(names)
+    assert explorer.plotted("layers.map(layer => layer.kind)")[1:] == ["line"] * len(names) + [
+        "box"
+    ]
     assert "host-00" in explorer.hover(0.4, 0.93)
     explorer.page.get_by_role("button", name="host-0009").click()
-    times, values = explorer.plotted("[data.at(-1).x, data.at(-1).y]")
+    times, values = explorer.plotted("[layers.at(-2).x, layers.at(-2).y]")
     assert values == METRICS[0].values(np.array([9]), np.array(times) / 1000)[0].tolist()
     explorer.press("Clear")
-    assert explorer.plotted("data.length") == 1
+    assert explorer.plotted("layers.length") == 1
 
 
 def test_density_zooms_in_time_and_value_and_takes_a_log_axis(explorer):
     explorer.open(q=SOME_HOSTS, view="density", **DAY)
     before = explorer.state
-    low, high = explorer.plotted("layout.yaxis.range")
+    low, high = explorer.plotted("y")
     explorer.press("Zoom")
     explorer.drag((0.2, 0.25), (0.4, 0.75))
-    edges = explorer.plotted("data[0].y")
+    edges = explorer.plotted("layers[0].y")
     assert [edges[0], edges[-1]] == pytest.approx(np.interp([1, 3], [0, 4], [low, high]), abs=0.5)
     explorer.press("Reset zoom")
     assert explorer.state == before | {"drag": "zoom"}
     explorer.page.select_option("[name=yscale]", "log")
     explorer.settle()
-    assert explorer.plotted("layout.yaxis.type") == "log"
+    assert explorer.plotted("logarithmic")
 
 
 def test_a_difference_of_densities_has_zero_in_the_middle_of_its_colours(explorer):
     explorer.open({"minus": "track:canary"}, q=SOME_HOSTS, view="density", **DAY)
-    low, high = explorer.plotted("[data[0].zmin, data[0].zmax]")
+    low, high = explorer.plotted("layers[0].range")
     assert low == -high < 0
     assert explorer.texts(".legend span")[-2] == "0%"
 
@@ -114,9 +131,15 @@ def test_patterns_can_be_filtered_split_drawn_as_densities_and_opened(explorer):
     assert sizes() == [60, 80]
     assert explorer.text(".remark") == "The filters hide 2 of 4."
     explorer.press("Hide")
-    assert explorer.plotted("data.map(trace => trace.fill)", ".tile") == ["toself", "toself"]
+    assert explorer.plotted("layers.map(layer => layer.kind)", ".tile") == ["band", "band"]
     explorer.press("Density")
-    assert explorer.plotted("data.map(trace => trace.type)", ".tile") == ["heatmap"]
+    assert explorer.plotted("layers.map(layer => layer.kind)", ".tile") == ["heatmap"]
+    scenes = page.locator(".tile .picture").evaluate_all("all => all.map(one => one.scene)")
+    grids = [scene["layers"][0] for scene in scenes]
+    looks = [(s["x"], s["y"], g["y"], g["range"]) for s, g in zip(scenes, grids, strict=True)]
+    assert looks == [looks[0]] * 4
+    counts = [np.nansum(np.array(grid["cells"], float), axis=0).mean() for grid in grids]
+    assert sorted(counts) == pytest.approx([20, 40, 60, 80], rel=0.01)
 
     page.get_by_label("At least").fill("1")
     explorer.choose("Split by", "role")
@@ -125,6 +148,7 @@ def test_patterns_can_be_filtered_split_drawn_as_densities_and_opened(explorer):
     page.locator(".tile").first.click()
     explorer.settle()
     assert explorer.text(".members h2").startswith("20 members")
+    assert explorer.plotted("[x, y]", ".members") == explorer.plotted("[x, y]", ".tile")
     assert all(int(name[-1]) % 5 == 4 for name in explorer.texts(".members .name"))
     assert json.loads(explorer.state["of"]) == {"role": "batch"}
     explorer.press("Close")

@@ -55,9 +55,3 @@ export function onOneGrid({ lines, facts, step: asked }) {
   });
   return { lines: placed, times, step };
 }
-
-/** The sides of columns that are stamped with their last step, each step centred on its time. */
-export function sidesOf(ends, step) {
-  const width = ends.length > 1 ? ends[1] - ends[0] : step;
-  return [ends[0] - width, ...ends].map((end) => end + Math.min(step, width) / 2);
-}

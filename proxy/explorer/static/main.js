@@ -8,10 +8,10 @@ import { setUpGrafana } from "./form/grafana.js";
 import { setUpOptions } from "./form/options.js";
 import { setUpQuery } from "./form/query.js";
 import { setUpTabs } from "./form/tabs.js";
+import { setUpTheme } from "./form/theme-switch.js";
 import { createLoader } from "./loader.js";
 import { createResult } from "./result.js";
 import { open, subscribe } from "./state.js";
-import { setUpTheme } from "./theme.js";
 
 const card = byId("result");
 const loader = createLoader(

@@ -35,7 +35,7 @@ export function targetsFor(state) {
   const more = [];
   if (view === "smooth" || view === "auto") {
     extras.curves = true;
-    if (state.raw !== "off") options.overlay ??= "raw";
+    options.overlay ??= "raw";
   }
   if (view === "density" || view === "auto") extras.box = objectIn(state.box);
   if (state.view === "live") {

@@ -1,5 +1,6 @@
 // The main card: a display of the reply, or a message where there is nothing to draw.
 
+import { createPalette } from "./chart/palette.js";
 import { hideTooltip } from "./chart/tooltip.js";
 import { createCells } from "./displays/cells.js";
 import { createDensity } from "./displays/density.js";
@@ -43,7 +44,7 @@ function subtitle(reply, state) {
 
 export function createResult(run) {
   const [card, message, answer, stage] = ["result", "message", "answer", "stage"].map(byId);
-  let create, display, previous;
+  let create, display, previous, query, palette;
 
   function draw(reply) {
     const state = current();
@@ -56,7 +57,9 @@ export function createResult(run) {
       display = create();
       stage.replaceChildren(...display.elements);
     }
-    display.draw(reply, state);
+    // A series keeps its colour from tab to tab, for as long as the query stays.
+    if (query !== state.q) [query, palette] = [state.q, createPalette()];
+    display.draw(reply, state, palette);
   }
 
   return (outcome) => {

@@ -1,9 +1,7 @@
-// Light or dark: the URL's choice, or else the system's.
+// The colours of theme.css, in light or dark.
 
-import { byId, element } from "./dom.js";
-import { current, subscribe, update } from "./state.js";
+import { element } from "./dom.js";
 
-const system = matchMedia("(prefers-color-scheme: dark)");
 const resolved = new Map();
 
 export const isDark = () => document.documentElement.dataset.theme === "dark";
@@ -18,19 +16,7 @@ export function colour(name) {
   return resolved.get(name);
 }
 
-function apply({ theme }) {
-  const dark = theme ? theme === "dark" : system.matches;
+export function setDark(dark) {
   document.documentElement.dataset.theme = dark ? "dark" : "light";
-  byId("theme").textContent = dark ? "Light theme" : "Dark theme";
   resolved.clear();
-}
-
-export function setUpTheme(redraw) {
-  apply(current());
-  subscribe(apply);
-  byId("theme").onclick = () => update({ theme: isDark() ? "light" : "dark" }, { replace: true });
-  system.addEventListener("change", () => {
-    apply(current());
-    redraw();
-  });
 }

@@ -15,6 +15,12 @@ export function zoomTo(from, to, more = {}) {
   return true;
 }
 
+/** For a chart whose drag zooms time. Its picture is stretched at once, until the reply is in. */
+export const zooming = (stretch) => ({
+  onDrag: ({ from, to }) => zoomTo(from, to) && stretch([from, to]),
+  onReset: resetZoom,
+});
+
 export function resetZoom() {
   const before = objectIn(current().unzoom);
   if (before) update({ ...NO_SELECTION, ...before, unzoom: "" });

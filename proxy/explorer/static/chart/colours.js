@@ -8,7 +8,7 @@ const DIVERGING = {
   light: "14417f 3478b8 8fbfe0 e9e7e4 f3ab88 d3573f 8f1523",
   dark: "b5e2ff 56a5ec 2f5f94 30353d 96452f f07d4c ffd0a8",
 };
-const SERIES_COLOURS = 8;
+export const SERIES_COLOURS = 8;
 
 const stops = (text) =>
   text.split(" ").map((hex) => hex.match(/../g).map((pair) => parseInt(pair, 16)));
@@ -20,11 +20,14 @@ export const densityScale = () => (isDark() ? viridis().slice(1) : viridis().rev
 
 export const divergingScale = () => stops(DIVERGING[isDark() ? "dark" : "light"]);
 
-export function colourAt(scale, share) {
+/** Red, green and blue. */
+export function partsAt(scale, share) {
   const place = clamp(share, 0, 1) * (scale.length - 1);
   const [low, high] = [scale[Math.floor(place)], scale[Math.ceil(place)]];
-  return `rgb(${low.map((part, index) => Math.round(part + (high[index] - part) * (place % 1)))})`;
+  return low.map((part, index) => Math.round(part + (high[index] - part) * (place % 1)));
 }
+
+export const colourAt = (scale, share) => `rgb(${partsAt(scale, share)})`;
 
 export const seriesColour = (index) => colour(`series-${index % SERIES_COLOURS}`);
 

@@ -22,12 +22,15 @@ export function createLegend() {
     );
   }
 
-  function drawValues([low, high], state) {
-    const title = state["o.normalize"] === "zscore" ? "Z-score" : "Value";
-    draw(title, viridis(), (share) =>
+  function drawShading({ title, scale, range: [low, high], spell }) {
+    draw(title, scale, (share) => spell(low + (high - low) * share));
+  }
+
+  function drawValues([low, high], areZScores) {
+    draw(areZScores ? "Z-score" : "Value", viridis(), (share) =>
       formatBriefly(tidy(low + (high - low) * share, 10 * (high - low))),
     );
   }
 
-  return { element: legend, draw, drawValues };
+  return { element: legend, drawShading, drawValues };
 }

@@ -4,13 +4,19 @@ import { extent, formatNumber, nearest, padded } from "../numbers.js";
 import { formatTime } from "../time.js";
 import { createChart } from "./chart.js";
 import { faded } from "./colours.js";
-import { linesNear, lineTrace } from "./traces.js";
+import { lineLayer, linesNear } from "./layers.js";
 
 const MOST_TOLD = 6;
 const CROWD = 12;
 
-/** `moreRows(line, time)` adds to the tooltip, under the nearest line. */
-export function createLineChart(name, label, moreRows = () => []) {
+/** The value axis that holds all these lines, to share among the charts that show them. */
+export const valueRange = (lines) => padded(extent(lines.map(({ values }) => values)));
+
+/**
+ * `moreRows(line, time)` adds to the tooltip, under the nearest line. The rest of `behaviour` is
+ * that of `createChart`.
+ */
+export function createLineChart(name, { moreRows = () => [], ...behaviour } = {}) {
   let shown = [];
 
   function describe(time, height) {
@@ -30,24 +36,24 @@ export function createLineChart(name, label, moreRows = () => []) {
     };
   }
 
-  const chart = createChart(name, { label, describe });
+  const chart = createChart(name, { describe, ...behaviour });
 
-  /** `behind` holds traces to put under the lines. */
-  function draw(
-    lines,
-    { from, to, chosen, behind = [], shapes, width = lines.length > CROWD ? 1 : 1.5 },
-  ) {
+  /**
+   * A line is `{name, times, values, colour}`, and the one whose name is `chosen` comes forward.
+   * `x` and `y` are the axes' ranges, and `behind` holds layers to put under the lines.
+   */
+  function draw(lines, { x, y = valueRange(lines), chosen, behind = [], width }) {
     shown = lines;
     const front = lines.find((line) => line.name === chosen);
-    const traces = lines
+    const usual = width ?? (lines.length > CROWD ? 1 : 1.5);
+    const layers = lines
       .filter((line) => line !== front)
       .map((line) =>
-        lineTrace(line, front ? faded(line.colour, 0.25) : line.colour, line.width ?? width),
+        lineLayer(line, front ? faded(line.colour, 0.25) : line.colour, line.width ?? usual),
       );
-    if (front) traces.push(lineTrace(front, front.colour, 2.5));
-    traces.unshift(...behind);
-    chart.draw({ traces, shapes, x: [from, to], y: padded(extent(traces.map(({ y }) => y))) });
+    if (front) layers.push(lineLayer(front, front.colour, 2.5));
+    chart.draw({ layers: [...behind, ...layers], x, y });
   }
 
-  return { element: chart.element, draw };
+  return { ...chart, draw };
 }

@@ -2,7 +2,6 @@
 
 import { element } from "../dom.js";
 import { clamp } from "../numbers.js";
-import { resetZoom } from "../zoom.js";
 import { hideTooltip, showTooltip } from "./tooltip.js";
 
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
@@ -25,7 +24,7 @@ export const boxStyle = ({ left, right, top, bottom }) => ({
  * `shape` may turn the dragged box into the one that will be taken. Without `onDrag` there are
  * only tooltips.
  */
-export function createSurface({ label, describe, onDrag, onEscape, shape = (box) => box }) {
+export function createSurface({ label, describe, onDrag, onReset, onEscape, shape = (box) => box }) {
   const [cursor, band] = [
     element("i.cursor", { hidden: true }),
     element("i.band", { hidden: true }),
@@ -79,7 +78,7 @@ export function createSurface({ label, describe, onDrag, onEscape, shape = (box)
       anchor = event.shiftKey ? (anchor ?? point) : null;
       moveTo(point.x + across * STRIDE, point.y + down * STRIDE);
     } else if (event.key === "Enter") finish();
-    else if (event.key === "0") resetZoom();
+    else if (event.key === "0") onReset?.();
     else if (event.key === "Escape") {
       if (!anchor) onEscape?.();
       leave();
@@ -95,7 +94,7 @@ export function createSurface({ label, describe, onDrag, onEscape, shape = (box)
     ariaLabel: `${label}. ${KEYS}`,
     onkeydown,
     onblur: leave,
-    ondblclick: resetZoom,
+    ondblclick: onReset,
     onpointerup: finish,
     onpointerdown: (event) => {
       if (event.button) return;

@@ -1,9 +1,15 @@
-// The one tooltip. Plotly's own reads markup in its text, so it never sees a label.
+// The one tooltip.
 
-import { byId, element } from "../dom.js";
+import { element } from "../dom.js";
 
 const GAP = 14;
-const tooltip = byId("tooltip");
+const tooltip = element("div.tooltip", {
+  id: "tooltip",
+  role: "tooltip",
+  ariaLive: "polite",
+  hidden: true,
+});
+document.body.append(tooltip);
 
 /** `content` is `{title, rows: [{name, value, colour}], footer}`. */
 export function showTooltip({ title, rows, footer }, x, y) {

@@ -2,15 +2,17 @@
 
 import { createChart } from "../chart/chart.js";
 import { colourAt, viridis } from "../chart/colours.js";
-import { toolbar } from "../chart/controls.js";
+import { sidesOf } from "../chart/heatmap.js";
+import { heatmapLayer } from "../chart/layers.js";
 import { createLegend } from "../chart/legend.js";
 import { gutterFor, rowNames } from "../chart/row-names.js";
-import { heatmapTrace } from "../chart/traces.js";
 import { element } from "../dom.js";
-import { onOneGrid, sidesOf } from "../frames.js";
+import { onOneGrid } from "../frames.js";
 import { named } from "../labels.js";
 import { clamp, extent, formatNumber, nearest } from "../numbers.js";
 import { formatTime } from "../time.js";
+import { zooming } from "../zoom.js";
+import { toolbar } from "./controls.js";
 
 export function createCells() {
   let lines, sides, low, high;
@@ -27,7 +29,9 @@ export function createCells() {
     return { title: formatTime(line.times[column]), rows, footer: line.rest };
   }
 
-  const [chart, legend] = [createChart(".main.rows", { label: "Cells", describe }), createLegend()];
+  const zoom = zooming((x) => chart.stretch(x));
+  const chart = createChart(".main.rows", { label: "Cells", describe, ...zoom });
+  const legend = createLegend();
   const names = chart.element.appendChild(element("div.row-names"));
 
   function draw(reply, state) {
@@ -36,18 +40,13 @@ export function createCells() {
     const rows = lines.map(({ values }) => values);
     [low, high] = extent(rows);
     const left = gutterFor(lines, chart.element.clientWidth);
-    legend.drawValues([low, high], state);
+    legend.drawValues([low, high], state["o.normalize"] === "zscore");
+    const shading = { scale: viridis(), range: [low, high] };
     chart.draw({
-      traces: [
-        heatmapTrace(sides, [...rows.keys(), rows.length], rows, viridis(), [
-          low,
-          high > low ? high : low + 1,
-        ]),
-      ],
+      layers: [heatmapLayer(sides, [...rows.keys(), rows.length], rows, shading)],
       x: [sides[0], sides.at(-1)],
       y: [0, rows.length],
-      yaxis: { visible: false },
-      left,
+      gutter: left,
     });
     Object.assign(names.style, { inset: chart.surface.style.inset, left: 0, width: `${left}px` });
     names.replaceChildren(...rowNames(lines.toReversed(), chart.surface.clientHeight));

@@ -1,13 +1,13 @@
 // Plain lines: raw data, outliers and related series.
 
-import { seriesColour } from "../chart/colours.js";
 import { createLineChart } from "../chart/line-chart.js";
-import { createSeriesList } from "../chart/series-list.js";
 import { named } from "../labels.js";
 import { formatRoughly } from "../numbers.js";
 import { awaitsLike } from "../request.js";
 import { update } from "../state.js";
 import { colour } from "../theme.js";
+import { zooming } from "../zoom.js";
+import { createSeriesList } from "./series-list.js";
 
 function figureOf({ details: { view, score } }) {
   if (view === "related") return `r = ${score.toFixed(2)}`.replace("-", "−");
@@ -21,16 +21,19 @@ function compareWith({ identity, labels }) {
 }
 
 export function createLines() {
-  const [chart, list] = [createLineChart(".main", "Lines"), createSeriesList()];
+  const chart = createLineChart(".main", { label: "Lines", ...zooming((x) => chart.stretch(x)) });
+  const list = createSeriesList();
 
-  function draw(reply, state) {
+  function draw(reply, state, palette) {
     const leads = reply.second?.lines ?? [];
-    const lines = named([...leads, ...reply.lines]).map((line, index) =>
-      index < leads.length
-        ? { ...line, colour: colour("text"), width: 1.5, figure: "compared with" }
-        : { ...line, colour: seriesColour(index - leads.length), figure: figureOf(line) },
-    );
-    chart.draw(lines.toReversed(), { from: reply.from, to: reply.to, chosen: state.line });
+    const all = named([...leads, ...reply.lines]);
+    const lines = [
+      ...all
+        .slice(0, leads.length)
+        .map((line) => ({ ...line, colour: colour("text"), width: 1.5, figure: "compared with" })),
+      ...palette(all.slice(leads.length)).map((line) => ({ ...line, figure: figureOf(line) })),
+    ];
+    chart.draw(lines.toReversed(), { x: [reply.from, reply.to], chosen: state.line });
     list.draw(lines, state.line, awaitsLike(state) ? compareWith : undefined);
   }
 

@@ -1,6 +1,5 @@
 // Live cells in three modes, with a replay of what has arrived.
 
-import { segmented, slider, toolbar } from "../chart/controls.js";
 import { createLegend } from "../chart/legend.js";
 import { directiveOf } from "../directive.js";
 import { button } from "../dom.js";
@@ -10,6 +9,7 @@ import { extended, tickOf, timeOf } from "../live/tape.js";
 import { clamp } from "../numbers.js";
 import { objectIn, update } from "../state.js";
 import { formatTime } from "../time.js";
+import { segmented, slider, toolbar } from "./controls.js";
 
 const REPLAY_PACE = 30; // milliseconds a value
 
@@ -78,7 +78,7 @@ export function createLive() {
       related: new Set(strong.map(({ key }) => key)),
     };
     modes.sync(state);
-    legend.drawValues(tape.range, state);
+    legend.drawValues(tape.range, state["o.normalize"] === "zscore");
     Object.assign(replay.input, {
       min: timeOf(tape, tape.first),
       max: timeOf(tape, tape.last),

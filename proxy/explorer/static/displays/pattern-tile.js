@@ -1,16 +1,17 @@
 // One pattern as a small chart: its bands or its density, and its medoid.
 
 import { createChart } from "../chart/chart.js";
-import { densityScale, faded, seriesColour } from "../chart/colours.js";
-import { bandTrace, heatmapTrace, lineTrace, valueAt } from "../chart/traces.js";
+import { faded, seriesColour } from "../chart/colours.js";
+import { sidesOf } from "../chart/heatmap.js";
+import { bandLayer, heatmapLayer, lineLayer, valueAt } from "../chart/layers.js";
 import { element } from "../dom.js";
-import { sidesOf } from "../frames.js";
 import { spell } from "../labels.js";
-import { counted, extent, formatNumber } from "../numbers.js";
+import { counted, formatNumber } from "../numbers.js";
 import { colour } from "../theme.js";
 import { formatDuration, formatTime } from "../time.js";
 
 const ORDER = ["max", "p95", "medoid", "p5", "min"];
+const SHARED_ROWS = 60;
 
 /** Each group has its `details`, its lines by `stats`, and its `grid` if densities were asked for. */
 export function groupsOf({ lines, grids }) {
@@ -25,25 +26,41 @@ export function groupsOf({ lines, grids }) {
   return [...groups.values()];
 }
 
+/**
+ * The server fits a grid's rows to its own group. On rows that all tiles share, a cell is equally
+ * high in each, and so one colour means one density.
+ */
+export function onSharedRows(grid, [low, high]) {
+  const height = (high - low) / SHARED_ROWS;
+  const edges = Array.from({ length: SHARED_ROWS + 1 }, (_, row) => low + row * height);
+  const rows = edges.slice(1).map(() => grid.ends.map(() => null));
+  grid.rows.forEach((cells, own) => {
+    const [bottom, top] = [grid.edges[own], grid.edges[own + 1]];
+    rows.forEach((sums, row) => {
+      const share = (Math.min(top, edges[row + 1]) - Math.max(bottom, edges[row])) / (top - bottom);
+      if (!(share > 0)) return;
+      cells.forEach((cell, column) => {
+        if (cell !== null) sums[column] = (sums[column] ?? 0) + cell * share;
+      });
+    });
+  });
+  return { ...grid, edges, rows };
+}
+
 export const patternColour = (number) => seriesColour(number - 1);
 
-function tracesOf({ details, stats, grid }, step, largest, withMedoid) {
+function layersOf({ details, stats, grid }, { step, largest, withMedoid, shading }) {
   const tint = patternColour(details.pattern);
   const width = 1 + 1.5 * Math.sqrt(details.size / largest); // As in TiVy, a larger group is bolder.
   const under = grid
-    ? [
-        heatmapTrace(sidesOf(grid.ends, step), grid.edges, grid.rows, densityScale(), [
-          0,
-          extent(grid.rows)[1],
-        ]),
-      ]
+    ? [heatmapLayer(sidesOf(grid.ends, step), grid.edges, grid.rows, shading)]
     : [
-        bandTrace(stats.min, stats.max, faded(tint, 0.15)),
-        bandTrace(stats.p5, stats.p95, faded(tint, 0.3)),
+        bandLayer(stats.min, stats.max, faded(tint, 0.15)),
+        bandLayer(stats.p5, stats.p95, faded(tint, 0.3)),
       ];
   const medoid = grid
-    ? lineTrace(stats.medoid, colour("picked"), 0.75)
-    : lineTrace(stats.medoid, tint, width);
+    ? lineLayer(stats.medoid, colour("picked"), 0.75)
+    : lineLayer(stats.medoid, tint, width);
   return withMedoid ? [...under, medoid] : under;
 }
 
@@ -55,7 +72,7 @@ export function createTile(onChoose) {
       rows: ORDER.map((name) => ({ name, value: formatNumber(valueAt(group.stats[name], time)) })),
       footer: `Medoid: ${spell(group.details.medoid)}`,
     };
-  const chart = createChart(".small", { describe, onDrag: null, margin: { l: 36 } });
+  const chart = createChart(".small", { describe, margin: { left: 36 } });
   const [title, size, common] = [element("b"), element("span"), element("span.rest")];
   const choose = () => onChoose(group.details);
   const onkeydown = (event) => {
@@ -71,15 +88,16 @@ export function createTile(onChoose) {
     chart.element,
   );
 
-  function draw(next, { x, y, step, largest, withMedoid, everywhere }) {
+  /** `shared` is the same for every tile. */
+  function draw(next, shared) {
     group = next;
     const { details } = group;
-    const own = Object.keys(details.common).filter((name) => !everywhere.includes(name));
+    const own = Object.keys(details.common).filter((name) => !shared.everywhere.includes(name));
     tile.dataset.key = group.key;
     title.textContent = `Pattern ${details.pattern}`;
     size.textContent = `${counted(details.size, "series")} · ${formatDuration(details.to - details.from)}`;
     common.textContent = spell(details.common, own);
-    chart.draw({ traces: tracesOf(group, step, largest, withMedoid), x, y });
+    chart.draw({ layers: layersOf(group, shared), x: shared.x, y: shared.y });
   }
 
   return { element: tile, draw };

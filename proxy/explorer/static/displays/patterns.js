@@ -1,69 +1,16 @@
 // TiVy's summary: small multiples on shared axes, filters, a split by label, and the members.
 
-import { faded } from "../chart/colours.js";
-import { heading, segmented, slider, toolbar } from "../chart/controls.js";
-import { createLineChart } from "../chart/line-chart.js";
-import { createSeriesList } from "../chart/series-list.js";
-import { button, element, option, refill } from "../dom.js";
-import { named } from "../labels.js";
-import { clamp, counted, extent, padded } from "../numbers.js";
-import { current, objectIn, update } from "../state.js";
+import { shadingOf } from "../chart/heatmap.js";
+import { createLegend } from "../chart/legend.js";
+import { valueRange } from "../chart/line-chart.js";
+import { element, option, refill } from "../dom.js";
+import { clamp, counted } from "../numbers.js";
+import { update } from "../state.js";
 import { colour } from "../theme.js";
-import { formatPeriod, formatTime } from "../time.js";
-import { createTile, groupsOf, patternColour } from "./pattern-tile.js";
-
-const close = () => update({ members: "", of: "", line: "" });
-
-const isOpen = (details, state) =>
-  String(details.pattern) === state.members && details.split === objectIn(state.of)?.[state.split];
-
-function toggleMembers(details) {
-  const state = current();
-  if (isOpen(details, state)) return close();
-  const of = details.split === undefined ? "" : JSON.stringify({ [state.split]: details.split });
-  return update({ members: String(details.pattern), of, line: "" });
-}
-
-function createMembers() {
-  const head = heading(button(".quiet", { onclick: close }, "Close"));
-  const [chart, list] = [createLineChart(".medium", "Members"), createSeriesList()];
-  const section = element("section.part.members", {}, head.element, chart.element, list.element);
-  let opened;
-
-  function draw({ second, from, to }, state) {
-    const isNew = opened !== undefined && opened !== state.members + state.of;
-    opened = state.members + state.of || "";
-    section.hidden = !second?.lines.length;
-    if (section.hidden) return;
-    const { details } = second.lines[0];
-    const lines = named(second.lines).map((line) => ({
-      ...line,
-      colour: patternColour(details.pattern),
-    }));
-    const sample = lines.length < second.matched ? ` · showing ${lines.length} of them` : "";
-    head.title.textContent = `${counted(second.matched, "member")} of pattern ${details.pattern}`;
-    head.detail.textContent = `Alike over ${formatPeriod(details.from, details.to)}${sample}`;
-    const fillcolor = faded(colour("muted"), 0.08);
-    const shapes = [
-      {
-        type: "rect",
-        x0: details.from,
-        x1: details.to,
-        yref: "paper",
-        y0: 0,
-        y1: 1,
-        layer: "below",
-        fillcolor,
-        line: { width: 0 },
-      },
-    ];
-    chart.draw(lines, { from, to, chosen: state.line, shapes, width: 0.4 });
-    list.draw(lines, state.line);
-    if (isNew) section.scrollIntoView({ block: "nearest" });
-  }
-
-  return { element: section, draw };
-}
+import { formatTime } from "../time.js";
+import { segmented, slider, toolbar } from "./controls.js";
+import { createMembers, isOpen, toggleMembers } from "./pattern-members.js";
+import { createTile, groupsOf, onSharedRows } from "./pattern-tile.js";
 
 export function createPatterns() {
   const style = segmented("Draw", "draw", { bands: "Bands", density: "Density" });
@@ -81,6 +28,7 @@ export function createPatterns() {
     element("p.hint.remark"),
     createMembers(),
   ];
+  const legend = createLegend();
   let [tiles, groups, drawnFor] = [new Map(), [], []];
 
   /** A pattern stays if it is large enough and overlaps the interval. */
@@ -121,9 +69,12 @@ export function createPatterns() {
 
   function drawTiles(reply, state) {
     const [first] = groups;
+    const y = valueRange(reply.lines);
+    const drawn = groups.map((one) => ({ ...one, grid: one.grid && onSharedRows(one.grid, y) }));
     const shared = {
       x: [reply.from, reply.to],
-      y: padded(extent(groups.flatMap(({ stats }) => [stats.min.values, stats.max.values]))),
+      y,
+      shading: shadingOf(drawn.flatMap(({ grid }) => grid?.rows ?? [])),
       step: reply.step,
       largest: Math.max(...groups.map(({ details }) => details.size)),
       withMedoid: medoid.valueIn(state) === "on",
@@ -134,7 +85,9 @@ export function createPatterns() {
       ),
     };
     for (const { element: tile } of tiles.values()) tile.hidden = false; // A hidden one has no size.
-    for (const group of groups) tiles.get(group.key).draw(group, shared);
+    for (const group of drawn) tiles.get(group.key).draw(group, shared);
+    legend.element.hidden = !first.grid;
+    legend.drawShading(shared.shading);
   }
 
   function syncControls({ from, to, step }, state) {
@@ -176,7 +129,7 @@ export function createPatterns() {
   const splitter = element("div.control", {}, element("span", {}, "Split by"), split);
   return {
     elements: [
-      toolbar(style, medoid, splitter),
+      toolbar(style, medoid, splitter, legend),
       toolbar(...filters),
       board,
       remark,

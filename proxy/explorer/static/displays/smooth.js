@@ -1,21 +1,22 @@
 // Smoothed lines over their faint raw ones.
 
-import { faded, seriesColour } from "../chart/colours.js";
-import { segmented, toolbar } from "../chart/controls.js";
-import { createLineChart } from "../chart/line-chart.js";
-import { createSeriesList } from "../chart/series-list.js";
-import { bandTrace, lineTrace, valueAt } from "../chart/traces.js";
+import { faded } from "../chart/colours.js";
+import { bandLayer, lineLayer, valueAt } from "../chart/layers.js";
+import { createLineChart, valueRange } from "../chart/line-chart.js";
 import { named } from "../labels.js";
 import { formatNumber } from "../numbers.js";
 import { colour } from "../theme.js";
 import { formatDuration, parseDuration } from "../time.js";
+import { zooming } from "../zoom.js";
+import { segmented, toolbar } from "./controls.js";
+import { createSeriesList } from "./series-list.js";
 import { createWindowCurves } from "./window-curves.js";
 
 const FEW = 4;
 
-function faintTraces({ overlays: { raw, min, max } }, tint) {
-  if (min && max) return [bandTrace(min, max, tint), lineTrace(min, tint, 1)];
-  return raw ? [lineTrace(raw, tint, 1)] : [];
+function faintLayers({ overlays: { raw, min, max } }, tint) {
+  if (min && max) return [bandLayer(min, max, tint), lineLayer(min, tint, 1)];
+  return raw ? [lineLayer(raw, tint, 1)] : [];
 }
 
 const overlayRows = (line, time) =>
@@ -31,15 +32,19 @@ function windowOf({ details }, step) {
 }
 
 export function createSmooth() {
-  const raw = segmented("Raw line", "raw", { on: "Show", off: "Hide" });
-  const chart = createLineChart(".main.short", "Smoothed lines", overlayRows);
+  const raw = segmented("Raw line", "raw", { on: "Show", off: "Hide", fit: "Hide and rescale" });
+  const chart = createLineChart(".main.short", {
+    label: "Smoothed lines",
+    moreRows: overlayRows,
+    ...zooming((x) => chart.stretch(x)),
+  });
   const [list, curves] = [createSeriesList(), createWindowCurves()];
 
-  function draw(reply, state) {
+  function draw(reply, state, palette) {
     const added = reply.lines.filter((line) => line.labels.overlay);
-    const lines = named(reply.lines.filter((line) => !line.labels.overlay)).map((line, index) => ({
+    const own = named(reply.lines.filter((line) => !line.labels.overlay));
+    const lines = palette(own).map((line) => ({
       ...line,
-      colour: seriesColour(index),
       figure: windowOf(line, reply.step),
       overlays: Object.fromEntries(
         added.filter(({ key }) => key === line.key).map((o) => [o.labels.overlay, o]),
@@ -50,13 +55,15 @@ export function createSmooth() {
       chosen || lines.length === 1
         ? colour("faint")
         : faded(line.colour, lines.length > FEW ? 0.12 : 0.22);
-    const behind = (chosen ? [chosen] : lines).flatMap((line) => faintTraces(line, tint(line)));
+    const withRaw = chosen ? [chosen] : lines;
+    const isRawShown = raw.valueIn(state) === "on";
     raw.sync(state);
     chart.draw(lines, {
-      from: reply.from,
-      to: reply.to,
+      x: [reply.from, reply.to],
+      // Unless asked, the axis stays that of the raw lines, so that the two can be compared.
+      y: valueRange(raw.valueIn(state) === "fit" ? lines : reply.lines),
       chosen: state.line,
-      behind,
+      behind: isRawShown ? withRaw.flatMap((line) => faintLayers(line, tint(line))) : [],
       width: lines.length > FEW ? 1.5 : 2.25,
     });
     list.element.hidden = lines.length === 1;

@@ -1,12 +1,12 @@
 // Roughness and kurtosis against window, which show why a window was chosen.
 
 import { createChart } from "../chart/chart.js";
-import { heading } from "../chart/controls.js";
-import { lineTrace } from "../chart/traces.js";
+import { dotLayer, lineLayer, ruleLayer } from "../chart/layers.js";
 import { element } from "../dom.js";
 import { extent, formatNumber, nearest, padded } from "../numbers.js";
 import { colour } from "../theme.js";
 import { durationTicks, formatDuration, parseDuration } from "../time.js";
+import { heading } from "./controls.js";
 
 const RULE =
   "The smoothest window whose kurtosis is at least the data’s, so that what is unusual still stands out.";
@@ -45,7 +45,7 @@ export function createWindowCurves() {
         curves.kurtosis[at] >= curves.floor ? "Allowed" : "Ruled out: kurtosis is below the data’s",
     };
   };
-  const small = () => createChart(".small", { describe, onDrag: null });
+  const small = () => createChart(".small", { describe });
   const [head, charts] = [heading(), { roughness: small(), kurtosis: small() }];
   const figure = (chart, title, hint) =>
     element("figure", {}, element("figcaption", {}, element("b", {}, title), hint), chart.element);
@@ -69,48 +69,26 @@ export function createWindowCurves() {
       window > reply.step ? `Why ${formatDuration(window)}${whose}` : `Why no window${whose}`;
     head.detail.textContent = reasonFor(curves, at, reply, state);
     const x = padded([0, Math.max(times.at(-1), window)], 0.015);
-    const rule = (more) => ({
-      type: "line",
-      line: { color: colour("muted"), width: 1, dash: "3px,3px" },
-      ...more,
-    });
     for (const [name, chart] of Object.entries(charts)) {
       const values = curves[name];
       const allowed = values.map((value, index) => (kurtosis[index] >= floor ? value : null));
-      const dot = { color: line.colour, size: 10, line: { color: colour("card"), width: 2 } };
       const [low, high] = extent([values]);
       const logarithmic = name === "roughness" && low > 0 && high > 20 * low;
+      const layers = [
+        lineLayer({ times, values }, colour("faint")),
+        lineLayer({ times, values: allowed }, line.colour, 2),
+        ruleLayer({ x: window }, line.colour),
+      ];
+      if (name === "kurtosis") layers.push(ruleLayer({ y: floor }, colour("muted"), [3, 3]));
+      if (window <= times.at(-1) && values[at] !== null) {
+        layers.push(dotLayer(times[at], values[at], line.colour, colour("card")));
+      }
       chart.draw({
-        traces: [
-          lineTrace({ times, values }, colour("faint")),
-          lineTrace({ times, values: allowed }, line.colour, 2),
-          {
-            x: window > times.at(-1) ? [] : [times[at]],
-            y: [values[at]],
-            mode: "markers",
-            marker: dot,
-            cliponaxis: false,
-          },
-        ],
+        layers,
         x,
         y: logarithmic ? [low / 1.5, high * 1.5] : padded([low, high], 0.1),
         logarithmic,
         ticksOf: durationTicks,
-        shapes: [
-          {
-            type: "line",
-            x0: window,
-            x1: window,
-            yref: "paper",
-            y0: 0,
-            y1: 1,
-            layer: "below",
-            line: { color: line.colour, width: 1 },
-          },
-          ...(name === "kurtosis"
-            ? [rule({ xref: "paper", x0: 0, x1: 1, y0: floor, y1: floor })]
-            : []),
-        ],
       });
     }
   }

@@ -6,6 +6,7 @@ import { boxStyle, createSurface, percent } from "../chart/surface.js";
 import { element } from "../dom.js";
 import { clamp, formatNumber } from "../numbers.js";
 import { formatTime, timeTicks } from "../time.js";
+import { resetZoom } from "../zoom.js";
 import { layOut, runsOf } from "./layout.js";
 import { tickOf, timeOf } from "./tape.js";
 
@@ -65,7 +66,14 @@ export function createBlocks({ onPick, onEscape }) {
   const [canvas, marks, axis, names] = ["canvas", "div.marks", "div.axis", "div.row-names"].map(
     (n) => element(n),
   );
-  const surface = createSurface({ label: "Live cells", describe, shape, onDrag, onEscape });
+  const surface = createSurface({
+    label: "Live cells",
+    describe,
+    shape,
+    onDrag,
+    onReset: resetZoom,
+    onEscape,
+  });
   const field = element("div.field", {}, canvas, marks, surface, axis);
   const frame = element("div.blocks", {}, names, field);
 

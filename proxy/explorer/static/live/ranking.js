@@ -1,7 +1,7 @@
 // The series that moved with the rubber band's selection, strongest first.
 
-import { heading } from "../chart/controls.js";
 import { percent } from "../chart/surface.js";
+import { heading } from "../displays/controls.js";
 import { button, element } from "../dom.js";
 import { named } from "../labels.js";
 import { counted } from "../numbers.js";
