@@ -58,8 +58,6 @@ EXAMPLES = (
         "demo_memory_percent",
         "24h",
         "patterns",
-        segment="6h",
-        strength="2",
     ),
     _example(
         "Five strays",

@@ -118,13 +118,13 @@ def test_a_difference_of_densities_has_zero_in_the_middle_of_its_colours(explore
 
 
 def test_patterns_can_be_filtered_split_drawn_as_densities_and_opened(explorer):
-    page, options = explorer.page, {"segment": "6h", "strength": 2}
+    page = explorer.page
     query = 'demo_memory_percent{host=~"host-0[01].."}'
 
     def sizes():
         return sorted(int(text.split()[0]) for text in explorer.texts(".tile:visible p span"))
 
-    explorer.open(options, q=query, view="patterns", **DAY)
+    explorer.open(q=query, view="patterns", **DAY)
     assert sizes() == [20, 40, 60, 80]
     assert "p95" in explorer.hover(0.5, 0.5, ".tile .surface")
     page.get_by_label("At least").fill("50")

@@ -3,6 +3,7 @@ from itertools import combinations, pairwise
 import numpy as np
 import pytest
 
+from clearline.proxy.demo.data import METRICS
 from clearline.transforms import find_patterns
 from clearline.transforms.tivy.hashing import MOST_BUCKETS, MOST_SAMPLES, hash_buckets, pick_samples
 from clearline.transforms.tivy.mining import extract_groups, prefix_scan
@@ -147,6 +148,33 @@ def test_z_scores_join_series_that_differ_only_in_level_and_size():
     matrix = matrix * random.uniform(1, 100, (60, 1)) + random.uniform(0, 1e4, (60, 1))
     found = find_patterns(matrix, 50, 10, normalize="zscore")
     assert sorted(outline(found)) == [(0, 100, [*range(30)]), (0, 100, [*range(30, 60)])]
+
+
+@pytest.mark.parametrize("hour", [0, 12, 19])
+def test_the_demos_four_shapes_are_four_groups(hour):
+    (memory,) = (metric for metric in METRICS if metric.name == "demo_memory_percent")
+    seconds = 1_709_251_200 + 3600 * hour + np.arange(0, 86_400, 120.0)
+    patterns = find_patterns(memory.values(np.arange(600), seconds))
+    assert sorted(len(p.members) for p in patterns) == [60, 120, 180, 240]
+
+
+@pytest.mark.parametrize("spread", ["normal", "uniform"])
+@pytest.mark.parametrize("kinds", [(0, 2), (0, 2, 3), (0, 1, 2, 3, 4)])
+def test_a_shape_is_not_cut_into_slices_by_its_members_levels(kinds, spread):
+    random = np.random.default_rng(len(kinds))
+    matrix = np.concatenate([4 * shape(kind, 1, 200, random).repeat(150, 0) for kind in kinds])
+    matrix += 3 * getattr(random, spread)(size=(len(matrix), 1)) + random.normal(size=matrix.shape)
+    expected = [(0, 200, [*range(150 * n, 150 * n + 150)]) for n in range(len(kinds))]
+    assert sorted(outline(find_patterns(matrix))) == expected
+
+
+def test_one_shape_at_two_levels_with_a_valley_between_is_two_groups():
+    random = np.random.default_rng(0)
+    levels = np.repeat([0, 7], 200)[:, None] + random.normal(size=(400, 1))
+    patterns = find_patterns(levels + shape(0, 400, 200, random))
+    assert len(patterns) == 2
+    assert purity(patterns, np.indices((400, 200))[0] // 200) == 1
+    assert patterns.coverage > 0.98
 
 
 def test_strength_merges_groups():

@@ -2,7 +2,8 @@
 
 `segments` cuts time into intervals. In each, `hashing` picks a bounded sample of the series and
 `symbols` clusters it by the distance in `warping`, which gives every series a symbol. `mining`
-finds frequent runs of symbols and makes disjoint groups of them, and `summary` describes those.
+finds frequent runs of symbols and makes disjoint groups of them. `levels` joins the groups that are
+slices of one shape, and `summary` describes each.
 """
 
 from clearline.transforms.tivy.patterns import Patterns, find_patterns

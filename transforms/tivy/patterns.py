@@ -1,6 +1,7 @@
 """The steps of TiVy in order, and their defaults."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import Literal
 
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from clearline.transforms.inputs import as_count, as_matrix, check_choice
+from clearline.transforms.tivy.levels import join_groups
 from clearline.transforms.tivy.segments import Cuts, Grouping, choose_plan
 from clearline.transforms.tivy.summary import Pattern, describe, in_order
 from clearline.transforms.value_axis import zscores
@@ -74,8 +76,12 @@ def find_patterns(
         plan = choose_plan(trial, None, budget)
     else:
         plan = choose_plan(trial, segment, 0)
+    by_interval = defaultdict(list)
+    for first, last, members in grouping.groups(plan):
+        by_interval[plan.cuts[first], plan.cuts[last + 1]].append(members)
     patterns = [
-        describe(lines, members, plan.cuts[first], plan.cuts[last + 1], samples)
-        for first, last, members in grouping.groups(plan)
+        describe(lines, members, start, stop, samples)
+        for (start, stop), groups in by_interval.items()
+        for members in join_groups(lines[:, start:stop], groups, strength)
     ]
     return Patterns(in_order(patterns, length), plan.cuts, min_support)

@@ -6,6 +6,7 @@ from scipy.cluster import hierarchy
 from clearline.transforms.inputs import Floats, Integers
 from clearline.transforms.sketches import sketch
 from clearline.transforms.tivy.hashing import pick_samples
+from clearline.transforms.tivy.levels import join_symbols
 from clearline.transforms.tivy.warping import POINTS, nearest_rows, warped_distances
 
 ABSENT = -1
@@ -32,7 +33,8 @@ def symbols_in(matrix: Floats, start: int, stop: int, strength: float, seed: int
         samples = sketches[pick_samples(sketches, random)]
         overlooked = np.array(GRAINS) * (1 - (stop - start) / matrix.shape[1])
         clusters = _cluster(samples, strength, overlooked, random)
-        symbols[:, present] = clusters[:, nearest_rows(sketches, samples)]
+        nearest = nearest_rows(sketches, samples)
+        symbols[:, present] = [join_symbols(sketches, own[nearest], strength) for own in clusters]
     return symbols
 
 
