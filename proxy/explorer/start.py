@@ -10,7 +10,7 @@ from clearline.proxy.web.call import Call
 from clearline.proxy.web.forms import Form
 from clearline.proxy.web.upstream import FAULTS, Upstream
 
-_PATIENCE = 3
+_PATIENCE = 10  # seconds; the demo's own source is slow to answer while the kernels compile
 _SAMPLE_SOURCE = b"Clearline's sample source"
 
 

@@ -26,16 +26,19 @@ def catalogue() -> list[dict[str, Any]]:
 
 
 def options_of(view: View[Any]) -> list[dict[str, Any]]:
-    """`option` and `default` are for the explorer and the docs; Grafana passes over them."""
+    """`option`, `default` and `required` are for the explorer and the docs, not for Grafana."""
     payloads = []
     for name, field in fields_of(view.options).items() if view.name != "raw" else ():
-        words, default = (
-            words_of(field.annotation),
-            "" if field.default is None else str(field.default),
-        )
+        words, required = words_of(field.annotation), field.is_required()
+        default = None if required else field.get_default(call_default_factory=True)
         only = bool(words) and field.annotation.__args__ == words
         payloads.append(
-            {**_payload(name, field.description, words, only), "option": True, "default": default}
+            {
+                **_payload(name, field.description, words, only),
+                "option": True,
+                "default": "" if default is None else str(default),
+                "required": required,
+            }
         )
     return payloads
 

@@ -3,6 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
+COMPILING = "Clearline is compiling its kernels."
 LATENCY = "demo_latency_milliseconds"
 
 
@@ -35,6 +36,7 @@ def test_the_demo_opens_on_a_chart_and_every_example_draws_its_view(own_explorer
 def test_options_reach_the_url_the_reply_and_the_text_for_grafana(explorer):
     page = explorer.page
     explorer.open(q=LATENCY, view="smooth")
+    explorer.press("More options")
     assert explorer.texts("[name=edges] option") == ["hold", "trim"]
     explorer.enter("[name=window]", "10m")
     assert "shared gives all series one window" in explorer.text("#option-help")
@@ -77,7 +79,7 @@ def test_a_query_can_be_completed_run_and_zoomed_with_the_keyboard_alone(explore
     assert explorer.settle() == "ready"
     assert explorer.state["q"] == "demo_requests_per_second"
 
-    for key in ("Tab", "Tab", "Tab", "Tab", "ArrowRight", "Enter"):
+    for key in ("Tab", "Tab", "Tab", "Tab", "Tab", "ArrowRight", "Enter"):
         keys.press(key)
     explorer.settle()
     assert explorer.state["view"] == "smooth"
@@ -106,6 +108,59 @@ def test_the_range_can_be_chosen_or_typed(explorer):
     assert "“teatime” is not a time" in explorer.text(".problem")
 
 
+def test_rare_options_are_folded_away_unless_they_are_set(explorer):
+    def shown():
+        return set(explorer.texts("#options label:visible > span"))
+
+    explorer.open({"edges": "trim"}, q=LATENCY, view="smooth")
+    assert (
+        {"window", "spikes", "edges"} <= shown() <= {"window", "spikes", "edges", "shape", "rhythm"}
+    )
+    explorer.press("More options")
+    assert shown() == set(explorer.page.locator("#options label > span").all_text_contents())
+    explorer.press("Fewer options")
+    assert "search" not in shown()
+    explorer.press("Related", "tab")
+    assert explorer.page.get_attribute("[name=like]", "placeholder") == "required"
+
+
+def test_the_step_can_be_typed(explorer):
+    def step():
+        return explorer.plotted("layers[0].x[1] - layers[0].x[0]") / 1000
+
+    explorer.open(q=LATENCY, view="raw", start="2024-03-01 00:00", end="2024-03-01 12:00")
+    usual = step()
+    for text, seconds in {"7m": 420, "17s": 17, "5": 5}.items():
+        assert explorer.enter("#step", text) == "ready"
+        assert step() == seconds
+    assert explorer.press("Density", "tab") == "ready"
+    assert explorer.text("#cost .hint").startswith("Step 5s")
+    assert explorer.plotted("layers[0].x.length") < 600, "the panel is no wider for it"
+    explorer.press("Raw", "tab")
+    explorer.enter("#step", "1s")
+    assert explorer.text("#warnings") == "A step of 1s is too short for this range, so it is 5s."
+    assert explorer.enter("#step", "soon") == "error"
+    assert "“soon” is not a step" in explorer.text(".problem")
+    explorer.enter("#step", "")
+    assert step() == usual
+
+
+@pytest.mark.parametrize("says_so", ["/-/ready", "/frames/"])
+def test_while_the_kernels_compile_the_page_says_so_and_then_fills_in(explorer, says_so):
+    """The server's answers are stand-ins, since a real first start takes a minute."""
+    page, said = explorer.page, "Clearline: its kernels are still compiling; try again shortly"
+    meta = {"notices": [{"severity": "error", "text": said}], "custom": {"status": 503}}
+    if says_so == "/-/ready":
+        page.route("**/-/ready", lambda route: route.fulfill(body=COMPILING))
+        page.route("**/frames/query", lambda route: None)
+    else:
+        page.route("**/frames/query", lambda route: route.fulfill(json=[{"meta": meta}]))
+    page.goto(f"{explorer.url}/ui/?q={LATENCY}")
+    expect(page.locator("#message")).to_contain_text("compiling its views")
+    page.unroute_all()
+    assert explorer.settle() == "ready"
+
+
 def test_loading_empty_and_error_states_say_what_is_going_on(explorer):
     page, held = explorer.page, []
     assert explorer.open(q="demo_nothing") == "empty"
@@ -122,8 +177,8 @@ def test_loading_empty_and_error_states_say_what_is_going_on(explorer):
     page.unroute("**/frames/query")  # This lets the held request go on.
     assert explorer.settle() == "ready"
 
-    assert explorer.enter("[name=rows]", "many") == "error"
-    assert "rows" in explorer.text(".problem")
+    assert explorer.enter("[name=min]", "many") == "error"
+    assert "min" in explorer.text(".problem")
 
 
 def test_the_theme_follows_the_system_until_one_is_chosen(explorer):

@@ -2,6 +2,8 @@
 
 import { readReply } from "./frames.js";
 
+const TRIVIAL = { promql: "vector(1)", influxql: "SELECT value FROM nothing WHERE $timeFilter" };
+
 let authorization = ""; // Only in memory: never in the URL or in storage.
 
 export class Refusal extends Error {
@@ -16,19 +18,22 @@ export function signIn(user, secret) {
   authorization = user ? `Basic ${btoa(String.fromCharCode(...bytes))}` : secret;
 }
 
-async function call(path, { body, signal } = {}) {
+async function send(path, { body, signal } = {}) {
   const headers = { Accept: "application/json" };
   if (authorization) headers.Authorization = authorization;
   if (body) headers["Content-Type"] = "application/json";
   // A page opened as user:password@host may not fetch URLs that inherit them.
   const url = new URL(path, location.origin + location.pathname);
-  let response, text;
   try {
-    response = await fetch(url, { method: body ? "POST" : "GET", headers, body, signal });
-    text = await response.text();
+    const response = await fetch(url, { method: body ? "POST" : "GET", headers, body, signal });
+    return { response, text: await response.text() };
   } catch {
     throw new Refusal("Clearline does not answer. Check that it is still running.");
   }
+}
+
+async function call(path, how) {
+  const { response, text } = await send(path, how);
   if (response.ok) return { response, text };
   let said;
   try {
@@ -38,6 +43,9 @@ async function call(path, { body, signal } = {}) {
   }
   throw new Refusal(said || `The server answered ${response.status}.`, response.status);
 }
+
+/** Whatever the status. */
+export const getText = async (path) => (await send(path)).text;
 
 export const getJson = async (path, how) => JSON.parse((await call(path, how)).text);
 
@@ -57,4 +65,18 @@ export async function query(request, signal) {
   const reply = readReply(JSON.parse(text));
   if (reply.error) throw new Refusal(reply.error, reply.status);
   return { ...reply, cost, ...request.range };
+}
+
+/**
+ * Throws if the upstream is down or wants a sign-in. This goes through /frames/, because a 401 on
+ * a route that is passed through would open the browser's own dialog.
+ */
+export async function checkAccess(language, signal) {
+  const to = Date.now();
+  const targets = [{ target: "raw", payload: { query: TRIVIAL[language], language } }];
+  try {
+    await query({ range: { from: to - 60_000, to }, targets }, signal);
+  } catch (error) {
+    if (error.status === 401 || error.status > 500) throw error;
+  }
 }

@@ -1,14 +1,15 @@
 // Keeps the reply in step with the URL: asks when the question changes, and on each refresh.
 
 import { query, Refusal } from "./api.js";
-import { pointsFor, targetsFor } from "./request.js";
+import { onceCompiled } from "./compiling.js";
+import { requestFor, targetsFor } from "./request.js";
 import { current } from "./state.js";
 import { parseDuration, parseTime } from "./time.js";
 
 const SHORTEST_REFRESH = 1000;
 const MOST_KEPT = 4;
 
-/** `show` gets `{status, reply, error, quietly}`. */
+/** `show` gets `{status, reply, error, quietly, compiling}`. */
 export function createLoader(width, show) {
   const kept = new Map();
   let asked, subject, now, keptWidth, flight, timer, outcome;
@@ -31,7 +32,7 @@ export function createLoader(width, show) {
   async function replyTo(target, state, signal) {
     const range = rangeOf(state, now);
     const key = JSON.stringify([range, target]);
-    const request = { range, maxDataPoints: pointsFor(state, keptWidth), targets: [target] };
+    const request = requestFor(target, state, range, keptWidth);
     const reply = kept.get(key) ?? (await query(request, signal));
     kept.delete(key);
     kept.set(key, reply);
@@ -44,30 +45,41 @@ export function createLoader(width, show) {
     kept.clear();
   }
 
-  async function ask(state, quietly) {
+  /** `work(signal)` gives the next outcome, unless a newer question overtakes it. */
+  async function attend(work, { quietly, retry } = {}) {
     flight?.abort();
     clearTimeout(timer);
-    if (!state.q.trim()) {
-      settle({ status: "idle" });
-      return;
-    }
     const own = (flight = new AbortController());
     show({ status: "loading", quietly });
+    const onWait = () => flight === own && show({ status: "loading", compiling: true, quietly });
     let next;
     try {
-      const replies = targetsFor(state).map((target) => replyTo(target, state, own.signal));
-      const [main, second] = await Promise.all(replies);
-      const reply = { ...main, second };
-      next = { status: reply.lines.length || reply.grids.length ? "ready" : "empty", reply };
+      next = await onceCompiled(() => work(own.signal), onWait, own.signal);
     } catch (error) {
-      next = { status: "error", error };
+      next = { status: "error", error, retry };
     }
     if (!own.signal.aborted) settle(next);
+    return next;
+  }
+
+  async function answer(state, signal) {
+    const replies = targetsFor(state).map((target) => replyTo(target, state, signal));
+    const [main, second] = await Promise.all(replies);
+    const reply = { ...main, second };
+    return { status: reply.lines.length || reply.grids.length ? "ready" : "empty", reply };
+  }
+
+  function ask(state, quietly) {
+    if (state.q.trim()) attend((signal) => answer(state, signal), { quietly });
+    else {
+      flight?.abort();
+      settle({ status: "idle" });
+    }
   }
 
   /** "Now" stands still between runs, so that a selection is made in the data that was seen. */
   function follow(state) {
-    const about = JSON.stringify([state.q, state.lang, state.db, state.from, state.to]);
+    const about = JSON.stringify([state.q, state.lang, state.db, state.from, state.to, state.step]);
     const question = about + JSON.stringify(targetsFor(state));
     if (about !== subject) startOver();
     subject = about;
@@ -82,7 +94,7 @@ export function createLoader(width, show) {
     ask(current(), quietly);
   }
 
-  return { follow, run, redraw: () => !flight && outcome && show(outcome) };
+  return { follow, run, attend, redraw: () => !flight && outcome && show(outcome) };
 }
 
 function rangeOf(state, now) {

@@ -1,9 +1,9 @@
 // Puts the page together: the URL feeds the forms and the loader, and the loader feeds the result.
 
-import { getJson } from "./api.js";
+import { checkAccess, getJson } from "./api.js";
 import { byId } from "./dom.js";
 import { showCost } from "./form/cost.js";
-import { setUpExamples } from "./form/examples.js";
+import { offerOwnExamples, showExamples } from "./form/examples.js";
 import { setUpGrafana } from "./form/grafana.js";
 import { setUpOptions } from "./form/options.js";
 import { setUpQuery } from "./form/query.js";
@@ -14,11 +14,16 @@ import { createResult } from "./result.js";
 import { open, subscribe } from "./state.js";
 
 const card = byId("result");
+let onFirstAnswer;
 const loader = createLoader(
   () => card.clientWidth,
   (outcome) => {
     showResult(outcome);
     if (outcome.status !== "loading") showCost(outcome.reply);
+    if (outcome.reply) {
+      onFirstAnswer?.();
+      onFirstAnswer = null;
+    }
   },
 );
 const showResult = createResult(loader.run);
@@ -31,13 +36,25 @@ function redrawOnResize() {
   });
 }
 
+/** The look-ups wait until the upstream has answered once, by when the caller has signed in. */
+async function findExamples(language, given) {
+  onFirstAnswer = () => offerOwnExamples(language, false);
+  if (given.q) return;
+  const retry = () => findExamples(language, given);
+  const check = (signal) => checkAccess(language, signal).then(() => ({ status: "idle" }));
+  const { status } = await loader.attend(check, { retry });
+  if (status !== "idle" || !onFirstAnswer) return;
+  onFirstAnswer = null;
+  offerOwnExamples(language, !given.view);
+}
+
 setUpTheme(loader.redraw);
 try {
   const [start, catalogue] = await Promise.all([
     getJson("start.json"),
     getJson("../frames/metrics"),
   ]);
-  setUpExamples(start.examples);
+  showExamples(start.examples);
   setUpQuery(loader.run);
   setUpTabs(catalogue);
   setUpOptions(catalogue);
@@ -47,6 +64,7 @@ try {
   const given = Object.fromEntries(new URLSearchParams(location.search));
   const opening = given.q || given.view ? {} : start.examples[0]?.state;
   open({ lang: start.language, ...opening, ...given }, { replace: true });
+  if (!start.examples.length) findExamples(start.language, given);
 } catch (error) {
   showResult({ status: "error", error, retry: () => location.reload() });
 }

@@ -6,7 +6,14 @@ import { button, element } from "./dom.js";
 const title = (text) => element("h1", {}, text);
 const line = (text) => element("p", {}, text);
 
-export function messageFor({ status, reply, error, retry }, state) {
+export function messageFor({ status, compiling, reply, error, retry }, state) {
+  if (compiling) {
+    return [
+      title("Getting ready"),
+      line("Clearline is compiling its views for this machine, which it has to do only once."),
+      line("That takes about a minute. The picture will appear here by itself."),
+    ];
+  }
   if (status === "loading") return [line("Loading…")];
   if (status === "idle") {
     return [

@@ -1,13 +1,17 @@
 // What to ask /frames/ for. Every target has a `limit`, so no query can flood the page with lines.
 
+import { Refusal } from "./api.js";
 import { serverView, spellView, viewInQuery } from "./directive.js";
 import { clamp } from "./numbers.js";
 import { objectIn, optionsOf } from "./state.js";
+import { parseDuration } from "./time.js";
 
 const MOST_LINES = { raw: 150, smooth: 40, auto: 40, live: 64, cells: 1000, patterns: 500 };
 const MOST_RANKED = 1000;
 const MOST_MEMBERS = 60;
 const LIVE_STEPS = 720;
+const SCRAPE_INTERVAL = 15_000; // what /frames/ assumes for PromQL
+const MOST_STEPS = 11_000;
 
 const viewOf = (state) => viewInQuery(state) ?? state.view;
 
@@ -15,11 +19,33 @@ const viewOf = (state) => viewInQuery(state) ?? state.view;
 export const awaitsLike = (state) =>
   state.view === "related" && !state["o.like"] && !viewInQuery(state);
 
-export function pointsFor(state, width) {
+function pointsFor(state, width) {
   const view = viewOf(state);
   if (view === "live") return LIVE_STEPS;
   const isFleet = ["density", "patterns", "cells", "outliers", "auto"].includes(view);
   return isFleet ? clamp(Math.round(width / 2), 300, 600) : clamp(Math.round(width), 600, 2000);
+}
+
+/** The step that was typed, in milliseconds. As in Prometheus, a bare number is seconds. */
+export function stepOf({ step }) {
+  if (!step) return null;
+  const length = Math.round(/^[\d.]+$/.test(step) ? 1000 * step : parseDuration(step));
+  if (length > 0) return length;
+  throw new Refusal(`“${step}” is not a step. Write it like 30s or 5m, or leave it empty.`);
+}
+
+/** Like Grafana, /frames/ takes a least step and a most of points. Together they fix the step. */
+export function requestFor(target, state, range, width) {
+  const [step, points] = [stepOf(state), pointsFor(state, width)];
+  if (!step) return { range, maxDataPoints: points, targets: [target] };
+  const steps = Math.min(Math.floor((range.to - range.from) / step) + 1, MOST_STEPS);
+  const payload = { ...target.payload };
+  if (step < SCRAPE_INTERVAL) payload.interval = `${step}ms`;
+  // More points must not pass for a wider panel.
+  const takesWidth = target.target !== "raw" && !state["o.width"];
+  if (steps > points && takesWidth) payload.width = points;
+  const maxDataPoints = Math.max(points, steps);
+  return { range, intervalMs: step, maxDataPoints, targets: [{ ...target, payload }] };
 }
 
 /** The view's own target, and at most one more for what is drawn beside it. */

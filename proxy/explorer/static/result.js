@@ -12,9 +12,9 @@ import { byId, element } from "./dom.js";
 import { captionOf } from "./form/examples.js";
 import { messageFor } from "./messages.js";
 import { counted } from "./numbers.js";
-import { awaitsLike } from "./request.js";
+import { awaitsLike, stepOf } from "./request.js";
 import { current } from "./state.js";
-import { formatPeriod } from "./time.js";
+import { formatDuration, formatPeriod } from "./time.js";
 
 const DISPLAYS = { smooth: createSmooth, density: createDensity, cells: createCells };
 
@@ -51,6 +51,10 @@ export function createResult(run) {
     byId("note").textContent = headline(reply, state);
     byId("caption").textContent = subtitle(reply, state);
     const remarks = [...reply.warnings, ...reply.notes.slice(reply.facts.view === "raw" ? 0 : 1)];
+    if (state.step && reply.step > stepOf(state)) {
+      const used = formatDuration(reply.step);
+      remarks.push(`A step of ${state.step} is too short for this range, so it is ${used}.`);
+    }
     byId("warnings").replaceChildren(...remarks.map((text) => element("li", {}, text)));
     if (create !== displayFor(reply, state)) {
       create = displayFor(reply, state);
@@ -63,16 +67,17 @@ export function createResult(run) {
   }
 
   return (outcome) => {
-    const { status, quietly } = outcome;
+    const { status, quietly, compiling } = outcome;
     card.dataset.status = quietly ? "refreshing" : status;
     card.ariaBusy = status === "loading";
     // A message is not written again, as that would empty the sign-in form.
     if (quietly || (outcome === previous && status !== "ready")) return;
     previous = outcome;
     if (status !== "ready") hideTooltip();
-    if (status === "loading" && !answer.hidden) return; // The old picture stays, dimmed.
+    // The old picture stays, dimmed.
+    if (status === "loading" && !compiling && !answer.hidden) return;
     [answer.hidden, message.hidden] = [status !== "ready", status === "ready"];
     if (status === "ready") draw(outcome.reply);
-    else message.replaceChildren(...messageFor({ retry: run, ...outcome }, current()));
+    else message.replaceChildren(...messageFor({ ...outcome, retry: outcome.retry ?? run }, current()));
   };
 }

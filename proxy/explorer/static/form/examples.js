@@ -1,7 +1,8 @@
-// The demo's examples, as links.
+// Examples as links: the demo's own, or some from the upstream's metrics.
 
 import { byId, element } from "../dom.js";
 import { current, linkTo, open, optionsOf, subscribe } from "../state.js";
+import { suggestExamples } from "../suggestions/examples.js";
 
 let known = [];
 
@@ -10,7 +11,7 @@ const isOpen = (example, state) => essence(example.state) === essence(state);
 
 export const captionOf = (state) => known.find((example) => isOpen(example, state))?.caption;
 
-export function setUpExamples(examples) {
+export function showExamples(examples) {
   known = examples;
   const links = examples.map(({ title, state }) => {
     const onclick = (event) => {
@@ -21,7 +22,25 @@ export function setUpExamples(examples) {
     return element("a", { href: linkTo(state), onclick }, title);
   });
   byId("examples").replaceChildren(...links);
-  subscribe((state) => {
-    links.forEach((link, index) => (link.ariaCurrent = isOpen(examples[index], state)));
-  });
+  mark(current());
+}
+
+function mark(state) {
+  const links = [...byId("examples").children];
+  links.forEach((link, index) => (link.ariaCurrent = isOpen(known[index], state)));
+}
+
+subscribe(mark);
+
+/** A page that is still blank when they arrive opens on the first. */
+export async function offerOwnExamples(language, mayOpen) {
+  const before = location.search;
+  try {
+    showExamples(await suggestExamples(language));
+  } catch {
+    return; // The page does without. A query will say what is wrong with the upstream.
+  }
+  const isUntouched = location.search === before && !byId("query").value;
+  if (!mayOpen || !isUntouched || !known.length) return;
+  open({ ...current(), ...known[0].state }, { replace: true });
 }

@@ -29,6 +29,8 @@ export function setUpGrafana() {
     const comment = `${COMMENTS[state.lang] ?? "#"} view: ${directiveOf(state)}\n`;
     text.textContent = (named ? "" : comment) + state.q;
     copy.textContent = "Copy";
-    byId("panel").textContent = PANELS[named ?? serverView(state)] ?? "Use a Time series panel.";
+    const panel = PANELS[named ?? serverView(state)] ?? "Use a Time series panel.";
+    const step = state.step ? ` Set its “Min interval” to ${state.step}.` : "";
+    byId("panel").textContent = panel + step;
   });
 }

@@ -4,7 +4,13 @@ import { serverView, viewInQuery } from "../directive.js";
 import { byId, element, option } from "../dom.js";
 import { current, optionsOf, subscribe, update } from "../state.js";
 
-function field({ name, type, options, placeholder: description, default: usual }) {
+// Any other option is folded away until it has a value.
+const COMMON = new Set(
+  `window shape rhythm spikes min max scale yscale normalize minus segment min_support strength
+  top by order like from to`.split(/\s+/),
+);
+
+function field({ name, type, options, required, placeholder: description, default: usual }) {
   const words = options.map(({ value }) => option(value));
   const properties = {
     name,
@@ -17,7 +23,7 @@ function field({ name, type, options, placeholder: description, default: usual }
     },
   };
   const more = {
-    placeholder: usual,
+    placeholder: required ? "required" : usual,
     list: `words-${name}`,
     autocomplete: "off",
     spellcheck: false,
@@ -38,7 +44,22 @@ function field({ name, type, options, placeholder: description, default: usual }
 }
 
 export function setUpOptions(catalogue) {
+  const more = byId("more");
   let view, fields;
+  let isUnfolded = false;
+
+  function fold(chosen) {
+    const rare = fields.filter(({ name }) => !COMMON.has(name) && !(name in chosen));
+    for (const one of fields) one.label.hidden = !isUnfolded && rare.includes(one);
+    more.hidden = !rare.length;
+    more.ariaExpanded = isUnfolded;
+    more.textContent = isUnfolded ? "Fewer options" : "More options";
+  }
+
+  more.onclick = () => {
+    isUnfolded = !isUnfolded;
+    fold(optionsOf(current()));
+  };
   byId("defaults").onclick = () =>
     update(Object.fromEntries(Object.keys(optionsOf(current())).map((name) => [`o.${name}`, ""])));
 
@@ -49,13 +70,15 @@ export function setUpOptions(catalogue) {
       const entry = catalogue.find(({ value }) => value === serverView(state));
       const payloads = named ? [] : (entry?.payloads.filter((payload) => payload.option) ?? []);
       // Every view has `width`, and the page knows its own.
-      fields = payloads.sort((a, b) => (a.name === "width") - (b.name === "width")).map(field);
+      const place = ({ name }) => (name === "width" ? 2 : Number(!COMMON.has(name)));
+      fields = payloads.sort((a, b) => place(a) - place(b)).map(field);
       byId("options").replaceChildren(...fields.map(({ label }) => label));
       byId("option-help").textContent = named
         ? `The query names the view ${named}, so its options go there too.`
         : `${entry?.description ?? "There is no such view"}.`;
     }
     for (const { name, sync } of fields) sync(chosen[name]);
+    fold(chosen);
     byId("defaults").hidden = !Object.keys(chosen).length;
   });
 }

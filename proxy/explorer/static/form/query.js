@@ -26,8 +26,8 @@ const SAMPLES = {
   flux: 'from(bucket: "b") |> range(start: v.timeRangeStart, stop: v.timeRangeStop)',
 };
 
-const [form, box, language, db, org, range, from, to, refresh] =
-  "ask query language db org range from to refresh".split(" ").map(byId);
+const [form, box, language, db, org, range, from, to, step, refresh] =
+  "ask query language db org range from to step refresh".split(" ").map(byId);
 const shown = new Map();
 
 /** Only when the URL's value changes, so that a draft survives a change of theme or view. */
@@ -46,6 +46,7 @@ function fit() {
 function submit(run, changes = {}) {
   const state = current();
   const next = { q: box.value.trim(), lang: language.value, db: db.value, org: org.value };
+  next.step = step.value.trim();
   // The fields drop milliseconds, so one that nobody edited must not be read back.
   for (const input of [from, to]) {
     if (input.value !== shown.get(input)) next[input.id] = input.value.trim();
@@ -68,6 +69,7 @@ function sync(state) {
   fill(box, state.q);
   fill(db, state.db);
   fill(org, state.org);
+  fill(step, state.step);
   fill(from, typedTime(state.from));
   fill(to, typedTime(state.to));
   language.value = state.lang;

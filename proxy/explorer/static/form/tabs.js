@@ -7,11 +7,11 @@ const LIVE = { value: "live", description: "A block of cells for each series, as
 const STEPS = { ArrowLeft: -1, ArrowRight: 1 };
 
 function choose(view) {
-  const { q, lang, db, org, from, to, refresh, theme, unzoom, view: before } = current();
+  const { q, lang, db, org, from, to, step, refresh, theme, unzoom, view: before } = current();
   if (view === before) return;
   const whole = objectIn(unzoom);
   const range = whole ? JSON.stringify({ from: whole.from, to: whole.to }) : "";
-  open({ q, lang, db, org, from, to, refresh, theme, unzoom: range, view });
+  open({ q, lang, db, org, from, to, step, refresh, theme, unzoom: range, view });
 }
 
 export function setUpTabs(catalogue) {
