@@ -2,23 +2,34 @@
 
 A real Prometheus holds generated series up to the present, at a step of 15 seconds, and Clearline
 has default settings. A refresh moves the range on by one step, and fetches the last ten minutes
-again. The fifty requests are released together from fifty open connections. Times at 10,000
-series are with cold caches. Extra memory is the peak resident size of a fresh process during its
-first such request, less its size before, and so includes what the range cache keeps.
+again. The fifty requests are released together from fifty open connections. Extra memory is the
+peak resident size of a fresh process during its first such request, less its size before, and so
+includes what the range cache keeps. The twelve views get a recorded reply of Prometheus, so that
+all their data arrives at once.
+
+Times at 10,000 series are with cold caches. A run sets one such request against the median of three
+of 1,000 series, and the figure is the median of seven runs, with their lowest and highest. Single
+runs vary because most of the time is Prometheus's: for the same large query it uses up to twice the
+processor time, most when its heap has to grow, while Clearline's own time stays nearly level. The
+small request, which is the divisor, varies as much.
 """
 
+import statistics
 import threading
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from itertools import chain, count
 from pathlib import Path
 
 from benchmarks.measure import Row, side_by_side, spell
 from benchmarks.stage import STEP, Caller, fleet, this_step
-from tests.support.proxy import Clearline, client_for, metric
+from tests.support.fake_upstream import Exchange, FakeUpstream
+from tests.support.proxy import Clearline, client_for, metric, query_range
 from tests.support.servers import Prometheus
 
 _ROUNDS = 21
+_RUNS = 7
 
 
 def _refresh(prometheus: Prometheus, proxy: Clearline) -> Iterator[Row]:
@@ -54,21 +65,76 @@ def _crowd(proxy: Clearline) -> Row:
 
 def _scale(prometheus: Prometheus, view: str, end: int) -> Iterator[Row]:
     with Clearline(prometheus) as proxy:
-        caller, fresh = Caller(proxy), count()
+        caller, direct, fresh = Caller(proxy), Caller(prometheus), count()
         caller.query('huge{instance="host-00001:9100"}', end, 1000, view)
-        Path(f"/proc/{proxy.process.pid}/clear_refs").write_text("5")  # Forgets the peak so far.
-        before = proxy.memory()
+        before = _forget_the_peak(proxy)
         caller.query("huge", end, 1000, view)
         extra = (proxy.memory("VmHWM") - before) / 10**7
-        small, large = side_by_side(
-            lambda: caller.query(f'crowd{{job!="{next(fresh)}"}}', end, 1000, view),
-            lambda: caller.query(f'huge{{job!="{next(fresh)}"}}', end, 1000, view),
-            rounds=5,
-        )
+
+        def seconds(asker: Caller, name: str) -> float:
+            started = time.perf_counter()
+            asker.query(
+                f'{name}{{job!="{next(fresh)}"}}', end, 1000, view if asker is caller else ""
+            )
+            return time.perf_counter() - started
+
+        def one_run(asker: Caller) -> float:
+            small = statistics.median(seconds(asker, "crowd") for _ in range(3))
+            return seconds(asker, "huge") / small
+
+        runs = [(one_run(caller), one_run(direct)) for _ in range(_RUNS)]
+    ours, own = zip(*runs, strict=True)
     work = f"`{view}`, 10,000 series x 1,000 points"
-    times = f"{large / small:.1f} times 1,000 series ({spell(large)} against {spell(small)})"
-    yield Row(work, times, "at most 13", large / small <= 13)
+    times = f"{_spread(ours)} times 1,000 series; Prometheus alone {_spread(own)}"
+    yield Row(work, times, "at most 13", statistics.median(ours) <= 13)
     yield Row(f"{work}: extra memory", f"{extra:.1f} bytes a sample", "at most 32", extra <= 32)
+
+
+def _spread(ratios: Sequence[float]) -> str:
+    return f"{statistics.median(ratios):.1f} ({min(ratios):.1f} to {max(ratios):.1f})"
+
+
+def _forget_the_peak(proxy: Clearline) -> int:
+    """Gives the resident size, which is the peak from now on."""
+    Path(f"/proc/{proxy.process.pid}/clear_refs").write_text("5")
+    return proxy.memory()
+
+
+def _twelve_at_once(prometheus: Prometheus, end: int) -> Row:
+    with client_for(prometheus.url) as client:
+        replies = {
+            name: query_range(client, query, end - 999 * STEP, end, STEP).content
+            for name, query in (("huge", "huge"), ("panel", 'huge{instance=~"host-0000.:9100"}'))
+        }
+
+    def replay(exchange: Exchange) -> None:
+        name = exchange.parameters.get("query", "").partition("{")[0]
+        exchange.reply(replies.get(name, b"{}"))  # The probe for readiness has no query.
+
+    with (
+        FakeUpstream(replay) as upstream,
+        Clearline(upstream, max_memory="1GiB") as proxy,
+        ThreadPoolExecutor(12) as pool,
+    ):
+        before, panel, waits = _forget_the_peak(proxy), Caller(proxy), []
+        large = [
+            pool.submit(Caller(proxy).query, f'huge{{job!="{number}"}}', end, 1000, "smooth")
+            for number in range(12)
+        ]
+        while wait(large, timeout=0.5).not_done:
+            started = time.perf_counter()
+            panel.query(f'panel{{job!="{len(waits)}"}}', end, 1000, "smooth")
+            waits.append(time.perf_counter() - started)
+        for request in large:
+            request.result()
+        extra = (proxy.memory("VmHWM") - before) / 2**30
+    meanwhile = f"{spell(statistics.median(waits))}, and {spell(max(waits))} at worst"
+    return Row(
+        "Twelve `smooth` views of 10,000 series at once, `max_memory: 1GiB`",
+        f"{extra:.2f} GiB above idle; a panel of 10 series meanwhile takes {meanwhile}",
+        "at most 1.25 GiB",
+        extra <= 1.25,
+    )
 
 
 def run() -> Iterator[Row]:
@@ -81,3 +147,4 @@ def run() -> Iterator[Row]:
             yield _crowd(proxy)
         for view in ("density", "smooth"):
             yield from _scale(prometheus, view, now)
+        yield _twelve_at_once(prometheus, now)
