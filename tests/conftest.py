@@ -10,6 +10,8 @@ from tests.support.servers import InfluxDB, Redis, Server
 NOT_QUICK = (
     "browser", "deploy", "fuzz", "integration", "proxy/explorer", "test_packaging.py",
     "proxy/pipeline/test_warm_up.py", "grafana/test_in_grafana_data.py",
+    "proxy/commands", "proxy/dialects/flux/test_csv.py", "proxy/pipeline/test_limits.py",
+    "grafana/test_shipped_dashboards.py",
 )  # fmt: skip
 
 
