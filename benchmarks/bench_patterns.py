@@ -5,8 +5,8 @@ is the most common one in their group at their time. The generated fleets have 6
 points, made of six shapes; a row gives the worst of five fleets. In the first two layouts, as in
 the TiVy paper's Figure 7, there are six kinds of series. In the third, each series draws its shape
 anew in three uneven intervals, which makes 18 planted groups and 216 kinds. Settings are the
-defaults unless a row names them. Those were chosen while looking at these fleets and at the UCI
-control charts, so neither is a held-out test.
+defaults unless a row names them. Those were chosen while looking at these fleets, the demo's and
+the UCI control charts, so none is a held-out test.
 
 All-pairs DTW is `dtaidistance`'s parallel C code on all cores, timed on 300 series and scaled by
 the number of pairs. It gives only the distances, while Clearline's time is for the whole summary.
@@ -19,6 +19,7 @@ import numpy as np
 from dtaidistance import dtw
 
 from benchmarks.measure import Row, side_by_side, spell
+from clearline.proxy.demo.data import METRICS, memory_shape
 from clearline.transforms import Patterns, find_patterns
 from clearline.transforms.inputs import Integers
 from tests.support.data import planetlab, synthetic_control
@@ -33,6 +34,7 @@ def run() -> Iterator[Row]:
     yield planted("mixed lengths", "The same", segment=40, min_support=50)
     yield planted("independent", "Shapes drawn anew in each interval")
     yield planted("independent", "The same", few=24, segment="adaptive", min_support=50)
+    yield demo()
     yield from control_charts()
     yield from speed()
 
@@ -51,6 +53,16 @@ def planted(layout: str, work: str, few: int | None = None, **options: Any) -> R
     if few is None:
         return Row(work, result)
     return Row(work, result, f"0.95, 0.95, {few}", min(covered, pure) >= 0.95 and groups <= few)
+
+
+def demo() -> Row:
+    (memory,) = (metric for metric in METRICS if metric.name == "demo_memory_percent")
+    rows, day = np.arange(len(memory.series)), np.arange(0, 86_400, 120.0)
+    truth = np.tile(memory_shape(rows)[:, None], len(day))
+    fleets = [memory.values(rows, day + 3600 * hour) for hour in range(0, 24, 4)]
+    covered, pure, groups, result = worst([(find_patterns(fleet), truth) for fleet in fleets])
+    met = min(covered, pure) >= 0.95 and groups == 4
+    return Row("The demo's four shapes, worst of six times of day", result, "0.95, 0.95, 4", met)
 
 
 def control_charts() -> Iterator[Row]:

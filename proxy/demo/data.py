@@ -83,6 +83,11 @@ def _cpu(rows: Integers, seconds: Floats) -> Floats:
     return np.clip(level, 0, 100)
 
 
+def memory_shape(rows: Integers) -> Integers:
+    """Which of the four shapes each host follows."""
+    return np.searchsorted([4, 7, 9], rows % 10, side="right")
+
+
 def _memory(rows: Integers, seconds: Floats) -> Floats:
     """Four shapes: a leak with restarts, a daily cycle, a cache that fills, and a quick cycle."""
     shapes = np.concatenate(
@@ -93,7 +98,7 @@ def _memory(rows: Integers, seconds: Floats) -> Floats:
             45 + 15 * _wave(seconds, 6 * _HOUR),
         ]
     )
-    kind = np.searchsorted([4, 7, 9], rows[:, 0] % 10, side="right")
+    kind = memory_shape(rows[:, 0])
     return np.asarray(shapes[kind] + 2 * _noise(7, rows) + 1.2 * _noise(8, rows, seconds))
 
 
