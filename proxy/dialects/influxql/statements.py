@@ -1,6 +1,6 @@
 """Just enough of InfluxQL to part statements, find the pseudo tag, and tell what writes."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -93,7 +93,8 @@ def _pseudo_tags(
     code: list[Token], bound: Mapping[str, object]
 ) -> tuple[tuple[str, ...], str, list[Token]]:
     """Their values, what is wrong with them, and the tokens to remove so that the rest parses."""
-    kept, removed, labels, problem, index = [NOTHING], [], [], "", 0
+    kept, removed, problem, index = [NOTHING], [], "", 0
+    views: dict[int, str] = {}  # by the place of their tag
     while code[index].kind:
         at = index + (3 if code[index + 1].text == "::" else 1)
         operator, value = code[at].text, code[at + 1]
@@ -104,13 +105,36 @@ def _pseudo_tags(
         if operator[0] != "=":
             problem = negation_problem(operator)
         text = _bound(value, bound) if value.kind == "placeholder" else value.content
-        # The last one counts, as that is where Grafana puts an ad hoc filter.
         if view := view_in_regex(text) if operator == "=~" else text:
-            labels = [view]
+            views[index] = view
         before, end = _surroundings(kept, code, at + 2)
         removed += [*(kept.pop() for _ in range(before)), *code[index:end]]
         index = end
-    return tuple(labels), problem, removed
+    return _ruling_view(views, code), problem, removed
+
+
+def _ruling_view(views: dict[int, str], code: list[Token]) -> tuple[str, ...]:
+    """An ad hoc filter overrules the panel's own tag.
+
+    Grafana puts it right after the first WHERE of a raw query. Its builder puts it last, and has
+    all the conditions in brackets.
+    """
+    if len(views) > 1:
+        for place in _leading_filters(code):
+            if place in views:
+                return (views[place],)
+    return tuple(views.values())[-1:]
+
+
+def _leading_filters(code: list[Token]) -> Iterator[int]:
+    """The places of conditions like `"a"::tag = 'b' AND`, in a row after the first WHERE."""
+    index = next((at + 1 for at, token in enumerate(code) if _word(token) == "where"), -1)
+    while code[index].kind == "name":
+        after = index + (5 if code[index + 1].text == "::" else 3)
+        if _word(code[after]) != "and":
+            return
+        yield index
+        index = after + 1
 
 
 def _is_pseudo_tag(token: Token) -> bool:

@@ -33,6 +33,24 @@ def test_the_pseudo_tag_is_read_and_leaves_a_query_that_parses(tag, written, lef
     assert set(statement.labels) == {"cells"}
 
 
+@pytest.mark.parametrize("tag", ['"__view__"', '"__view__"::tag'])
+@pytest.mark.parametrize(
+    "where",
+    [
+        "FILTER AND OWN AND time > 0",  # a raw query
+        "FILTER AND time > 0 AND (a = 'x' AND OWN)",
+        """"a"::tag =~ /x/ AND "b" != 'y' AND FILTER AND OWN""",
+        "(OWN AND FILTER) AND time > 0",  # the builder
+        "(OWN) AND time > 0 AND FILTER",  # Grafana's older code in the browser
+        """"__view__" =~ /.*/ AND time > 0 AND OWN AND FILTER""",
+    ],
+)
+def test_an_ad_hoc_filter_overrules_the_panels_own_tag_wherever_grafana_puts_it(tag, where):
+    where = where.replace("FILTER", f"{tag} = 'raw'").replace("OWN", f"{tag} = 'cells'")
+    text, [statement] = sent(f"SELECT v FROM m WHERE {where}")
+    assert (statement.labels, "__view__" in text) == (("raw",), False)
+
+
 @pytest.mark.parametrize(
     ("condition", "bound"),
     [
