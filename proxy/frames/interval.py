@@ -4,7 +4,7 @@ from bisect import bisect_left
 
 _SECOND, _MINUTE, _HOUR, _DAY = 1000, 60_000, 3_600_000, 86_400_000
 SCRAPE_INTERVAL = 15 * _SECOND
-_MOST_STEPS = 11_000
+MOST_STEPS = 11_000
 
 # Up to and including the first figure, an interval becomes the second.
 _ROUNDING = (
@@ -28,9 +28,9 @@ def step_for(length: int, max_data_points: int, floor: int = SCRAPE_INTERVAL) ->
     """The step of a range query. Unlike Grafana's, it never makes more than Prometheus takes."""
     wanted = length / max_data_points
     step = floor if wanted < floor else max(floor, round_interval(wanted))
-    step = max(step, round_interval(length / _MOST_STEPS))
+    step = max(step, round_interval(length / MOST_STEPS))
     return next(
-        s for s in (step, *(s for _, s in _ROUNDING)) if s >= step and length / s < _MOST_STEPS
+        s for s in (step, *(s for _, s in _ROUNDING)) if s >= step and length / s < MOST_STEPS
     )
 
 

@@ -1,6 +1,7 @@
 """The body of POST /frames/query."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,6 +36,7 @@ class Panel:
     end: int
     points: int
     interval: int  # the browser's own, or 0
+    interval_text: str  # what the browser wrote for $__interval; empty from any other caller
     targets: list[Any]
     view: str  # from an ad hoc filter on the pseudo label
     other_filters: bool
@@ -74,6 +76,7 @@ def read_panel(body: bytes) -> Panel:
         end,
         _amount(request, "maxDataPoints") or USUAL_WIDTH,
         _amount(request, "intervalMs"),
+        _interval_text(request),
         [target for target in targets if not (isinstance(target, dict) and target.get("hide"))],
         views[-1] if views else "",
         len(views) < len(filters),
@@ -132,6 +135,14 @@ def _time(value: object, name: str) -> int:
             "milliseconds since 1970"
         )
     return time
+
+
+def _interval_text(request: dict[str, Any]) -> str:
+    text = request.get("interval")
+    with suppress(LookupError, TypeError):
+        text = request["scopedVars"]["__interval"]["value"]
+    is_duration = isinstance(text, str) and re.fullmatch(r"[1-9][0-9]{0,3}(ms|[smhd])|1y", text)
+    return str(text) if is_duration else ""
 
 
 def _amount(request: dict[str, Any], name: str) -> int:

@@ -124,6 +124,7 @@ class Targets:
         remarks: list[Remark] = [
             ("info", answer.notice.info),
             ("warning", answer.warning),
+            ("warning", made.warning),
             ("warning", _FILTERS if self.panel.other_filters else ""),
             *decoded.remarks(),
         ]

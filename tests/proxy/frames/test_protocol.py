@@ -137,3 +137,46 @@ def test_an_alert_gets_an_error_as_the_status_and_no_series_is_held_back(client)
 def test_a_wrong_body_is_a_400_that_names_the_field(client, fields, said):
     reply = post(client, **fields)
     assert (reply.status_code, said in reply.json()["error"]) == (400, True)
+
+
+def from_the_browser(client, query, interval, milliseconds):
+    """Five minutes on a wide panel. The data source has already replaced $__interval."""
+    query = query.replace("$__interval_ms", str(milliseconds)).replace("$__interval", interval)
+    body = {
+        "range": {"from": 1000 * START + 600_000, "to": 1000 * START + 899_999},
+        "interval": interval,
+        "intervalMs": milliseconds,
+        "scopedVars": {"__interval": {"text": interval, "value": interval}},
+        "maxDataPoints": 1000,
+        "targets": [{"target": "raw", "payload": {"query": query}}],
+    }
+    return client.post("/frames/query", json=body).json()[0]
+
+
+@pytest.mark.parametrize(
+    ("query", "interval", "milliseconds", "step"),
+    [
+        ("count_over_time(cpu[$__interval])", "2s", 2000, 2000),
+        ("count_over_time(cpu[$__interval])", "1m", 90_000, 60_000),
+        ("cpu / $__interval_ms", "2s", 2000, 2000),
+        ("count_over_time(cpu[12s])", "2s", 2000, 15_000),
+        ("rate(cpu[$__rate_interval])", "2s", 2000, 15_000),
+    ],
+)
+def test_the_step_is_the_interval_that_the_browser_filled_in(
+    client, query, interval, milliseconds, step
+):
+    frame = from_the_browser(client, query, interval, milliseconds)
+    assert (frame["meta"]["custom"]["step"], frame["meta"]["notices"]) == (step, [])
+    assert set(np.diff(columns(frame)[0])) == {step}
+
+
+def test_a_step_that_cannot_follow_the_browser_gets_a_warning(client):
+    body = {"query": "count_over_time(cpu[2s])", "interval": "1m"}
+    request = {
+        "interval": "2s",
+        "intervalMs": 2000,
+        "targets": [{"target": "raw", "payload": body}],
+    }
+    [notice] = post(client, **request).json()[0]["meta"]["notices"]
+    assert notice["text"].endswith("is 2s but the step is 5m; set the panel's Min interval to 5m")
