@@ -12,15 +12,15 @@ groups:
       - alert: ClearlineFailingRequests
         # Callers' own mistakes and hang-ups are left out.
         expr: |
-          sum by (job, instance) (rate(clearline_requests_total{outcome=~"failed|upstream_error|timeout"}[5m]))
-            / sum by (job, instance) (rate(clearline_requests_total[5m])) > 0.05
+          sum by (job, instance, upstream) (rate(clearline_requests_total{outcome=~"failed|upstream_error|timeout"}[5m]))
+            / sum by (job, instance, upstream) (rate(clearline_requests_total[5m])) > 0.05
         for: 10m
         labels: {severity: critical}
         annotations:
           summary: Over 5% of requests fail. Run clearline check against the upstream.
 
       - alert: ClearlineOverloaded
-        expr: sum by (job, instance) (rate(clearline_requests_total{outcome="busy"}[5m])) > 0
+        expr: sum by (job, instance, upstream) (rate(clearline_requests_total{outcome="busy"}[5m])) > 0
         for: 10m
         labels: {severity: warning}
         annotations:
@@ -28,7 +28,7 @@ groups:
 
       - alert: ClearlineSlow
         expr: |
-          histogram_quantile(0.95, sum by (job, instance, le) (rate(clearline_added_seconds_bucket[5m]))) > 2.5
+          histogram_quantile(0.95, sum by (job, instance, upstream, le) (rate(clearline_added_seconds_bucket[5m]))) > 2.5
         for: 15m
         labels: {severity: warning}
         annotations:

@@ -4,11 +4,17 @@
 
 ## The database
 
-# Prometheus, or anything with its API, or InfluxDB. This is the only setting without a default.
+# Prometheus, or anything with its API, or InfluxDB. This or upstreams must be set.
 upstream: http://localhost:9090
 timeout: 2m5s # the longest wait for a reply; a query may ask for less
 connect_timeout: 5s
 upstream_gzip: auto # on, off, or auto: only if the upstream is not nearby
+
+# More databases, each served under its name, as at http://clearline:9393/eu. Each has its own
+# rules and its own settings whose names begin with upstream, and inherits none of those.
+# upstreams:
+#   eu: {upstream: "http://prometheus-eu:9090", rules: [{query: "^billing_", view: raw}]}
+#   influx: {upstream: "http://influxdb:8086", upstream_gzip: "off"}
 
 ## The server
 
@@ -28,7 +34,7 @@ explorer: true # the web page at /ui/
 
 ## Caches
 
-cache_size: 256MiB # fetched ranges, for each worker; 0 turns the cache off
+cache_size: 256MiB # fetched ranges, for each worker, split between upstreams; 0 turns it off
 cache_fresh: 10m # newer data is always fetched again
 cache_ttl: 30m # older data is reused for this long, so late samples appear after it
 seed_cache_size: 32MiB # remembered windows, for each worker

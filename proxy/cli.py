@@ -7,11 +7,14 @@ from types import ModuleType
 from typing import Any
 
 from clearline.proxy import VERSION
-from clearline.proxy.commands import check, convert, demo, serve, warm
 from clearline.proxy.model.errors import SetupError
+from clearline.proxy.runtime.sighup import sighup_held_back
 
 
 def build_parser() -> argparse.ArgumentParser:
+    # Not at the top, as `main` must run first.
+    from clearline.proxy.commands import check, convert, demo, serve, warm
+
     parser = argparse.ArgumentParser(
         prog="clearline",
         description="A query proxy that makes noisy and crowded Grafana panels readable.",
@@ -38,9 +41,15 @@ def _mount(commands: Any, name: str, module: ModuleType, summary: str) -> None:
 
 
 def main(words: Sequence[str] | None = None) -> int:
-    parser = build_parser()
     words = sys.argv[1:] if words is None else words
-    arguments = parser.parse_args(words or ["--help"])
+    if words and words[0] in ("serve", "demo"):
+        with sighup_held_back():
+            return _run(words)
+    return _run(words)
+
+
+def _run(words: Sequence[str]) -> int:
+    arguments = build_parser().parse_args(words or ["--help"])
     try:
         return int(arguments.run(arguments))
     except SetupError as error:

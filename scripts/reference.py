@@ -39,7 +39,7 @@ def _settings() -> str:
 
 def own_metrics() -> Iterator[tuple[str, str, tuple[str, ...], str]]:
     """Each metric's name, type, labels and help."""
-    yield from Metrics().descriptions
+    yield from Metrics(by_upstream=True).descriptions
 
 
 def _metrics() -> str:

@@ -25,7 +25,7 @@ PINNED = Path(__file__).with_name("public_interface.txt")
 SPIKE = 1_500_001_500
 ROUTES = (
     "GET /-/healthy", "GET /-/ready", "GET /metrics", "GET /frames/", "POST /frames/metrics",
-    "POST /frames/query", "GET /ui/",
+    "POST /frames/query", "GET /ui/", "GET /-/warm",
 )  # fmt: skip
 
 

@@ -41,16 +41,15 @@ spec:
             httpGet: {path: /-/healthy, port: http}
             periodSeconds: 2
             failureThreshold: 60
-          # Not /-/ready, which fails with the upstream: a restart would not mend that.
           livenessProbe:
             httpGet: {path: /-/healthy, port: http}
             timeoutSeconds: 5
             failureThreshold: 6
-          # Slow to fail, because a slow upstream makes every replica unready at once.
+          # Not /-/ready, which fails with the upstream, and so on every replica at once.
           readinessProbe:
-            httpGet: {path: /-/ready, port: http}
-            timeoutSeconds: 10
-            failureThreshold: 12
+            httpGet: {path: /-/warm, port: http}
+            periodSeconds: 5
+            timeoutSeconds: 5
           lifecycle:
             preStop:
               exec: {command: [sleep, "5"]} # until the Service has stopped sending requests

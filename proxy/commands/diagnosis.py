@@ -1,7 +1,7 @@
 """Find out whether an upstream can be reached, what it is, and whether a view works on its data."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import httpx
 
@@ -9,29 +9,49 @@ from clearline.proxy.dialects.probing import CheckFailedError, Finding, Trial, c
 from clearline.proxy.dialects.registry import DIALECTS
 from clearline.proxy.model.errors import printable
 from clearline.proxy.model.units import SECOND
+from clearline.proxy.runtime.odd_units import odd_units
 from clearline.proxy.runtime.settings import Settings
 from clearline.proxy.server.embedded import embedded
 from clearline.proxy.server.own_routes import COMPILING
 
 # These guard the real listener. The one that the check starts is on loopback, for a moment.
 _UNGUARDED = ("auth_token", "auth_username", "tls_cert_file", "redis")
+_OURS = "Clearline: "
 
 
-def check(settings: Settings) -> bool:
+def check(
+    settings: Settings, names: Sequence[str] = (), headers: Sequence[tuple[str, str]] = ()
+) -> bool:
     """Every call goes through the real proxy, so it meets what Grafana's calls would."""
-    own = settings.model_copy(update=dict.fromkeys(_UNGUARDED) | {"base_path": ""})
-    patience = settings.timeout / SECOND + 5
-    with (
-        embedded(own, warm=False) as url,
-        httpx.Client(base_url=url, timeout=patience, trust_env=False) as client,
-    ):
-        try:
-            for trials in _identify(client, settings.upstream_name):
-                _try_a_view(client, trials)
-        except CheckFailedError as failure:
-            _say("FAIL", str(failure))
-            return False
-    print(f"Next: clearline serve --upstream {settings.upstream_name}")
+    for problem in odd_units(settings):
+        _say("note", problem)
+    unguarded = settings.model_copy(update=dict.fromkeys(_UNGUARDED) | {"base_path": ""})
+    patience, works = settings.timeout / SECOND + 5, True
+    with embedded(unguarded, warm=False) as url:
+        for name in names or settings.upstream_names:
+            if settings.upstreams:
+                print(f"The upstream at /{name}", flush=True)
+            with httpx.Client(
+                base_url=f"{url}/{name}", headers=headers, timeout=patience, trust_env=False
+            ) as client:
+                works &= _check_one(client, settings.of_upstream(name))
+    if works and settings.upstreams:
+        print("Next: clearline serve, with the same settings")
+    elif works:
+        print(f"Next: clearline serve --upstream {settings.upstream_name}")
+    return works
+
+
+def _check_one(client: httpx.Client, settings: Settings) -> bool:
+    try:
+        findings = _identify(client, settings.upstream_name)
+        _say("ok", findings[0].text)
+        _spell_the_token(client, settings, findings[0].token_type)
+        for finding in findings:
+            _try_a_view(client, finding.trials)
+    except CheckFailedError as failure:
+        _say("FAIL", str(failure))
+        return False
     return True
 
 
@@ -39,17 +59,15 @@ def _say(verdict: str, text: str) -> None:
     print(f"{verdict:4}  {printable(text)}", flush=True)
 
 
-def _identify(client: httpx.Client, name: str) -> list[Iterator[Trial]]:
-    """Gives queries to try, for each language that the upstream speaks."""
-    first_reply: httpx.Response | None = None
+def _identify(client: httpx.Client, name: str) -> list[Finding]:
+    """One finding for each language that the upstream speaks."""
+    replies: list[httpx.Response] = []
 
     def ask(path: str, /, **parameters: str) -> httpx.Response:
-        nonlocal first_reply
-        reply = client.get(path, params=parameters)
-        if first_reply is None:
-            first_reply = reply
-            _check_reached(reply, name)
-        return reply
+        replies.append(client.get(path, params=parameters))
+        if len(replies) == 1:
+            _check_reached(replies[0], name)
+        return replies[-1]
 
     database, findings = "", list[Finding]()
     for dialect in DIALECTS:
@@ -58,39 +76,57 @@ def _identify(client: httpx.Client, name: str) -> list[Iterator[Trial]]:
             database = dialect.database
             findings.append(finding)
     if findings:
-        _say("ok", findings[0].text)
-        return [finding.trials for finding in findings]
-    assert first_reply is not None
-    check_refusal(first_reply)
+        return findings
+    for reply in replies:
+        check_refusal(reply)
     known = " nor ".join(dict.fromkeys(dialect.database for dialect in DIALECTS))
     raise CheckFailedError(
-        f"it answers {first_reply.status_code} to a query, and is neither {known} there; "
+        f"it answers {replies[0].status_code} to a query, and is neither {known} there; "
         "give the URL that Grafana's data source has now, without /graph or /api/v1"
     )
 
 
 def _check_reached(reply: httpx.Response, name: str) -> None:
     error = str(member(reply, "error"))
-    if error.startswith("Clearline: "):
-        raise CheckFailedError(error.removeprefix("Clearline: "))
+    if error.startswith(_OURS):
+        raise CheckFailedError(error.removeprefix(_OURS))
     _say("ok", f"{name} can be reached")
 
 
+def _spell_the_token(client: httpx.Client, settings: Settings, wanted: str) -> None:
+    token = settings.upstream_token
+    if not token or wanted in ("", settings.upstream_token_type):
+        return
+    if "Authorization" not in client.headers:
+        client.headers["Authorization"] = f"{wanted.title()} {token.get_secret_value()}"
+    _say(
+        "note",
+        f"it wants {wanted.title()} before a token, which this check now sends; "
+        f"for serve, set upstream_token_type: {wanted}",
+    )
+
+
 def _try_a_view(client: httpx.Client, trials: Iterator[Trial]) -> None:
-    if client.get("/-/ready").text.startswith(COMPILING):
+    if client.get("/-/warm").text.startswith(COMPILING):
         _say("", "waiting for the kernels, which the first start compiles")
-    while client.get("/-/ready").text.startswith(COMPILING):
+    while client.get("/-/warm").text.startswith(COMPILING):
         time.sleep(0.2)
+    refusal = ""
     for trial in trials:
         method, parameters = "POST" if trial.body else "GET", {**trial.parameters, "view": "smooth"}
         reply = client.request(method, trial.path, params=parameters, json=trial.body)
         result = reply.headers.get("X-Clearline-Result", "")
         if not reply.is_success or "reason=failed" in result:
+            check_refusal(reply)
             said = member(reply, "error") or member(reply, "message")
-            problem = said or result or reply.status_code
-            raise CheckFailedError(f"a query for {trial.subject} failed: {problem}")
-        if result.startswith("view=smooth"):
+            problem = str(said or result or reply.status_code)
+            if not trial.is_long or reply.is_success or problem.startswith(_OURS):
+                raise CheckFailedError(f"a query for {trial.subject} failed: {problem}")
+            refusal = problem
+        elif result.startswith("view=smooth"):
             _say("ok", f"smooth works on {trial.subject}: {result}")
             _say("", f"in milliseconds: {reply.headers['Server-Timing']}")
             return
     _say("note", "it has no recent data to try a view on; check again once it has some")
+    if refusal:
+        _say("", f"it refused to look further back: {refusal}")

@@ -36,6 +36,7 @@ def add_listen_argument(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from clearline.proxy.runtime.logs import set_up_logs
+    from clearline.proxy.runtime.odd_units import warn_of_odd_units
     from clearline.proxy.server import lifecycle
     from clearline.proxy.server.banner import greet
     from clearline.proxy.server.load_settings import load_settings
@@ -45,8 +46,9 @@ def run(arguments: argparse.Namespace) -> int:
     load = partial(load_settings, flags, arguments.config, dict(os.environ))
     settings = load()
     set_up_logs(settings)
+    warn_of_odd_units(settings)
     with lifecycle.listen(settings.listen) as sock:
-        started = partial(greet, settings, sock, settings.upstream_name)
+        started = partial(greet, settings, sock)
         if settings.workers == 1:
             lifecycle.run(lifecycle.serve(settings, sock, load, started))
         else:

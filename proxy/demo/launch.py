@@ -7,6 +7,7 @@ from aiohttp import web
 
 from clearline.proxy.demo.api import answer
 from clearline.proxy.runtime.logs import set_up_logs
+from clearline.proxy.runtime.odd_units import warn_of_odd_units
 from clearline.proxy.runtime.settings import Address
 from clearline.proxy.server import lifecycle
 from clearline.proxy.server.banner import greet
@@ -26,8 +27,9 @@ async def serve_demo(listen: str | None) -> None:
         environment = {k: v for k, v in os.environ.items() if not k.startswith(_NOT_FOR_THE_DEMO)}
         settings = load_settings(flags, None, environment)
         set_up_logs(settings)
+        warn_of_odd_units(settings)
         with lifecycle.listen(settings.listen) as sock:
             started = partial(greet, settings, sock, "generated sample data")
-            await lifecycle.serve(settings, sock, lambda: settings, started)
+            await lifecycle.serve(settings, sock, lambda: settings, started, checks_upstreams=False)
     finally:
         await source.cleanup()

@@ -138,6 +138,13 @@ class Exchange(NamedTuple):
     reply: bytes
 
 
+class Ping(NamedTuple):
+    """A GET that costs the database next to nothing."""
+
+    route: str
+    parameters: Mapping[str, str] = MappingProxyType({})
+
+
 class PanelQuery(NamedTuple):
     """A target of /frames/, with its variables filled in. Times are milliseconds."""
 
@@ -156,6 +163,10 @@ class Dialect(ABC):
     media_type = "application/json"  # of a reply that can be decoded
     # Decoding it and encoding it again must run every kernel that the dialect uses.
     warm_up_sample: Exchange
+
+    ping: Ping | None = None  # shows that the upstream's URL is right
+    signature_header = ""  # one that the database puts on every reply, even on a refusal
+    first_segments: tuple[str, ...] = ()  # of its routes, which no upstream can be named after
 
     # For the write guard: regular expressions for whole segments, anywhere in a lower-case path.
     write_routes: tuple[str, ...] = ()

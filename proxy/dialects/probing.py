@@ -28,6 +28,7 @@ class Trial(NamedTuple):
     parameters: dict[str, Any]
     subject: str
     body: dict[str, Any] | None = None
+    is_long: bool = False  # A server may refuse so long a range, and still be fine.
 
 
 class Finding(NamedTuple):
@@ -35,6 +36,7 @@ class Finding(NamedTuple):
 
     text: str  # such as "it is InfluxDB 1.8"
     trials: Iterator[Trial]  # tried in turn, until one has data
+    token_type: str = ""  # the only value of `upstream_token_type` that it takes
 
 
 def check_refusal(reply: "Response") -> None:
@@ -42,7 +44,7 @@ def check_refusal(reply: "Response") -> None:
         raise CheckFailedError(
             f"it wants credentials ({reply.status_code}). Grafana's are passed on as they are; for "
             "this check, set CLEARLINE_UPSTREAM_TOKEN, or CLEARLINE_UPSTREAM_USERNAME and "
-            "CLEARLINE_UPSTREAM_PASSWORD"
+            "CLEARLINE_UPSTREAM_PASSWORD. For a tenant, add --header 'X-Scope-OrgID: NAME'"
         )
     if reply.is_redirect:
         place = reply.headers.get("Location", "").partition("?")[0]

@@ -6,7 +6,7 @@ import orjson
 from aiohttp import web
 
 from clearline.proxy.explorer.files import LIBRARY, PAGE, load
-from clearline.proxy.explorer.start import start_of
+from clearline.proxy.explorer.start import start_of, upstream_links
 from clearline.proxy.model.errors import NotFoundError
 from clearline.proxy.pipeline.services import Services
 from clearline.proxy.web.call import Call
@@ -38,7 +38,10 @@ async def answer_explorer(request: web.BaseRequest, call: Call, services: Servic
         return _redirect(request, call)
     name = call.path.removeprefix("/ui/") or PAGE
     if name == "start.json":
-        body = orjson.dumps(await start_of(services.upstream, call))
+        start = await start_of(services.upstream, call)
+        if len(services.all_names) > 1:
+            start["upstreams"] = upstream_links(services.name, services.all_names)
+        body = orjson.dumps(start)
         own = {"Content-Type": "application/json", "Cache-Control": "no-store"}
         return web.Response(body=body, headers=_HEADERS | own)
     return await _file(request, name)

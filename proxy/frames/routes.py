@@ -38,8 +38,8 @@ async def answer_frames(
     if route == "query" and call.method == "POST":
         return await _query(request, call, services, stats)
     if route == "":
-        if not await services.upstream_answers():
-            raise UpstreamError("the upstream does not answer; run clearline check --upstream URL")
+        if not (health := await services.health()).answers:
+            raise UpstreamError(health.problem)
         return _json({"status": "success", "message": "Clearline is ready"})
     if route in ("metrics", "search"):
         return _json(catalogue())

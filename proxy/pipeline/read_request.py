@@ -5,7 +5,7 @@ import asyncio
 from aiohttp import web
 
 from clearline.proxy.dialects.base import Dialect, Query
-from clearline.proxy.dialects.write_guard import changes_data
+from clearline.proxy.dialects.write_guard import advice_for, changes_data
 from clearline.proxy.model.errors import ForbiddenError, NotFoundError
 from clearline.proxy.pipeline.choose_view import Hints
 from clearline.proxy.runtime.settings import Settings
@@ -14,7 +14,7 @@ from clearline.proxy.web.call import LONG_BODY, Call
 from clearline.proxy.web.incoming import read_call, split_target
 from clearline.proxy.web.paths import plain_path
 
-PROBES = ("/-/healthy", "/-/ready")
+PROBES = ("/-/healthy", "/-/warm", "/-/ready")
 
 
 class RequestReader:
@@ -22,7 +22,8 @@ class RequestReader:
 
     def __init__(self, settings: Settings) -> None:
         self._settings, self._auth = settings, CallerAuth(settings)
-        self._upstream_path = settings.upstream.raw_path.rstrip("/").lower()
+        self._upstream_path = settings.upstream.raw_path if settings.upstream else ""
+        self._upstream_path = self._upstream_path.rstrip("/").lower()
 
     def target(self, request: web.BaseRequest) -> tuple[str, str]:
         """The path below `base_path`, and the URL's parameters."""
@@ -68,6 +69,6 @@ class RequestReader:
         if query.writes and not self._settings.allow_writes:
             raise ForbiddenError(
                 f"{query.writes} changes data or controls the server, and this is a query proxy; "
-                "send it to the database itself, or start Clearline with --allow-writes"
+                + advice_for(route)
             )
         return query, Hints(request.headers, view, prefix, points or query.width)

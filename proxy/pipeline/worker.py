@@ -22,7 +22,7 @@ class Worker:
     """A process's threads, memory budget, metrics, kernels and connection to Redis."""
 
     def __init__(self, settings: Settings) -> None:
-        self.metrics = Metrics()
+        self.metrics = Metrics(by_upstream=bool(settings.upstreams))
         self.redis = SharedStore(settings, self.metrics) if settings.redis else None
         self.threads = Threads(settings, self.metrics)
         self.memory = MemoryBudget(budget_size(settings))

@@ -7,6 +7,7 @@ import sys
 import time
 import traceback
 from collections.abc import Mapping
+from contextvars import ContextVar
 
 from clearline.proxy.model.units import SECOND
 from clearline.proxy.runtime.request_stats import RequestStats
@@ -15,15 +16,27 @@ from clearline.proxy.runtime.settings import Settings
 _LOG = logging.getLogger("clearline")
 _LONGEST_TEXT = 500
 _PLAIN = re.compile(r"[\w./:+-]+", re.ASCII)
+_upstream = ContextVar("upstream", default="")
+
+
+def name_upstream(name: str) -> None:
+    """Every later line of this task, and of those that it starts, names the upstream."""
+    _upstream.set(name)
 
 
 def event(level: int, message: str, /, **facts: object) -> None:
-    _LOG.log(level, message, extra={"facts": facts})
+    _LOG.log(level, message, extra={"facts": _with_upstream(facts)})
 
 
 def failure(message: str, /, **facts: object) -> None:
     """Log the exception that is being handled, which is a fault of ours."""
-    _LOG.exception(message, extra={"facts": facts})
+    _LOG.exception(message, extra={"facts": _with_upstream(facts)})
+
+
+def _with_upstream(facts: dict[str, object]) -> dict[str, object]:
+    """The key `upstream` is taken, by the seconds that were spent there."""
+    name = _upstream.get()
+    return {"upstream_name": name, **facts} if name else facts
 
 
 def log_request(stats: RequestStats, headers: Mapping[str, str], slow_query: int) -> None:

@@ -1,9 +1,9 @@
-"""Clearline's own cost. Every label's values are words of ours, never a caller's."""
+"""Clearline's own cost. A label's values are words of ours or of the config, never a caller's."""
 
 import os
 import platform
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from prometheus_client import (
     CollectorRegistry,
@@ -29,6 +29,8 @@ _PROCESS_GAUGES = {
     "max_fds": ("The most file descriptors that may be open.", "livesum"),
     "start_time_seconds": ("When the oldest running worker started.", "livemin"),
 }
+# These describe the process. Every other metric is kept for each upstream.
+_OF_THE_WORKER = ("transforms_", "redis_", "config_", "build_", "process_")
 
 disable_created_metrics()  # type: ignore[no-untyped-call]
 
@@ -47,11 +49,29 @@ def forget_worker(pid: int | None) -> None:
     multiprocess.mark_process_dead(pid)  # type: ignore[no-untyped-call]
 
 
-class Metrics:
-    """Every metric of a worker."""
+class _OfUpstream(NamedTuple):
+    """A metric with labels, of which the last, `upstream`, is already filled in."""
 
-    def __init__(self) -> None:
-        self.registry = CollectorRegistry()
+    metric: Any
+    upstream: str
+
+    def labels(self, *values: str) -> Any:
+        return self.metric.labels(*values, self.upstream)
+
+
+class Metrics:
+    """Every metric of a worker, as one upstream counts in them.
+
+    A process without named upstreams leaves the label `upstream` out. Beside named ones, the
+    top-level upstream's is empty, which a scraper stores as if it were left out.
+    """
+
+    def __init__(
+        self, by_upstream: bool = False, upstream: str = "", root: "Metrics | None" = None
+    ) -> None:
+        self._by_upstream, self._upstream = by_upstream, upstream
+        self.registry: CollectorRegistry = root.registry if root else CollectorRegistry()
+        self._families: dict[str, Any] = root._families if root else {}
         self.descriptions: list[Description] = []
         count, gauge, timer = self._counter, self._gauge, self._timer
         kind = ("dialect", "view")
@@ -104,19 +124,29 @@ class Metrics:
         for result in ("ok", "failed"):
             self.reloads.labels(result)
 
+    def of_upstream(self, name: str) -> "Metrics":
+        return Metrics(True, name, self) if name else self
+
     def _counter(self, name: str, text: str, *labels: str) -> Counter:
-        self.descriptions.append(Description(f"clearline_{name}_total", "counter", labels, text))
-        return Counter(name, text, labels, "clearline", registry=self.registry)
+        return cast(Counter, self._metric(Counter, f"{name}_total", text, labels))
 
     def _gauge(self, name: str, text: str, *labels: str, mode: Any = "livesum") -> Gauge:
-        self.descriptions.append(Description(f"clearline_{name}", "gauge", labels, text))
-        return Gauge(
-            name, text, labels, "clearline", registry=self.registry, multiprocess_mode=mode
-        )
+        return cast(Gauge, self._metric(Gauge, name, text, labels, multiprocess_mode=mode))
 
     def _timer(self, name: str, text: str, *labels: str) -> Histogram:
-        self.descriptions.append(Description(f"clearline_{name}", "histogram", labels, text))
-        return Histogram(name, text, labels, "clearline", registry=self.registry, buckets=_SECONDS)
+        return cast(Histogram, self._metric(Histogram, name, text, labels, buckets=_SECONDS))
+
+    def _metric(self, kind: Any, name: str, text: str, labels: tuple[str, ...], **more: Any) -> Any:
+        is_labelled = self._by_upstream and not name.startswith(_OF_THE_WORKER)
+        every = (*labels, "upstream") if is_labelled else labels
+        name = f"clearline_{name}"
+        self.descriptions.append(Description(name, kind.__name__.lower(), every, text))
+        if name not in self._families:
+            self._families[name] = kind(name, text, every, registry=self.registry, **more)
+        metric = self._families[name]
+        if not is_labelled:
+            return metric
+        return _OfUpstream(metric, self._upstream) if labels else metric.labels(self._upstream)
 
     def record(self, stats: RequestStats) -> None:
         child, view, elapsed = self._child, stats.view, stats.elapsed

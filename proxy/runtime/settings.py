@@ -98,8 +98,11 @@ class Settings(BaseModel):
 
     model_config = ConfigDict(frozen=True, validate_default=True, arbitrary_types_allowed=True)
 
-    upstream: Annotated[URL, BeforeValidator(_upstream)] = Field(
-        description="The URL of Prometheus or InfluxDB, such as http://localhost:9090.", repr=False
+    upstream: Annotated[URL, BeforeValidator(_upstream)] | None = _setting(
+        None, "The URL of Prometheus or InfluxDB, such as http://localhost:9090.", repr=False
+    )
+    upstreams: dict[str, "Settings"] | None = _setting(
+        None, "More upstreams by name, each served at /NAME. This or upstream is required."
     )
     listen: Annotated[Address, BeforeValidator(_address)] = _setting(
         "127.0.0.1:9393", "The address to listen on. :9393 is every interface."
@@ -175,13 +178,41 @@ class Settings(BaseModel):
     slow_query: Duration = _setting("5s", "Log queries that take longer. 0 turns it off.")
 
     @property
+    def upstream_names(self) -> list[str]:
+        """All that are served. The top-level upstream's name is empty."""
+        return ([""] if self.upstream else []) + list(self.upstreams or ())
+
+    def of_upstream(self, name: str) -> "Settings":
+        """As if it were the only upstream, with an equal part of each cache."""
+        own = self.upstreams[name] if name and self.upstreams else self
+        count = len(self.upstream_names)
+        changes = {key: getattr(own, key) for key in OWN_SETTINGS}
+        changes |= {key: getattr(self, key) // count for key in ("cache_size", "seed_cache_size")}
+        return self.model_copy(update=changes | {"upstreams": None})
+
+    def with_rules_of(self, other: "Settings") -> "Settings":
+        """An upstream that the other lacks keeps its rules."""
+        theirs = other.upstreams or {}
+        upstreams = {
+            name: own.with_rules_of(theirs.get(name, own))
+            for name, own in (self.upstreams or {}).items()
+        }
+        rules = other.rules if other.upstream else self.rules
+        return self.model_copy(update={"rules": rules, "upstreams": upstreams or None})
+
+    @property
+    def upstream_url(self) -> URL:
+        assert self.upstream is not None, "choose an upstream with of_upstream"
+        return self.upstream
+
+    @property
     def upstream_name(self) -> str:
         """The upstream's URL without its credentials."""
-        return str(self.upstream.with_user(None)).rstrip("/")
+        return str(self.upstream_url.with_user(None)).rstrip("/")
 
     @property
     def holds_credentials(self) -> bool:
-        in_url = self.upstream.user or self.upstream.password
+        in_url = self.upstream and (self.upstream.user or self.upstream.password)
         return bool(
             self.upstream_token or self.upstream_username or self.upstream_cert_file or in_url
         )
@@ -198,6 +229,10 @@ class Settings(BaseModel):
         ):
             if getattr(self, first) and not getattr(self, second):
                 raise ValueError(f"{first} needs {second}; set both or neither")
+        if self.workers > 1 and os.name != "posix":
+            raise ValueError("several workers need Linux or macOS; run several replicas instead")
+        if self.upstream is None:
+            return self
         if sum(map(bool, (self.upstream_token, self.upstream_username, self.upstream.user))) > 1:
             raise ValueError(
                 "the upstream has two sets of credentials; keep one of upstream_token, "
@@ -211,6 +246,10 @@ class Settings(BaseModel):
                 f"anyone who reaches {self.listen} could use the upstream's credentials; set "
                 "auth_token, auth_username or tls_client_ca_file, or listen on 127.0.0.1"
             )
-        if self.workers > 1 and os.name != "posix":
-            raise ValueError("several workers need Linux or macOS; run several replicas instead")
         return self
+
+
+# What each of several upstreams has for itself. Every other setting holds for all.
+OWN_SETTINGS = tuple(
+    name for name in Settings.model_fields if name.partition("_")[0] in ("upstream", "rules")
+)

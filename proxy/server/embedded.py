@@ -18,9 +18,9 @@ def embedded(settings: Settings, warm: bool = True) -> Iterator[str]:
 
     async def main() -> None:
         try:
-            async with lifecycle.serving(settings, sock) as services:
+            async with lifecycle.serving(settings, sock) as proxy:
                 if warm:
-                    await services.warm.wait()
+                    await proxy.warm.wait()
                 stop = asyncio.Event()
                 running.set_result((asyncio.get_running_loop(), stop))
                 await stop.wait()

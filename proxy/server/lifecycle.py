@@ -8,8 +8,8 @@ import signal
 import socket
 import sys
 from collections.abc import AsyncIterator, Callable, Coroutine
-from contextlib import asynccontextmanager, suppress
-from typing import Any
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from typing import Any, NamedTuple
 
 from aiohttp import web
 
@@ -17,15 +17,25 @@ from clearline.proxy.model.errors import SetupError
 from clearline.proxy.model.units import SECOND
 from clearline.proxy.pipeline.services import Services
 from clearline.proxy.pipeline.worker import Worker
-from clearline.proxy.runtime.logs import event
-from clearline.proxy.runtime.settings import Address, Settings
+from clearline.proxy.runtime.logs import event, name_upstream
+from clearline.proxy.runtime.metrics import Metrics
+from clearline.proxy.runtime.settings import OWN_SETTINGS, Address, Settings
+from clearline.proxy.runtime.sighup import let_sighup_in
 from clearline.proxy.server.app import App
 from clearline.proxy.web.listener import Listener
-from clearline.proxy.web.tls import server_context
+from clearline.proxy.web.tls import check_client_tls, server_context
 
 Loader = Callable[[], Settings]
 
 _BACKLOG = 2048
+
+
+class Running(NamedTuple):
+    """A process that is serving."""
+
+    warm: asyncio.Event
+    metrics: Metrics
+    served: dict[str, Services]  # by the upstream's name
 
 
 def listen(address: Address) -> socket.socket:
@@ -57,21 +67,22 @@ def run_loop(main: Coroutine[Any, Any, None]) -> None:
 
 
 @asynccontextmanager
-async def serving(settings: Settings, sock: socket.socket) -> AsyncIterator[Services]:
+async def serving(settings: Settings, sock: socket.socket) -> AsyncIterator[Running]:
     tls = server_context(settings)
-    worker = Worker(settings)
-    services = Services(settings, worker)
-    # aiohttp waits this long twice: before and after it tells handlers that no more body will come.
-    half = max(0.01, settings.drain_timeout / SECOND / 2)
-    runner = web.ServerRunner(Listener(App(services)), shutdown_timeout=half)
-    await runner.setup()
-    try:
+    check_client_tls(settings)
+    async with AsyncExitStack() as started:  # It also closes what a failed start leaves open.
+        worker, served = Worker(settings), dict[str, Services]()
+        started.push_async_callback(worker.close)
+        for name in settings.upstream_names:
+            served[name] = Services(settings, worker, name)
+            started.push_async_callback(served[name].close)
+        # aiohttp waits twice: before and after it tells handlers that no more body will come.
+        half = max(0.01, settings.drain_timeout / SECOND / 2)
+        runner = web.ServerRunner(Listener(App(settings, worker, served)), shutdown_timeout=half)
+        await runner.setup()
+        started.push_async_callback(runner.cleanup)
         await web.SockSite(runner, sock, ssl_context=tls, backlog=_BACKLOG).start()
-        yield services
-    finally:
-        await runner.cleanup()
-        await services.close()
-        await worker.close()
+        yield Running(worker.warm, worker.metrics, served)
 
 
 async def serve(
@@ -80,21 +91,33 @@ async def serve(
     reload: Loader,
     started: Callable[[], None],
     stop: asyncio.Event | None = None,
+    checks_upstreams: bool = True,
 ) -> None:
     stop = stop or asyncio.Event()
-    async with serving(settings, sock) as services:
+    async with serving(settings, sock) as running:
         _on_signal("SIGTERM", stop.set)
         _on_signal("SIGINT", lambda: _interrupt(stop))
-        _on_signal("SIGHUP", lambda: _reload_rules(services, reload))
-        settling = asyncio.create_task(_settle(services))
+        _on_signal("SIGHUP", lambda: _reload_rules(settings, running, reload))
+        let_sighup_in()
+        chores = [asyncio.create_task(_settle(running.warm))]
+        if checks_upstreams:
+            chores += [asyncio.create_task(_check(one)) for one in running.served.values()]
         started()
         await stop.wait()
-        settling.cancel()
+        for chore in chores:
+            chore.cancel()
 
 
-async def _settle(services: Services) -> None:
+async def _check(services: Services) -> None:
+    """The start goes on whatever is found, as the upstream may only be starting too."""
+    name_upstream(services.name)
+    if problem := (await services.health()).problem:
+        event(logging.WARNING, "Queries to this upstream will probably fail", problem=problem)
+
+
+async def _settle(warm: asyncio.Event) -> None:
     """A full collection would walk all that numba loaded, and stall every request meanwhile."""
-    await services.warm.wait()
+    await warm.wait()
     gc.collect()
     gc.freeze()
     gc.set_threshold(20_000)  # The default would collect at every few requests.
@@ -111,19 +134,30 @@ def _on_signal(name: str, react: Callable[[], None]) -> None:
         asyncio.get_running_loop().add_signal_handler(getattr(signal, name), react)
 
 
-def _reload_rules(services: Services, reload: Loader) -> None:
+def _reload_rules(at_start: Settings, running: Running, reload: Loader) -> None:
     try:
         settings = reload()
     except SetupError as error:
-        services.metrics.reloads.labels("failed").inc()
+        running.metrics.reloads.labels("failed").inc()
         event(logging.ERROR, "The config was not reloaded; the old rules hold", problem=error)
         return
-    services.rules = settings.rules
-    services.metrics.reloads.labels("ok").inc()
-    event(logging.INFO, "Rules reloaded", rules=len(settings.rules))
-    old = dict(services.settings)
-    if others := [name for name, value in settings if name != "rules" and value != old[name]]:
+    for name, services in running.served.items():
+        if name in settings.upstream_names:
+            services.rules = settings.of_upstream(name).rules
+    running.metrics.reloads.labels("ok").inc()
+    event(logging.INFO, "Rules reloaded", rules=sum(len(s.rules) for s in running.served.values()))
+    old, new = dict(at_start), dict(settings.with_rules_of(at_start))
+    if others := [name for name in new if name != "rules" and _differs(old[name], new[name])]:
         event(logging.WARNING, "These settings change only at a restart", settings=",".join(others))
+
+
+def _differs(old: object, new: object) -> bool:
+    """Named upstreams differ only by what is their own."""
+    if isinstance(old, dict) and isinstance(new, dict) and old.keys() == new.keys():
+        return any(
+            getattr(old[n], key) != getattr(new[n], key) for n in old for key in OWN_SETTINGS
+        )
+    return old != new
 
 
 def _allow_many_files() -> None:

@@ -24,7 +24,7 @@ from clearline.proxy.runtime.logs import event, set_up_logs
 from clearline.proxy.runtime.metrics import WORKERS_FOLDER, Metrics, forget_worker
 from clearline.proxy.runtime.settings import Settings
 from clearline.proxy.server import lifecycle
-from clearline.proxy.web.tls import client_context, server_context
+from clearline.proxy.web.tls import check_client_tls, server_context
 
 _SHORTEST_LIFE = 1.0  # seconds between two starts of one worker, should it keep dying
 _EXIT_SECONDS = 5
@@ -47,8 +47,8 @@ class Supervisor:
             os.environ[WORKERS_FOLDER] = folder
             signal.signal(signal.SIGHUP, self._pass_on_reload)
             try:
-                for _ in range(self._settings.workers):
-                    self._start()
+                for place in range(self._settings.workers):
+                    self._start(is_first=place == 0)
                 started()
                 while not self._stopping:
                     wait([worker.sentinel for worker in self._workers], timeout=0.2)
@@ -59,14 +59,14 @@ class Supervisor:
     def _try_the_settings(self) -> None:
         """A fault that every worker would meet must end the command, not start them over."""
         server_context(self._settings)
-        client_context(self._settings)
+        check_client_tls(self._settings)
         if self._settings.redis:
             SharedStore(self._settings, Metrics())
 
-    def _start(self) -> None:
+    def _start(self, is_first: bool = False) -> None:
         # A fresh interpreter, as the metrics library picks its storage when it is imported.
         worker = multiprocessing.get_context("spawn").Process(
-            target=_work, args=(self._settings, self._socket, self._reload)
+            target=_work, args=(self._settings, self._socket, self._reload, is_first)
         )
         # It inherits this, so that an early signal waits for its handler instead of killing it.
         resource_tracker.ensure_running()  # Starting that later would undo the mask.
@@ -94,7 +94,7 @@ class Supervisor:
     def _pass_on_reload(self, *_: object) -> None:
         # A worker that starts later must get the new rules too. The workers report a bad file.
         with suppress(SetupError):
-            self._settings = self._settings.model_copy(update={"rules": self._reload().rules})
+            self._settings = self._settings.with_rules_of(self._reload())
         for worker in list(self._workers):
             if worker.pid and worker.is_alive():
                 os.kill(worker.pid, signal.SIGHUP)
@@ -109,13 +109,15 @@ class Supervisor:
             worker.kill()
 
 
-def _work(settings: Settings, sock: socket.socket, reload: lifecycle.Loader) -> None:
+def _work(
+    settings: Settings, sock: socket.socket, reload: lifecycle.Loader, is_first: bool
+) -> None:
     set_up_logs(settings)
-    lifecycle.run(_serve_while_supervised(settings, sock, reload))
+    lifecycle.run(_serve_while_supervised(settings, sock, reload, is_first))
 
 
 async def _serve_while_supervised(
-    settings: Settings, sock: socket.socket, reload: lifecycle.Loader
+    settings: Settings, sock: socket.socket, reload: lifecycle.Loader, is_first: bool
 ) -> None:
     loop, stop = asyncio.get_running_loop(), asyncio.Event()
     parent = multiprocessing.parent_process()
@@ -129,4 +131,4 @@ async def _serve_while_supervised(
         signal.pthread_sigmask(signal.SIG_UNBLOCK, _HELD_BACK)
 
     loop.add_reader(parent.sentinel, orphaned)
-    await lifecycle.serve(settings, sock, reload, started, stop)
+    await lifecycle.serve(settings, sock, reload, started, stop, checks_upstreams=is_first)

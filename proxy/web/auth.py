@@ -46,7 +46,7 @@ def upstream_authorization(settings: Settings) -> str | None:
         return f"{settings.upstream_token_type.title()} {_reveal(settings.upstream_token)}"
     if settings.upstream_username:
         return f"Basic {_basic(settings.upstream_username, _reveal(settings.upstream_password))}"
-    url = settings.upstream
+    url = settings.upstream_url
     return (
         f"Basic {_basic(url.user or '', url.password or '')}" if url.user or url.password else None
     )

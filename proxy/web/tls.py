@@ -32,6 +32,17 @@ def client_context(settings: Settings) -> ssl.SSLContext:
     return context
 
 
+def check_client_tls(settings: Settings) -> None:
+    """Try every upstream's files, and say whose they are if one cannot be used."""
+    for name in settings.upstream_names:
+        own = settings.of_upstream(name)
+        try:
+            if own.upstream_ca_file or own.upstream_cert_file:
+                client_context(own)
+        except SetupError as error:
+            raise SetupError(f"upstream {name}: {error}" if name else str(error)) from None
+
+
 @contextmanager
 def _naming(setting: str) -> Iterator[None]:
     try:

@@ -1,4 +1,4 @@
-"""The one server that Clearline ever calls."""
+"""The connections to a database. Clearline calls no server that its settings do not name."""
 
 import asyncio
 import ipaddress
@@ -65,17 +65,20 @@ async def _without_own_retry(
 class Upstream:
     """The connections to one database, and the credentials that Clearline shows it."""
 
-    def __init__(self, settings: Settings, metrics: Metrics) -> None:
-        url = settings.upstream.with_user(None)
+    def __init__(self, settings: Settings, metrics: Metrics, served_as: str = "") -> None:
+        url = settings.upstream_url.with_user(None)
         self.name = settings.upstream_name
-        self._base_path = url.raw_path.rstrip("/")
+        self.base_path = url.raw_path.rstrip("/")
         self._scheme, self._authority = url.scheme, url.raw_authority
         self._settings, self._metrics = settings, metrics
         self._authorization = upstream_authorization(settings)
         certificate = settings.upstream_cert_file
         secure = client_context(settings) if url.scheme == "https" else True
         # Replicas that share a Redis must not share data unless this is equal too.
-        self.identity = (self.name, self._authorization, certificate and certificate.read_bytes())
+        shown = certificate and certificate.read_bytes()
+        self.identity: tuple[object, ...] = (self.name, self._authorization, shown)
+        if served_as:  # Two names for one server share nothing either.
+            self.identity += (served_as,)
         choice = settings.upstream_gzip
         self.compresses = choice == "on" or (choice == "auto" and not _is_nearby(url.host or ""))
         self._session = self._open(_Pool(ssl=secure, keepalive_timeout=60))
@@ -103,7 +106,7 @@ class Upstream:
         url = URL.build(
             scheme=self._scheme,
             authority=self._authority,
-            path=self._base_path + call.path,
+            path=self.base_path + call.path,
             query_string=call.url.encode().decode(),
             encoded=True,
         )
@@ -152,13 +155,6 @@ class Upstream:
         if isinstance(fault, aiohttp.ClientResponseError):
             return UpstreamError(f"{upstream} did not answer in HTTP; check its scheme and port")
         return UpstreamError(f"the reply of {upstream} broke off; try again, and check its log")
-
-    async def answers(self, call: Call) -> bool:
-        try:
-            async with asyncio.timeout(2), await self.send(call, is_read=True) as reply:
-                return reply.status < 500
-        except (*FAULTS, TimeoutError):
-            return False
 
 
 def _reason(fault: aiohttp.ClientConnectorError) -> str:

@@ -59,3 +59,15 @@ tests:
         eval_time: 10m
         exp_samples:
           - {labels: '{alertname="ClearlineDown"}', value: 1}
+
+  - name: a quiet upstream that is down is not hidden by a busy one
+    interval: 1m
+    input_series:
+      - {series: 'up{job="clearline", instance="one"}', values: 1x30}
+      - {series: 'clearline_requests_total{upstream="eu", outcome="passed"}', values: 0+1000x30}
+      - {series: 'clearline_requests_total{upstream="us", outcome="upstream_error"}', values: 0+5x30}
+    promql_expr_test:
+      - expr: count by (alertname, upstream) (ALERTS{alertstate="firing"})
+        eval_time: 20m
+        exp_samples:
+          - {labels: '{alertname="ClearlineFailingRequests", upstream="us"}', value: 1}

@@ -20,10 +20,11 @@ def test_the_values_that_it_sets_are_the_defaults():
 
 
 def test_the_examples_behind_comment_signs_load(tmp_path):
-    examples = re.findall(r"^# ([a-z_]+:.*|  - .*)", EXAMPLE.read_text(), re.M)
+    examples = re.findall(r"^# ([a-z_]+:.*|  \S.*)", EXAMPLE.read_text(), re.M)
     settings = yaml.safe_load("\n".join(examples))
     # Files would have to exist, and a token excludes a user name.
     usable = {name: settings[name] for name in settings if not name.endswith(("_file", "_token"))}
     path = tmp_path / "clearline.yaml"
     path.write_text(yaml.safe_dump(usable | {"upstream": "localhost:9090"}))
-    assert len(load_settings({}, path, {}).rules) == 2
+    loaded = load_settings({}, path, {})
+    assert (len(loaded.rules), loaded.upstream_names) == (2, ["", "eu", "influx"])

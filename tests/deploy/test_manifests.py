@@ -9,7 +9,8 @@ import yaml
 from clearline.proxy.model.units import SECOND
 from clearline.proxy.server.load_settings import load_settings
 from tests.support.data import ROOT
-from tests.support.servers import Redis
+from tests.support.proxy import proxy_for
+from tests.support.servers import Redis, free_port
 
 COMPOSE = ROOT / "deploy" / "compose"
 KUBERNETES = ROOT / "deploy" / "kubernetes"
@@ -80,6 +81,13 @@ def test_the_pods_settings_load_and_leave_time_to_drain(resources):
     assert settings.redis_password.get_secret_value() == "secret"
     pause = int(container["lifecycle"]["preStop"]["exec"]["command"][-1])
     assert pause + settings.drain_timeout / SECOND < pod["terminationGracePeriodSeconds"]
+
+
+def test_no_probe_fails_because_the_upstream_is_down(resources):
+    [container] = pod_of(resources, "clearline")["spec"]["containers"]
+    paths = [container[name]["httpGet"]["path"] for name in container if name.endswith("Probe")]
+    with proxy_for(f"127.0.0.1:{free_port()}") as client:
+        assert [client.get(path).status_code for path in paths] == [200] * 3
 
 
 def test_redis_starts_with_the_pods_arguments(resources):

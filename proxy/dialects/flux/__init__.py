@@ -45,7 +45,8 @@ class Flux(Dialect):
         b",result,table,_time,_value\r\n,,0,1970-01-01T00:00:00Z,1\r\n,,0,1970-01-01T00:00:01Z,\r\n",
     )
     write_routes = ("api/v2/(write|delete)",)
-    managed_routes = ("api/v2/(?!query|signin|signout)",)  # buckets, users, tasks and so on
+    # Buckets, users, tasks and so on, and the passwords for version 1's API.
+    managed_routes = ("api/v2/(?!query|signin|signout)", "private/legacy/")
     language = "flux"
     payload_fields = MappingProxyType({"org": "Flux: the organization."})
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import product
 
-from clearline.proxy.dialects.influxql.probe import in_quotes, influxdb_version
+from clearline.proxy.dialects.influxql.probe import in_quotes, read_ping
 from clearline.proxy.dialects.probing import (
     LOOKS_BACK,
     MOST_TRIES,
@@ -16,9 +16,9 @@ from clearline.proxy.dialects.probing import (
 
 
 def recognize(ask: Ask) -> Finding | None:
-    version = influxdb_version(ask)
-    has_flux = version.lstrip("v").startswith("2.")  # Version 1 has it off, and 3 has none.
-    return Finding(f"it is InfluxDB {version}", _trials(ask)) if has_flux else None
+    server = read_ping(ask)
+    has_flux = server is not None and server.generation == 2  # 1 has it off, and 3 has none.
+    return server.finding(_trials(ask)) if server and has_flux else None
 
 
 def _trials(ask: Ask) -> Iterator[Trial]:
@@ -29,4 +29,6 @@ def _trials(ask: Ask) -> Iterator[Trial]:
         name, organization = bucket["name"], {"orgID": bucket["orgID"]}
         script = f"from(bucket: {in_quotes(name)}) |> range(start: -{seconds}s) |> limit(n: 240)"
         body = {"query": script, "dialect": {"annotations": ["datatype", "group", "default"]}}
-        yield Trial("/api/v2/query", organization, f"{name}, in Flux", body)
+        yield Trial(
+            "/api/v2/query", organization, f"{name}, in Flux", body, seconds > LOOKS_BACK[0]
+        )

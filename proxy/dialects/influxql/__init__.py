@@ -14,6 +14,7 @@ from clearline.proxy.dialects.base import (
     Exchange,
     Notice,
     PanelQuery,
+    Ping,
     Query,
     meta_headers,
 )
@@ -41,7 +42,11 @@ class InfluxQL(Dialect):
         b'{"results":[{"series":[{"columns":["time","x"],"values":[["1970-01-01T00:00:00Z",1],'
         b'["1970-01-01T00:00:00Z",1],["1970-01-01T00:00:01Z",1e300]]}]}]}',
     )
+    ping = Ping("/ping")
+    signature_header = "X-Influxdb-Version"
+    first_segments = ("query", "write", "ping", "health")
     write_routes = ("write|write_lp|debug/pprof", "api/v3/(configure|engine|plugin_test)")
+    managed_routes = ("api/v3/(?!query)",)  # plugins' files, and whatever comes next
     language = "influxql"
     payload_fields = MappingProxyType(
         {"db": "InfluxQL: the database.", "rp": "InfluxQL: the retention policy."}

@@ -4,7 +4,7 @@ import re
 
 import orjson
 
-from clearline.proxy.dialects.base import Decoder, Dialect, Exchange, PanelQuery, Query, Span
+from clearline.proxy.dialects.base import Decoder, Dialect, Exchange, PanelQuery, Ping, Query, Span
 from clearline.proxy.dialects.lexing import coarse_length
 from clearline.proxy.dialects.probing import Ask, Finding
 from clearline.proxy.dialects.prometheus.decode import MatrixDecoder
@@ -41,6 +41,8 @@ class Prometheus(Dialect):
         {"query": "x"},
         b'{"status":"success","data":{"resultType":"matrix","result":[{"values":[[1,"1"]]}]}}',
     )
+    ping = Ping("/api/v1/query", {"query": "1"})
+    first_segments = ("api", "federate")
     write_routes = (
         "-/(reload|quit)|admin|debug/pprof|write|api/v1/otlp",
         "push|receive|otlp",  # Mimir and Thanos

@@ -23,4 +23,5 @@ def _trials(ask: Ask) -> Iterator[Trial]:
             step = seconds // 240
             query = f'topk(10, last_over_time({{__name__="{name}"}}[{step}s]))'
             span = {"start": now - seconds, "end": now, "step": step}
-            yield Trial("/api/v1/query_range", {"query": query, **span}, name)
+            is_long = seconds > LOOKS_BACK[0]
+            yield Trial("/api/v1/query_range", {"query": query, **span}, name, is_long=is_long)

@@ -9,6 +9,7 @@ import { setUpOptions } from "./form/options.js";
 import { setUpQuery } from "./form/query.js";
 import { setUpTabs } from "./form/tabs.js";
 import { setUpTheme } from "./form/theme-switch.js";
+import { showUpstreams } from "./form/upstreams.js";
 import { createLoader } from "./loader.js";
 import { createResult } from "./result.js";
 import { open, subscribe } from "./state.js";
@@ -54,6 +55,7 @@ try {
     getJson("start.json"),
     getJson("../frames/metrics"),
   ]);
+  showUpstreams(start.upstreams);
   showExamples(start.examples);
   setUpQuery(loader.run);
   setUpTabs(catalogue);

@@ -9,6 +9,7 @@ import subprocess
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -41,6 +42,24 @@ def test_what_keeps_it_from_starting_gets_one_line(workers):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         assert "choose another with --listen" in fails(f"--listen={taken.getsockname()[1]}")
     assert "tls_cert_file" in fails("--listen=0", CLEARLINE_TLS_CERT_FILE=__file__)
+    assert "redis: write the URL like" in fails("--listen=0", "--redis=redis://a/0?db=x")
+    second = f"{{eu: {{upstream: 'https://b', upstream_ca_file: {__file__}}}}}"
+    assert "upstream eu: upstream_ca_file" in fails("--listen=0", CLEARLINE_UPSTREAMS=second)
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_sighups_all_through_the_start_do_not_end_it(workers):
+    class Pestered(Clearline):
+        def is_ready(self):
+            # Python's own start cannot be guarded. Loading numpy comes after it, and takes long.
+            if "numpy" in Path(f"/proc/{self.process.pid}/maps").read_text():
+                self.process.send_signal(signal.SIGHUP)
+            return super().is_ready()
+
+    with FakeUpstream() as upstream, Pestered(upstream, workers=workers, cache_size=512) as proxy:
+        eventually(lambda: "Rules reloaded" in proxy.log())
+        assert "A worker ended" not in proxy.log()
+        assert proxy.log().count("cache_size is 512B; did you mean 512MiB?") == 1
 
 
 def test_check_names_the_upstream_and_tries_a_view(capsys):

@@ -63,6 +63,27 @@ def test_a_route_that_changes_something_needs_allow_writes_however_it_is_spelt(p
 
 @pytest.mark.parametrize(
     "path",
+    ["/private/legacy/authorizations", "/private/legacy/authorizations/1/password",
+     "/api/v3/plugins/files", "/api/v3/plugins/directory"],
+)  # fmt: skip
+def test_influxdbs_passwords_and_plugins_cannot_be_changed(path):
+    with scripted(accept) as (upstream, client):
+        for spell in SPELLINGS:
+            for method in ("POST", "PUT", "PATCH", "DELETE"):
+                assert send_raw(client, spell(path), method)[0] == 403, spell(path)
+        assert not upstream.seen
+        assert client.post("/api/v3/query_sql").status_code == 200
+
+
+def test_a_recording_rule_is_told_what_to_do():
+    with scripted(accept) as (_, client):
+        for path in ("/api/v1/write", "/smooth/api/v1/push", "/api/prom/push"):
+            assert "set the rule's target data source" in client.post(path).json()["error"]
+        assert "recording rule" not in client.post("/-/reload").text
+
+
+@pytest.mark.parametrize(
+    "path",
     ["/api/v1/label/admin/values", "/api/v1/label/write/values", "/api/v1/rules", "/api/v2/buckets",
      "/api/v1/query?query=admin/write", "/api/v1/status/tsdb", "/federate"],
 )  # fmt: skip
