@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple, Protocol
 
 from multidict import CIMultiDict
 
+from clearline.proxy.dialects.misspellings import Misspelling
 from clearline.proxy.dialects.probing import Ask, Finding
 from clearline.proxy.dialects.slicing import Slicing
 from clearline.proxy.model.errors import ClearlineError
@@ -29,6 +30,7 @@ class Statement(NamedTuple):
     problem: str = ""  # what is wrong with a pseudo label
     viewable: bool = True
     even: bool = True  # it asks for steps, rather than for samples as they were stored
+    misspellings: tuple[Misspelling, ...] = ()
 
 
 class Span(NamedTuple):

@@ -18,6 +18,7 @@ from clearline.proxy.frames.translate import Translated, translate
 from clearline.proxy.model.errors import BadRequestError, ClearlineError, printable
 from clearline.proxy.pipeline.answer import Answer
 from clearline.proxy.pipeline.choose_view import Choice, Hints, choose_views, needs_raw_data
+from clearline.proxy.pipeline.near_misses import near_miss_warning
 from clearline.proxy.pipeline.run import Pipeline
 from clearline.proxy.runtime.logs import failure
 from clearline.proxy.runtime.request_stats import RequestStats
@@ -125,6 +126,7 @@ class Targets:
             ("info", answer.notice.info),
             ("warning", answer.warning),
             ("warning", made.warning),
+            ("warning", near_miss_warning(made.query, self.caller.headers)),
             ("warning", _FILTERS if self.panel.other_filters else ""),
             *decoded.remarks(),
         ]

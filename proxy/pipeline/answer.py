@@ -19,6 +19,7 @@ class Answer:
     viewed_samples: int = 0
     reason: str = ""  # why a part was left alone
     warning: str = ""
+    has_failed: bool = False
 
     @property
     def reply(self) -> Reply:
@@ -39,7 +40,7 @@ class Answer:
         """Call this while the view's exception is being handled."""
         metrics.fallbacks.inc()
         failure("A view failed; sending raw data", view=view)
-        self.reason = "failed"
+        self.reason, self.has_failed = "failed", True
         self.warning = f"Clearline: the view {view} failed, so this is raw data; see its log"
 
     def account_for(self, stats: RequestStats) -> None:
@@ -51,5 +52,5 @@ class Answer:
             stats.samples_out = self.reply.decoded.samples if self.reply.decoded else 0
             if self.reason not in ("", "error"):
                 stats.outcome = "declined"
-        if self.warning:
+        if self.has_failed:
             stats.outcome = "fallback"

@@ -4,6 +4,7 @@ from aiohttp import web
 
 from clearline.proxy.dialects.base import Query
 from clearline.proxy.pipeline.choose_view import Hints, check_prefix, choose_views
+from clearline.proxy.pipeline.near_misses import near_miss_warning
 from clearline.proxy.pipeline.policy import Admission
 from clearline.proxy.pipeline.respond import Responder
 from clearline.proxy.pipeline.services import Services
@@ -17,6 +18,8 @@ async def answer_query(
     responder = Responder(
         services.upstream, services.threads, services.metrics, request, query, stats
     )
+    if not choices and near_miss_warning(query, hints.headers):
+        return await _with_warning(responder, services)
     if not choices:
         response = await responder.relay()
         if response.status == 404 and query.is_query and not response.prepared:
@@ -33,4 +36,18 @@ async def answer_query(
     stream_through = None if is_named else responder.decline
     return await services.policy.serve(
         with_views, stats, stream_through=stream_through, query_timeout=query.timeout
+    )
+
+
+async def _with_warning(responder: Responder, services: Services) -> web.StreamResponse:
+    """Raw data, which is read only so that the warning about a near miss can go into it."""
+    query, stats = responder.query, responder.stats
+
+    async def read_first(admission: Admission) -> web.StreamResponse:
+        answer = await services.pipeline.run(query, {}, admission.for_query(stats))
+        answer.reason = "misspelt"
+        return await responder.respond(answer)
+
+    return await services.policy.serve(
+        read_first, stats, stream_through=lambda _: responder.relay()
     )

@@ -11,6 +11,7 @@ from multidict import CIMultiDict
 
 from clearline.proxy.dialects.base import Query
 from clearline.proxy.pipeline.answer import Answer
+from clearline.proxy.pipeline.near_misses import near_miss_warning
 from clearline.proxy.runtime.logs import failure
 from clearline.proxy.runtime.metrics import Metrics
 from clearline.proxy.runtime.request_stats import RequestStats
@@ -58,6 +59,8 @@ class Responder:
 
     async def respond(self, answer: Answer) -> web.StreamResponse:
         """Send the views; failing that, the raw data that is held; failing that, ask again."""
+        if answer.reply.decoded and not answer.warning:
+            answer.warning = near_miss_warning(self.query, self.request.headers)
         try:
             return await self._send(answer)
         except EncodingError:

@@ -16,6 +16,7 @@ from clearline.proxy.dialects.lexing import (
     tokens_with_regexes,
     view_in_regex,
 )
+from clearline.proxy.dialects.misspellings import misspellings
 
 _TOKEN = lexer(
     comment=r"//[^\r\n]*+",
@@ -59,7 +60,8 @@ def read_flux(text: str) -> Script:
     writes = _writes(code)
     # A script that writes goes on as written: without its pseudo label, it would write more.
     cleaned = text if writes else spliced(text, cuts)
-    statement = Statement(cleaned, tuple(labels), directives(found), problem, even=stepped)
+    near = misspellings(text, found)
+    statement = Statement(cleaned, tuple(labels), directives(found), problem, True, stepped, near)
     return Script(statement, writes)
 
 

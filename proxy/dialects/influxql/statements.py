@@ -18,6 +18,7 @@ from clearline.proxy.dialects.lexing import (
     tokens_with_regexes,
     view_in_regex,
 )
+from clearline.proxy.dialects.misspellings import misspellings
 
 _QUOTE = '"'
 _TOKEN = lexer(
@@ -60,8 +61,9 @@ def read_influxql(text: str, bound: Mapping[str, object]) -> Script:
             cuts += [(token.start, token.end, " ") for token in removed]
         stepped = ("time", "(") in pairwise(token.content.lower() for token in code)
         own = text[found[0].start : found[-1].end]
+        viewable, near = words[0] == "select", misspellings(own, found)
         statements.append(
-            Statement(own, labels, directives(found), problem, words[0] == "select", stepped)
+            Statement(own, labels, directives(found), problem, viewable, stepped, near)
         )
     return Script(spliced(text, sorted(cuts)), tuple(statements), writes)
 

@@ -15,6 +15,7 @@ from clearline.proxy.dialects.lexing import (
     tokens,
     view_in_regex,
 )
+from clearline.proxy.dialects.misspellings import mentions_view, misspellings
 
 TOKEN = lexer(
     comment=r"#[^\r\n]*+",
@@ -41,7 +42,7 @@ _AFTER_AN_OPERAND = _OPERATORS | {"by", "without", "offset", "group_left", "grou
 
 def read_promql(text: str) -> Statement:
     """Take the pseudo labels out. The rest stays as it was typed."""
-    if "view" not in text.lower():
+    if not mentions_view(text):
         return Statement(text)
     found = tokens(TOKEN, text)
     code, labels, cuts, problem = code_of(found), list[str](), [], ""
@@ -66,7 +67,8 @@ def read_promql(text: str) -> Statement:
             opened = index + 4
         else:
             cuts.append((before.start, value.end, ""))
-    return Statement(spliced(text, cuts), tuple(labels), directives(found), problem)
+    cleaned, near = spliced(text, cuts), misspellings(text, found)
+    return Statement(cleaned, tuple(labels), directives(found), problem, misspellings=near)
 
 
 def selects_nothing(text: str) -> bool:
