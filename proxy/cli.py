@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from types import ModuleType
 from typing import Any
 
-from clearline.proxy import VERSION
 from clearline.proxy.model.errors import SetupError
 from clearline.proxy.runtime.sighup import sighup_held_back
 
 
 def build_parser() -> argparse.ArgumentParser:
     # Not at the top, as `main` must run first.
+    from clearline.proxy import VERSION
     from clearline.proxy.commands import check, convert, demo, serve, warm
 
     parser = argparse.ArgumentParser(
