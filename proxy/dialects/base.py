@@ -145,6 +145,7 @@ class Ping(NamedTuple):
 
     route: str
     parameters: Mapping[str, str] = MappingProxyType({})
+    not_found: bytes = b""  # words with which a server says so under status 400
 
 
 class PanelQuery(NamedTuple):

@@ -64,11 +64,12 @@ class HealthCheck:
         call = Call("GET", ping.route, CIMultiDict(), form_of(**ping.parameters))
         async with asyncio.timeout(_PATIENCE), await self._upstream.send(call, True) as reply:
             status, is_page = reply.status, reply.content_type == "text/html"
+            words = await reply.content.read(4096) if status == 400 else b""
         said = f"the upstream {self._upstream.name} answers {ping.route} with"
         if status >= 500:
             return Health(False, f"{said} {status}; it may still be starting, so check its log")
-        if status == 404:
-            return Health(False, f"{said} 404; {self._likely_fix()}")
+        if status == 404 or any(one.not_found in words for one in self._pings if one.not_found):
+            return Health(False, f"{said} {status}; {self._likely_fix()}")
         if 300 <= status < 400:
             return Health(True, f"{said} a redirect, which is not followed; {self._likely_fix()}")
         if status < 300 and is_page:

@@ -11,8 +11,16 @@ import pytest
 from clearline.proxy.cli import main
 from tests.support.fake_upstream import eventually
 from tests.support.influx import START, column, influxql, points, roughness, series_in
-from tests.support.proxy import Clearline, client_for, facts, metric, query_range, series_of
-from tests.support.servers import Prometheus, free_port
+from tests.support.proxy import (
+    Clearline,
+    client_for,
+    facts,
+    metric,
+    proxy_for,
+    query_range,
+    series_of,
+)
+from tests.support.servers import Prometheus, VictoriaMetrics, free_port
 
 TIMES = START + 15 * np.arange(600)
 LEVELS = {"eu": 100, "us": 500, "influx": 900}
@@ -135,3 +143,10 @@ def test_check_goes_through_every_upstream_or_those_that_are_named(stack, capsys
     for words, said in ((["infux"], 'did you mean "influx"'), (["--header=A: b"], "name that one")):
         assert main(["check", "--config", str(stack.config), *words]) == 2
         assert said in capsys.readouterr().err
+
+
+def test_a_wrong_path_is_not_ready_though_victoria_metrics_answers_it_with_400():
+    with VictoriaMetrics() as server:
+        for path, status in (("", 200), ("/api/v1", 503), ("/vmui", 503)):
+            with proxy_for(server.url + path) as client:
+                assert client.get("/-/ready").status_code == status

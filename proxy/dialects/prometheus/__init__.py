@@ -41,7 +41,7 @@ class Prometheus(Dialect):
         {"query": "x"},
         b'{"status":"success","data":{"resultType":"matrix","result":[{"values":[[1,"1"]]}]}}',
     )
-    ping = Ping("/api/v1/query", {"query": "1"})
+    ping = Ping("/api/v1/query", {"query": "1"}, b"unsupported path")  # VictoriaMetrics's
     first_segments = ("api", "federate")
     write_routes = (
         "-/(reload|quit)|admin|debug/pprof|write|api/v1/otlp",
