@@ -62,6 +62,7 @@ constraints: ## Pin the newest version of every dependency in constraints.txt
 servers:
 	@$(SYSTEM) prometheus promtool victoria-metrics influxd influx redis-server \
 		chromium fonts systemd-analyze
+	@sh scripts/newer_servers.sh build/newer
 
 node:
 	@$(SYSTEM) node npm

@@ -17,12 +17,15 @@ import redis
 import yaml
 
 from clearline.proxy.model.series import STORED_NAN, is_sample
+from tests.support.data import ROOT
 from tests.support.process import HOST, Server, free_port, missing, require
 
 __all__ = [
     "STORED_NAN",
     "InfluxDB",
+    "NewerVictoriaMetrics",
     "Prometheus",
+    "Prometheus3",
     "Redis",
     "Server",
     "VictoriaMetrics",
@@ -54,6 +57,11 @@ def exposition(series, spell_stamp):
         yield "".join([f"{head} {value!r} {stamp}\n" for value, stamp in samples]).encode()
 
 
+def _newer(program):
+    path = ROOT / "build" / "newer" / program
+    return str(path) if path.exists() else missing(path, "`make servers` unpacks it on Debian")
+
+
 def _post(url, **request):
     reply = httpx.post(url, timeout=300, trust_env=False, **request)
     if not reply.is_success:
@@ -74,9 +82,12 @@ class Prometheus(Server):
     def url(self):
         return super().url + self._prefix
 
+    def program(self, name):
+        return require(name, "prometheus")
+
     def command(self):
         return [
-            require("prometheus"),
+            self.program("prometheus"),
             "--config.file=prometheus.yml",
             "--storage.tsdb.path=data",
             "--storage.tsdb.retention.time=100y",
@@ -96,12 +107,17 @@ class Prometheus(Server):
                 return
             file.write(b"# EOF\n")
         # promtool reads the whole file again for each block, so blocks are as long as it allows.
-        command = [require("promtool", "prometheus"), "tsdb", "create-blocks-from", "openmetrics"]
+        command = [self.program("promtool"), "tsdb", "create-blocks-from", "openmetrics"]
         command += ["--max-block-duration=100000h", samples, self.folder / "data"]
         done = subprocess.run(command, capture_output=True, text=True)
         if done.returncode:
             raise RuntimeError(f"promtool refused the series: {done.stderr}")
         samples.unlink()
+
+
+class Prometheus3(Prometheus):
+    def program(self, name):
+        return _newer(name)
 
 
 class VictoriaMetrics(Server):
@@ -113,9 +129,12 @@ class VictoriaMetrics(Server):
         super().__init__(flags)
         self._series = series
 
+    def program(self, name):
+        return require(name)
+
     def command(self):
         return [
-            require("victoria-metrics"),
+            self.program("victoria-metrics"),
             "-storageDataPath=data",
             "-retentionPeriod=100y",
             f"-httpListenAddr={self.address}",
@@ -130,6 +149,11 @@ class VictoriaMetrics(Server):
         _post(f"{self.url}/api/v1/import/prometheus", content=exposition(series, str))
         for action in ("force_flush", "resetRollupResultCache"):
             _post(f"{self.url}/internal/{action}")
+
+
+class NewerVictoriaMetrics(VictoriaMetrics):
+    def program(self, name):
+        return _newer(name)
 
 
 class InfluxDB(Server):
