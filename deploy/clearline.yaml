@@ -27,6 +27,8 @@ explorer: true # the web page at /ui/
 
 ## Views for panels that you would rather not edit
 
+panel_views: true # false: a panel's type alone chooses no view, and panels are only cached
+
 # The first rule whose conditions all hold is used. SIGHUP reloads the rules.
 # rules:
 #   - {dashboard: rYdddlPWk, panel: 77, view: smooth window=shared}
@@ -34,6 +36,8 @@ explorer: true # the web page at /ui/
 
 ## Caches
 
+cache_scope: panels # also views (only what a view changes) or all (every range query but alerts)
+cache_ignore_headers: [] # more headers that cannot change an answer, such as [X-Span-Id]
 cache_size: 256MiB # fetched ranges, for each worker, split between upstreams; 0 turns it off
 cache_fresh: 10m # newer data is always fetched again
 cache_ttl: 30m # older data is reused for this long, so late samples appear after it

@@ -73,7 +73,7 @@ def _latency() -> list[timeseries.Panel]:
         ),
         _panel(
             "Whole requests, p95",
-            "From request to reply. The view raw is everything that passes through.",
+            "From request to reply. The view raw is everything that no view changes.",
             "s",
             {"{{view}}": _quantile(0.95, "request_seconds", by="view")},
         ),
@@ -114,7 +114,7 @@ def _traffic() -> list[timeseries.Panel]:
         ),
         _panel(
             "Upstream fetches",
-            "Calls made for views, and requests that joined an identical call instead.",
+            "Calls made for views and the cache, and requests that joined an identical one.",
             "reqps",
             {"made": _rate("upstream_fetches_total"), "joined": _rate("shared_fetches_total")},
         ),
@@ -133,7 +133,30 @@ def _traffic() -> list[timeseries.Panel]:
 
 def _caches() -> list[timeseries.Panel]:
     hits, misses = _rate("seed_hits_total"), _rate("seed_misses_total")
+    served = _rate("cache_requests_total", only='result="hit"')
+    reused, asked = _rate("cache_steps_reused_total"), _rate("cache_steps_asked_total")
     return [
+        _panel(
+            "Hit rate",
+            "The share of range queries that took steps from the cache.",
+            "percentunit",
+            {"hits": f"{served} / {_rate('cache_requests_total')}"},
+        ),
+        _panel(
+            "Upstream's work saved",
+            "The share of steps that the upstream did not have to work out again.",
+            "percentunit",
+            {"steps": f"{reused} / {asked}"},
+        ),
+        _panel(
+            "Why the cache was bypassed",
+            "docs/scaling.md explains each reason. Writes and deletes outdate all of the cache.",
+            "reqps",
+            {
+                "{{reason}}": _rate("cache_bypasses_total", "reason"),
+                "outdated by a write": _rate("cache_outdated_total"),
+            },
+        ),
         _panel(
             "Range cache hits",
             "Fetches by what the cache had for them.",

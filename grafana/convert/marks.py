@@ -7,7 +7,7 @@ from clearline.grafana.convert.document import Json, objects_at, text_at
 from clearline.grafana.convert.lexing import Language, Token, tokens_of, unescaped, without
 from clearline.grafana.convert.queries import text_field
 
-RAW = "raw"
+RAW = "raw cache=on"
 """The mark for data that must not be changed. To recognise one, use `is_raw`."""
 # Not `smooth`, which is obeyed even for states and histograms.
 SHARED = "auto window=shared"

@@ -7,20 +7,24 @@ import struct
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import msgspec
 import numpy as np
 
+from clearline.proxy.cache.changes import Changes, pack_time, unpack_time
 from clearline.proxy.cache.memory import MemoryStore
 from clearline.proxy.cache.shared import RedisWait, SharedStore
 from clearline.proxy.cache.stretch import Stretch
 from clearline.proxy.model.units import SECOND
 from clearline.proxy.runtime.metrics import Metrics
 from clearline.proxy.runtime.settings import Settings
-from clearline.proxy.runtime.threads import Threads
+from clearline.proxy.runtime.threads import Threads, is_heavy
 
 BLOCK_STEPS = 128
 # When it was fetched (seconds), first step, steps, series. Then the values, then the keys.
 _HEAD = struct.Struct("<dqqq")
-_TIME = struct.Struct("<d")
+# Notes and a token follow as one key too many, so version 0.1.0 takes such a block for a miss.
+_TRAILER = b"\0\1"
+_TRAILERS = msgspec.json.Decoder(tuple[frozenset[str], str])
 
 
 class Block(NamedTuple):
@@ -28,6 +32,8 @@ class Block(NamedTuple):
 
     fetched: float
     stretch: Stretch
+    notes: frozenset[str] = frozenset()  # what its dialect must know of the reply that it came in
+    token: str = ""  # the issue of an ID token that it was fetched with
 
 
 class Ranges:
@@ -37,15 +43,16 @@ class Ranges:
         self, settings: Settings, shared: SharedStore | None, threads: Threads, metrics: Metrics
     ) -> None:
         self.memory = MemoryStore("ranges", settings.cache_size, settings.cache_ttl, metrics)
+        self.changes = Changes(settings, shared)
         self._shared, self._threads = shared, threads
         self._lifetime, self._room = settings.cache_ttl, settings.cache_size
-        self._reused = metrics.cache_samples
+        self._samples_reused, self._steps_reused = metrics.cache_samples, metrics.cache_steps_reused
 
     async def look_up(self, key: str, steps: range, now: float, wait: RedisWait) -> list[Block]:
         """The longest unbroken run of steps that is held of these."""
         first, stop = steps.start, steps.stop
         names = [_name(key, number) for number in _numbers(first, stop)]
-        born = max([now - self._lifetime / SECOND, *await self._outdated(key, wait)])
+        born = max(now - self._lifetime / SECOND, await self._outdated(key, wait))
         blocks = await self._read(self.memory.get(names), born)
         if self._shared and None in blocks:
             missing = [index for index, block in enumerate(blocks) if block is None]
@@ -61,22 +68,24 @@ class Ranges:
             if runs[-1] and runs[-1][-1].stretch.stop != stretch.first:
                 runs.append([])
             if stretch.values.shape[1]:
-                runs[-1].append(Block(block.fetched, stretch))
+                runs[-1].append(Block(block.fetched, stretch, block.notes, block.token))
         return max(runs, key=lambda run: sum(block.stretch.values.shape[1] for block in run))
 
     def count_reuse(self, blocks: Sequence[Block]) -> None:
-        self._reused.inc(sum(block.stretch.values.size for block in blocks))
+        self._samples_reused.inc(sum(block.stretch.values.size for block in blocks))
+        self._steps_reused.inc(blocks[-1].stretch.stop - blocks[0].stretch.first)
 
     def outdate(self, key: str, now: float) -> None:
         """Nothing fetched before now is used again, on any replica."""
-        self._put({_name(key, "since"): _TIME.pack(now)})
+        self._put({_name(key, "since"): pack_time(now)})
 
-    async def _outdated(self, key: str, wait: RedisWait) -> list[float]:
-        names = [_name(key, "since")]
-        marks = self.memory.get(names)
+    async def _outdated(self, key: str, wait: RedisWait) -> float:
+        name, shared_mark = _name(key, "since"), None
         if self._shared:
-            marks += await self._shared.get(names, wait)
-        return [_TIME.unpack(mark)[0] for mark in marks if mark and len(mark) == _TIME.size]
+            shared_mark, changed = await self._shared.get_small([name, self.changes.name], wait)
+            self.changes.learn(changed)
+        [own_mark] = self.memory.get([name])
+        return max(unpack_time(own_mark), unpack_time(shared_mark), self.changes.latest)
 
     def _put(self, entries: dict[str, bytes]) -> None:
         self.memory.put(entries)
@@ -85,11 +94,13 @@ class Ranges:
 
     async def _read(self, entries: list[bytes | None], born: float) -> list[Block | None]:
         """A block that was fetched before `born` counts as missing."""
-        blocks = await self._threads.step_if(any(entries), unpack_blocks, entries)
+        samples = sum(len(entry) for entry in entries if entry) // 8
+        blocks = await self._threads.step_if(is_heavy(samples), unpack_blocks, entries)
         return [block if block and block.fetched >= born else None for block in blocks]
 
-    async def keep(self, key: str, stretch: Stretch, now: float, used: Sequence[Block]) -> None:
-        """Store what `stretch` adds to the blocks that it was partly made from."""
+    async def keep(self, key: str, whole: Block, used: Sequence[Block]) -> None:
+        """Store what `whole`, of any length, adds to the blocks that it was partly made from."""
+        stretch = whole.stretch
         if stretch.values.nbytes > self._room:  # It would only push everything else out.
             return
         held = {block.stretch.first // BLOCK_STEPS: block for block in used}
@@ -98,10 +109,12 @@ class Ranges:
             part = stretch.cut(number * BLOCK_STEPS, (number + 1) * BLOCK_STEPS)
             old = held.get(number)
             if not old or old.stretch.values.shape[1] < part.values.shape[1]:
-                blocks[_name(key, number)] = Block(old.fetched if old else now, part)
+                fetched = old.fetched if old else whole.fetched
+                blocks[_name(key, number)] = whole._replace(fetched=fetched, stretch=part)
         if blocks:
-            entries = await self._threads.step(
-                lambda: {name: pack_block(block) for name, block in blocks.items()}
+            entries = await self._threads.step_if(
+                is_heavy(stretch.values.size),
+                lambda: {name: pack_block(block) for name, block in blocks.items()},
             )
             self._put(entries)
 
@@ -117,7 +130,14 @@ def _name(key: str, number: int | str) -> str:
 def pack_block(block: Block) -> bytes:
     first, keys, values = block.stretch.compact()
     head = _HEAD.pack(block.fetched, first, values.shape[1], len(keys))
-    return b"".join((head, values.astype("<f8", copy=False).reshape(-1).data, b"\0".join(keys)))
+    parts: list[bytes | memoryview] = [
+        head,
+        values.astype("<f8", copy=False).reshape(-1).data,
+        b"\0".join(keys),
+    ]
+    if block.notes or block.token:
+        parts += [_TRAILER, msgspec.json.encode((sorted(block.notes), block.token))]
+    return b"".join(parts)
 
 
 def unpack_blocks(entries: Sequence[bytes | None]) -> list[Block | None]:
@@ -133,10 +153,14 @@ def _unpack(entry: bytes, lists: dict[bytes, list[bytes]]) -> Block | None:
     end = _HEAD.size + 8 * steps * rows
     if not (0 < steps <= BLOCK_STEPS - first % BLOCK_STEPS and rows >= 0 and end <= len(entry)):
         return None
-    text = entry[end:]
+    text, _, trailer = entry[end:].partition(_TRAILER)
+    try:
+        notes, token = _TRAILERS.decode(trailer or b'[[],""]')
+    except (msgspec.DecodeError, UnicodeDecodeError):
+        return None
     if text not in lists:
         lists[text] = text.split(b"\0")
     if len(lists[text]) != rows:
         return None
     values = np.frombuffer(entry, "<f8", steps * rows, _HEAD.size).reshape(rows, steps)
-    return Block(fetched, Stretch(first, lists[text], values))
+    return Block(fetched, Stretch(first, lists[text], values), notes, token)

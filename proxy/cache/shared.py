@@ -20,6 +20,7 @@ from clearline.proxy.runtime.settings import Settings
 NAMESPACE = "clearline:1:"
 _REST_SECONDS = 3  # After a failure, queries do not wait for Redis for this long.
 _WRITE_SECONDS = 5
+_FULL_SECONDS = 60  # between two warnings that Redis is full
 _MOST_UNWRITTEN_BYTES = 256 << 20
 _ENTRIES_A_WRITE = 4
 _BYTES_A_READ = 4 << 20
@@ -54,7 +55,7 @@ class SharedStore:
             from redis.asyncio import Redis
             from redis.asyncio.retry import Retry
             from redis.backoff import NoBackoff
-            from redis.exceptions import RedisError
+            from redis.exceptions import OutOfMemoryError, RedisError
         except ImportError:
             raise SetupError("--redis needs an extra: pip install 'clearline[redis]'") from None
         password = settings.redis_password and settings.redis_password.get_secret_value()
@@ -66,6 +67,8 @@ class SharedStore:
         except ValueError:
             raise SetupError("redis: write the URL like redis://localhost:6379/0") from None
         self._faults = (RedisError, OSError, TimeoutError)
+        self._full_error, self._full_until = OutOfMemoryError, 0.0
+        self._owed: dict[str, tuple[bytes, int]] = {}
         self._patience, self._metrics = settings.redis_timeout / SECOND, metrics
         self._resting_until, self._down = 0.0, False
         self._writes: dict[asyncio.Task[Any], int] = {}
@@ -81,6 +84,26 @@ class SharedStore:
             largest = max(len(entry or b"") for entry in found)
             count = max(1, _BYTES_A_READ // largest) if largest else min(2 * count, 4)
         return found
+
+    async def get_small(self, keys: Sequence[str], wait: RedisWait) -> list[bytes | None]:
+        """In one call."""
+        names = [NAMESPACE + key for key in keys]
+        with wait.running() as seconds:
+            entries = await self._try(partial(self._client.mget, names), seconds)
+        return [unseal(entry) for entry in entries or [None] * len(keys)]
+
+    async def insist(self, key: str, value: bytes, lifetime: int) -> None:
+        """Write it now, and failing that as soon as Redis takes it."""
+        self._owed[key] = value, lifetime
+        await self._write_what_is_owed()
+
+    async def _write_what_is_owed(self) -> None:
+        for key, (value, lifetime) in list(self._owed.items()):
+            expiry = max(1, lifetime // MILLISECOND)
+            write = partial(self._client.set, NAMESPACE + key, seal(value), px=expiry)
+            is_written = await self._try(write, max(1, self._patience))
+            if is_written and self._owed.get(key) == (value, lifetime):
+                del self._owed[key]
 
     def put(self, entries: Mapping[str, bytes], lifetime: int) -> None:
         """Write in the background, or not at all if Redis is behind."""
@@ -103,6 +126,7 @@ class SharedStore:
     async def probe(self) -> None:
         """Keeps the metric true while no query comes."""
         await self._try(lambda: self._client.exists(NAMESPACE), max(1, self._patience))
+        await self._write_what_is_owed()
 
     async def _try(self, command: Callable[[], Awaitable[Any]], seconds: float) -> Any:
         if seconds <= 0 or time.monotonic() < self._resting_until:
@@ -110,6 +134,10 @@ class SharedStore:
         try:
             async with asyncio.timeout(seconds):
                 answer = await command()
+        except self._full_error:  # It answers, and what it holds can still be read.
+            self._metrics.redis_errors.inc()
+            self._warn_that_it_is_full()
+            return None
         except self._faults as fault:
             self._metrics.redis_errors.inc()
             # A call that had only the last of a request's time says little about Redis.
@@ -119,6 +147,12 @@ class SharedStore:
             return None
         self._set_down(False)
         return answer
+
+    def _warn_that_it_is_full(self) -> None:
+        if time.monotonic() >= self._full_until:
+            self._full_until = time.monotonic() + _FULL_SECONDS
+            advice = "set its maxmemory-policy to allkeys-lru, or raise its maxmemory"
+            event(logging.WARNING, f"Redis is full and takes no new entries; {advice}")
 
     def _set_down(self, down: bool, **facts: object) -> None:
         if down != self._down:

@@ -21,10 +21,9 @@ class Stretch(NamedTuple):
     def stop(self) -> int:
         return self.first + int(self.values.shape[1])
 
-    def cut(self, first: int, stop: int) -> Self:
+    def cut(self, first: int, stop: int) -> "Stretch":
         first, stop = max(first, self.first), max(min(stop, self.stop), self.first)
-        values = self.values[:, first - self.first : stop - self.first]
-        return self._replace(first=first, values=values)
+        return Stretch(first, self.keys, self.values[:, first - self.first : stop - self.first])
 
     def compact(self) -> Self:
         """Without the series that have no sample in it, as a query for its range would be."""
@@ -39,6 +38,13 @@ class Stretch(NamedTuple):
 def join(
     stretches: Sequence[Stretch], keys: Sequence[bytes], first: int, stop: int, max_samples: int
 ) -> Stretch:
+    """`lay_over`, without the series that have no sample."""
+    return lay_over(stretches, keys, first, stop, max_samples).compact()
+
+
+def lay_over(
+    stretches: Sequence[Stretch], keys: Sequence[bytes], first: int, stop: int, max_samples: int
+) -> Stretch:
     """Lay the stretches over one another, in rows that follow `keys`."""
     values = blank_matrix(len(keys), stop - first, max_samples)
     rows: dict[bytes, int] = {}
@@ -49,18 +55,17 @@ def join(
         else:
             rows = rows or {key: row for row, key in enumerate(keys)}
             values[[rows[key] for key in stretch.keys], steps] = stretch.values
-    return Stretch(first, keys, values).compact()
+    return Stretch(first, keys, values)
 
 
 def agree(one: Stretch, other: Stretch) -> bool:
-    """Whether both say the same about the steps that they share.
+    """Whether both, which have the same steps, say the same about them.
 
     A database may add series up in no fixed order, so a sum's last digits may differ.
     """
-    first, stop = max(one.first, other.first), min(one.stop, other.stop)
-    if first >= stop:
+    if one.keys == other.keys and one.values.tobytes() == other.values.tobytes():
         return True
-    one, other = one.cut(first, stop).compact(), other.cut(first, stop).compact()
+    one, other = one.compact(), other.compact()
     return (
         one.keys == other.keys
         and np.array_equal(is_sample(one.values), is_sample(other.values))

@@ -122,6 +122,17 @@ class Decoder(Protocol):
     def finish(self) -> Decoded: ...
 
 
+class WrittenTimes(Protocol):
+    """Reads the body of a write on its way to the upstream, and never raises."""
+
+    oldest: int | None  # nanoseconds; None until all is read, or if it cannot be
+    is_compressed: bool
+
+    def feed(self, chunk: bytes) -> None: ...
+
+    def finish(self) -> None: ...
+
+
 @dataclass(frozen=True)
 class Reply:
     """What the upstream answered."""
@@ -219,6 +230,10 @@ class Dialect(ABC):
         None if it asks for no range of steps. Raises CannotSliceError if it does, but must be
         asked whole: that counts as a bypass of the cache.
         """
+        return None
+
+    def written_times(self, call: Call) -> WrittenTimes | None:
+        """For a write that it can read. Any other outdates the cache, however new its data."""
         return None
 
     def without_names(self, route: str) -> str:

@@ -7,7 +7,11 @@ Steps are numbered from 1970, so the same time has the same number at every refr
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
+from clearline.proxy.cache.bypass import Bypass
+from clearline.proxy.cache.ranges import Block
 from clearline.proxy.cache.stretch import Stretch
+from clearline.proxy.web.callers import HeaderPairs
+from clearline.transforms.inputs import Flags
 
 if TYPE_CHECKING:
     from clearline.proxy.dialects.base import Query, Reply
@@ -18,16 +22,20 @@ class Slice(NamedTuple):
 
     reply: "Reply"
     stretch: Stretch  # its samples on the caller's steps, in the form that the cache stores
+    notes: frozenset[str] = frozenset()  # stored with them
 
 
 class CannotSliceError(Exception):
     """Slices would not give what the whole query gives, so it must be asked as it came."""
 
+    def __init__(self, reason: Bypass = "shape") -> None:
+        self.reason = reason
+
 
 class Slicing(Protocol):
     """One query over a range of steps: how it is cut, what can be reused, and how it is joined.
 
-    `slice_of`, `join` and `can_be_joined_later` may run on a thread.
+    Any method may run on a thread.
     """
 
     first: int
@@ -36,8 +44,14 @@ class Slicing(Protocol):
     most_steps: int  # of the caller's, in one call
     refuses_cache: bool  # a parameter of the database's own asks for no cache
 
-    def cache_key(self, upstream: object) -> str:
+    def cache_key(self, upstream: object, headers: HeaderPairs) -> str:
         """Equal for all refreshes of the query, and different for whatever changes its answer."""
+
+    def step_at(self, time: int) -> int:
+        """The last step that starts at or before this time in milliseconds."""
+
+    def time_of(self, step: int) -> int:
+        """When a step starts, in milliseconds."""
 
     def settled_steps(self, before: int) -> range:
         """The steps that may be cached: whole ones, no newer than this time in milliseconds."""
@@ -54,11 +68,17 @@ class Slicing(Protocol):
     def slice_of(self, reply: "Reply", first: int, stop: int) -> Slice | None:
         """None for an error, or a reply that cannot be joined to others."""
 
-    def is_reusable(self, fresh: Slice) -> bool:
-        """Whether it is complete, so that it may be cached or joined to cached steps."""
+    def refusal(self, fresh: Slice) -> Bypass | None:
+        """Why it may be neither cached nor joined to cached steps."""
 
-    def join(self, held: Sequence[Stretch], fresh: Sequence[Slice], max_samples: int) -> Slice:
-        """The whole range as a direct query gives it. Raises CannotSliceError if parts differ."""
+    def measured(self, stretch: Stretch) -> Flags:
+        """Which samples rest on stored data, as what a query puts in place of none does not."""
 
-    def can_be_joined_later(self, whole: Slice) -> bool:
-        """Whether `join` could give its series in this order again, so that it is worth keeping."""
+    def without_padding(self, stretch: Stretch) -> Stretch:
+        """Without the samples that are there only as their series has data at other steps."""
+
+    def notes_on(self, whole: Slice) -> frozenset[str]:
+        """What `join` will need to know of it. Raises CannotSliceError if it could never join."""
+
+    def join(self, held: Sequence[Block], fresh: Sequence[Slice], max_samples: int) -> Slice:
+        """The whole range as a direct query gives it, with its notes. Raises CannotSliceError."""

@@ -23,6 +23,7 @@ from clearline.proxy.web.upstream import FAULTS, Upstream
 # A body up to this size is kept, so that one which no view changes goes on byte for byte.
 _KEPT_BYTES = 1 << 23
 _BATCH_BYTES = 1 << 20
+_LIGHT_BYTES = 1 << 15  # So short a reply is decoded at once, as a thread's turn would cost more.
 # So few are laid out before their memory is claimed, which saves a small panel a thread's turn.
 _FEW_SAMPLES = 100_000
 
@@ -43,7 +44,8 @@ class Downloader:
     _settings: Settings
     _metrics: Metrics
 
-    async def fetch(self, query: Query, context: QueryContext) -> Download:
+    async def fetch(self, query: Query, context: QueryContext, keep_body: bool = False) -> Download:
+        """With `keep_body`, the reply can go on as it came, however long or odd it is."""
         headers = query.call.headers.copy()
         headers["Accept-Encoding"] = "gzip" if self._upstream.compresses else "identity"
         for name in ("If-None-Match", "If-Modified-Since", "Range"):  # These mean other bytes.
@@ -52,7 +54,7 @@ class Downloader:
         call = replace(query.call, headers=headers)
         try:
             async with await self._upstream.send(call, is_read=True) as reply:
-                return await self._read(reply, query, context)
+                return await self._read(reply, query, context, keep_body)
         except (*FAULTS, ConnectionError) as fault:
             raise self._upstream.explain(fault) from None
         except ValueError as problem:
@@ -61,7 +63,9 @@ class Downloader:
                 "try again, and check any gateway in front of it"
             ) from None
 
-    async def _read(self, reply: ClientResponse, query: Query, context: QueryContext) -> Download:
+    async def _read(
+        self, reply: ClientResponse, query: Query, context: QueryContext, keep_body: bool
+    ) -> Download:
         stats, headers = context.stats, end_to_end(reply.headers)
         decodable = reply.status == 200 and reply.content_type == query.dialect.media_type
         decoder = query.dialect.decoder(query, self._settings.max_samples) if decodable else None
@@ -69,7 +73,7 @@ class Downloader:
             inflater = Inflater(reply.headers.get("Content-Encoding", ""))
         except ValueError:
             return Download(Reply(reply.status, headers, None, None), 0)
-        reader, claimed = _BodyReader(inflater, decoder, self._settings, stats), 0
+        reader, claimed = _BodyReader(inflater, decoder, self._settings, stats, keep_body), 0
 
         async def claim_memory() -> None:
             """While this waits nothing is read, and the upstream waits too."""
@@ -85,11 +89,17 @@ class Downloader:
             while step is None or not (reply.content.at_eof() or reader.is_useless):
                 chunks = await _batch(reply)
                 stats.bytes_in += sum(map(len, chunks))
+                is_all = step is None and reply.content.at_eof()
+                is_plain = "Content-Encoding" not in reply.headers
+                if is_all and is_plain and sum(map(len, chunks)) <= _LIGHT_BYTES:
+                    reader.read(chunks, is_last=True)
+                    break
                 if step:
                     await step
                     await claim_memory()
                 step = self._threads.step(reader.read, chunks, reply.content.at_eof())
-            await step
+            if step:
+                await step
         finally:
             if step and not step.cancel() and not step.cancelled():
                 step.exception()  # Another fault came first, and this one need not be logged.
@@ -111,7 +121,12 @@ class _BodyReader:
     """The work on one body. It runs on one thread at a time."""
 
     def __init__(
-        self, inflater: Inflater, decoder: Decoder | None, settings: Settings, stats: RequestStats
+        self,
+        inflater: Inflater,
+        decoder: Decoder | None,
+        settings: Settings,
+        stats: RequestStats,
+        keep_body: bool,
     ) -> None:
         self.kept: list[bytes] | None = []
         self.decoded: Decoded | None = None
@@ -119,6 +134,11 @@ class _BodyReader:
         self._inflater, self._decoder = inflater, decoder
         self._settings, self._stats = settings, stats
         self._size = 0
+        self._most_kept = settings.max_decompressed_size if keep_body else _KEPT_BYTES
+        # Where no view needs the samples, even broken text is the caller's to judge.
+        self._tolerated = (
+            (UnreadableReplyError, ValueError) if keep_body else (UnreadableReplyError,)
+        )
 
     @property
     def is_useless(self) -> bool:
@@ -135,7 +155,7 @@ class _BodyReader:
             if is_last:
                 self._inflater.finish()
         samples = self._decoder.samples + self._decoder.empty_steps if self._decoder else 0
-        self.memory = samples * BYTES_A_SAMPLE + min(self._size, _KEPT_BYTES)
+        self.memory = samples * BYTES_A_SAMPLE + min(self._size, self._most_kept)
         if is_last and samples <= _FEW_SAMPLES:
             self.finish()
 
@@ -144,7 +164,7 @@ class _BodyReader:
             try:
                 with self._stats.stage("decode"):
                     self.decoded = self._decoder.finish()
-            except UnreadableReplyError:
+            except self._tolerated:
                 self._decoder = None
 
     def _take(self, part: list[bytes]) -> None:
@@ -155,7 +175,7 @@ class _BodyReader:
             raise LimitError(
                 "the reply's size", "max_decompressed_size", format_size(limit), advice
             )
-        if self.kept is not None and self._size <= _KEPT_BYTES:
+        if self.kept is not None and self._size <= self._most_kept:
             self.kept += part
         else:
             self.kept = None
@@ -163,5 +183,5 @@ class _BodyReader:
             try:
                 self._decoder.feed(part)
                 check_samples(self._decoder.samples, self._settings.max_samples)
-            except UnreadableReplyError:
+            except self._tolerated:
                 self._decoder = None

@@ -2,30 +2,20 @@
 
 import time
 from collections.abc import Sequence
-from typing import Literal
 
+from clearline.proxy.cache.bypass import Bypass
 from clearline.proxy.cache.ranges import Block, Ranges
 from clearline.proxy.cache.stretch import agree
 from clearline.proxy.dialects.slicing import CannotSliceError, Slice, Slicing
 from clearline.proxy.fetch.context import QueryContext
-from clearline.proxy.fetch.fetched import Fetched
+from clearline.proxy.fetch.fetched import Fetched, bypassing
+from clearline.proxy.fetch.plan import Plan
+from clearline.proxy.fetch.settling import complete_until
 from clearline.proxy.fetch.slices import SliceFetch
 from clearline.proxy.model.units import MILLISECOND
 from clearline.proxy.runtime.memory import BYTES_A_SAMPLE
 from clearline.proxy.runtime.settings import Settings
-from clearline.proxy.runtime.threads import Threads
-from clearline.proxy.web.call import Call
-
-CacheWish = Literal["use", "refresh", "bypass"]
-
-
-def cache_wish(call: Call) -> CacheWish:
-    """What the caller's headers ask of the cache."""
-    headers = call.headers
-    control = ",".join((*headers.getall("Cache-Control", ()), headers.get("Pragma", ""))).lower()
-    if "no-store" in control or "X-Cache-Skip" in headers:
-        return "bypass"
-    return "refresh" if "no-cache" in control or "max-age=0" in control else "use"
+from clearline.proxy.runtime.threads import Threads, is_heavy
 
 
 class RangeFetch:
@@ -36,36 +26,42 @@ class RangeFetch:
         ranges: Ranges,
         threads: Threads,
         settings: Settings,
-        slicing: Slicing,
+        plan: Plan,
         slices: SliceFetch,
-        key: str,
         context: QueryContext,
     ) -> None:
+        assert plan.slicing is not None
         self._ranges, self._threads, self._max_samples = ranges, threads, settings.max_samples
-        self._slicing, self._slices, self._key, self._context = slicing, slices, key, context
+        self._plan, self._slices, self._context = plan, slices, context
+        self._slicing: Slicing = plan.slicing
         self._now = time.time()
-        before = int(self._now * 1000) - settings.cache_fresh // MILLISECOND
-        self._settled = slicing.settled_steps(before)
+        self._fresh = settings.cache_fresh // MILLISECOND
+        self._recent = int(self._now * 1000) - settings.cache_ttl // MILLISECOND
+        self._settled = self._slicing.settled_steps(int(self._now * 1000) - self._fresh)
 
-    async def run(self, wish: CacheWish) -> Fetched:
-        slicing = self._slicing
-        held = await self._look_up() if wish == "use" else []
+    async def run(self) -> Fetched:
+        slicing, plan = self._slicing, self._plan
+        held = await self._look_up() if plan.wish == "use" and not plan.bypass else []
         if held and (whole := await self._around(held)):
             self._ranges.count_reuse(held)
             return self._to_keep(whole, held, "hit")
-        if held or wish == "refresh":
-            self._ranges.outdate(self._key, self._now)
+        if held or (plan.wish == "refresh" and not plan.bypass):
+            self._ranges.outdate(plan.key, self._now)
         fresh = await self._slices.fetch([(slicing.first, slicing.stop)])
         as_asked = len(fresh) == 1 and slicing.oversample == 1
         whole = fresh[0] if as_asked else await self._join([], fresh)
-        if wish == "bypass" or not all(map(self._is_reusable, fresh)):
-            return Fetched(whole.reply, "bypass", slicing.oversample)
-        return self._to_keep(whole, [], "stale" if held else "miss")
+        if reason := plan.bypass or self._refusal(fresh):
+            return bypassing(whole.reply, reason, slicing.oversample)
+        try:
+            notes = await self._threads.step_if(_is_heavy(whole), slicing.notes_on, whole)
+        except CannotSliceError as error:
+            return bypassing(whole.reply, error.reason, slicing.oversample)
+        return self._to_keep(whole._replace(notes=notes), [], "stale" if held else "miss")
 
     async def _look_up(self) -> list[Block]:
         stats, _, redis_wait = self._context
         with stats.stage("cache"):
-            return await self._ranges.look_up(self._key, self._settled, self._now, redis_wait)
+            return await self._ranges.look_up(self._plan.key, self._settled, self._now, redis_wait)
 
     async def _around(self, held: list[Block]) -> Slice | None:
         """Fetch what lies before and after, overlapping by one step.
@@ -77,41 +73,66 @@ class RangeFetch:
         parts = [(stop - 1, self._slicing.stop)]
         if first > self._slicing.first:
             parts.append((self._slicing.first, first + 1))
-        fresh = await self._slices.fetch(parts)
-        if not all(map(self._is_reusable, fresh)):
-            return None
         try:
-            return await self._join(held, fresh)
+            fresh = await self._slices.fetch(parts)
+            return None if self._refusal(fresh) else await self._join(held, fresh)
         except CannotSliceError:
             return None
 
-    def _is_reusable(self, fresh: Slice) -> bool:
-        return (
-            "no-store" not in fresh.reply.headers.get("Cache-Control", "").lower()
-            and not self._slicing.depends_on_range(fresh.reply)
-            and self._slicing.is_reusable(fresh)
-        )
+    def _refusal(self, fresh: Sequence[Slice]) -> Bypass | None:
+        """Why these may be neither cached nor joined to cached steps."""
+        for one in fresh:
+            if "no-store" in one.reply.headers.get("Cache-Control", "").lower():
+                return "asked"
+            if self._slicing.depends_on_range(one.reply):
+                return "upstream"
+            if reason := self._slicing.refusal(one):
+                return reason
+        return None
 
     async def _join(self, held: Sequence[Block], fresh: Sequence[Slice]) -> Slice:
         stats, memory, _ = self._context
-        slicing, cached = self._slicing, [block.stretch for block in held]
+        slicing = self._slicing
 
         def join() -> Slice:
-            if not all(agree(old, new.stretch) for old in cached for new in fresh):
+            if held and not (self._agree(held, fresh) and self._vouch_for(held, fresh)):
                 raise CannotSliceError
-            return slicing.join(cached, fresh, self._max_samples)
+            return slicing.join(held, fresh, self._max_samples)
 
         # The whole has at least the series of its largest part. The rest is claimed once known.
-        series = max(len(part.keys) for part in (*cached, *(new.stretch for new in fresh)))
+        series = max(len(part.stretch.keys) for parts in (held, fresh) for part in parts)
         samples = min(series * (slicing.stop - slicing.first), self._max_samples)
         await memory.raise_to(samples * BYTES_A_SAMPLE)
         with stats.stage("cache" if held else "decode"):
-            whole = await self._threads.step(join)
+            whole = await self._threads.step_if(is_heavy(samples, series), join)
         await memory.raise_to(whole.stretch.values.size * BYTES_A_SAMPLE)
         return whole
 
+    def _agree(self, held: Sequence[Block], fresh: Sequence[Slice]) -> bool:
+        unpadded = self._slicing.without_padding
+        for new in (one.stretch for one in fresh):
+            for old in (block.stretch for block in held):
+                first, stop = max(old.first, new.first), min(old.stop, new.stop)
+                if first < stop and not agree(
+                    unpadded(old.cut(first, stop)), unpadded(new.cut(first, stop))
+                ):
+                    return False
+        return True
+
+    def _vouch_for(self, held: Sequence[Block], fresh: Sequence[Slice]) -> bool:
+        """Whether the upstream has just shown this caller every series that another token fetched.
+
+        Anyone can write a token with another's claims, and an upstream may answer a bad one with
+        less data instead of an error. Then an overlap without samples would prove nothing.
+        """
+        others = [block for block in held if block.token != self._plan.token]
+        if not others:
+            return True
+        shown = {key for one in fresh for key in one.stretch.keys}
+        return all(shown.issuperset(block.stretch.keys) for block in others)
+
     def _to_keep(self, whole: Slice, held: list[Block], cache: str) -> Fetched:
-        settled = self._settled
+        slicing, settled = self._slicing, self._settled
         is_due = bool(whole.stretch.keys) and bool(settled)
 
         async def keep() -> None:
@@ -120,9 +141,19 @@ class RangeFetch:
             if not is_due:
                 return
             is_due = False
-            if not held and not await self._threads.step(self._slicing.can_be_joined_later, whole):
+            if held and (held[0].stretch.first, held[-1].stretch.stop) == (
+                settled.start,
+                settled.stop,
+            ):
                 return
-            stretch = whole.stretch.cut(settled.start, settled.stop)
-            await self._ranges.keep(self._key, stretch, self._now, held)
+            arguments = slicing, whole.stretch, self._fresh, self._recent
+            stop = await self._threads.step_if(_is_heavy(whole), complete_until, *arguments)
+            stretch = whole.stretch.cut(settled.start, min(stop, settled.stop))
+            block = Block(self._now, stretch, whole.notes, self._plan.token)
+            await self._ranges.keep(self._plan.key, block, held)
 
-        return Fetched(whole.reply, cache, self._slicing.oversample, keep)
+        return Fetched(whole.reply, cache, slicing.oversample, keep)
+
+
+def _is_heavy(whole: Slice) -> bool:
+    return is_heavy(whole.stretch.values.size, len(whole.stretch.keys))

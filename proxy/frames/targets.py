@@ -17,7 +17,13 @@ from clearline.proxy.frames.request import Panel, Target, read_target
 from clearline.proxy.frames.translate import Translated, translate
 from clearline.proxy.model.errors import BadRequestError, ClearlineError, printable
 from clearline.proxy.pipeline.answer import Answer
-from clearline.proxy.pipeline.choose_view import Choice, Hints, choose_views, needs_raw_data
+from clearline.proxy.pipeline.choose_view import (
+    Choice,
+    Hints,
+    choose_views,
+    needs_raw_data,
+    uses_cache,
+)
 from clearline.proxy.pipeline.near_misses import near_miss_warning
 from clearline.proxy.pipeline.run import Pipeline
 from clearline.proxy.runtime.logs import failure
@@ -93,8 +99,11 @@ class Targets:
                 "/frames/ takes only queries that read series; leave the rest out"
             )
         stats.query = partial(query.dialect.loggable, query)
-        choices = self._choices(query, target)
-        answer = await self.pipeline.run(query, choices, context)
+        view = self.panel.view or target.view
+        hints = Hints(self.caller.headers, view, max_data_points=str(self.panel.points))
+        choices = self._choices(query, hints)
+        is_cached = uses_cache(query, hints, (), self.settings)
+        answer = await self.pipeline.run(query, choices, context, cache_raw=is_cached)
         answer.account_for(stats)
         decoded = answer.reply.decoded
         if decoded is None:
@@ -112,9 +121,7 @@ class Targets:
             await threads.step(self._annotate, frames[0]["meta"], answer, made)
         return frames
 
-    def _choices(self, query: Query, target: Target) -> dict[int, Choice]:
-        view = self.panel.view or target.view
-        hints = Hints(self.caller.headers, view, max_data_points=str(self.panel.points))
+    def _choices(self, query: Query, hints: Hints) -> dict[int, Choice]:
         choices = choose_views(query, hints, (), self.settings)
         return {number: _with_plain_cells(choice) for number, choice in choices.items()}
 

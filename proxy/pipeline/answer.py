@@ -32,9 +32,10 @@ class Answer:
 
     @property
     def facts(self) -> Sequence[Mapping[str, str | int]]:
-        cache = {"cache": self.fetched.cache} if self.fetched.cache else {}
+        cache = self.fetched.facts
         changed = [{**viewed.result.facts, **cache} for viewed in self.viewed.values()]
-        return changed or [{"view": "raw", "reason": self.reason}]
+        reason = {"reason": self.reason} if self.reason else {}
+        return changed or [{"view": "raw", **reason, **cache}]
 
     def note_failure(self, view: str, metrics: Metrics) -> None:
         """Call this while the view's exception is being handled."""

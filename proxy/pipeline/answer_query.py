@@ -2,41 +2,82 @@
 
 from aiohttp import web
 
+from clearline.proxy.cache.bypass import Bypass
 from clearline.proxy.dialects.base import Query
-from clearline.proxy.pipeline.choose_view import Hints, check_prefix, choose_views
+from clearline.proxy.fetch.plan import Plan
+from clearline.proxy.pipeline.answer import Answer
+from clearline.proxy.pipeline.choose_view import Hints, check_prefix, choose_views, uses_cache
 from clearline.proxy.pipeline.near_misses import near_miss_warning
-from clearline.proxy.pipeline.policy import Admission
+from clearline.proxy.pipeline.policy import OVER_A_LIMIT, Admission
 from clearline.proxy.pipeline.respond import Responder
 from clearline.proxy.pipeline.services import Services
+from clearline.proxy.pipeline.writes import relay_write
 from clearline.proxy.runtime.request_stats import RequestStats
 
 
 async def answer_query(
     request: web.BaseRequest, query: Query, hints: Hints, services: Services, stats: RequestStats
 ) -> web.StreamResponse:
-    choices = choose_views(query, hints, services.rules, services.settings)
     responder = Responder(
         services.upstream, services.threads, services.metrics, request, query, stats
     )
+    if query.writes:
+        return await relay_write(responder, services)
+    choices = choose_views(query, hints, services.rules, services.settings)
+    is_cached = uses_cache(query, hints, services.rules, services.settings)
     if not choices and near_miss_warning(query, hints.headers):
         return await _with_warning(responder, services)
     if not choices:
-        response = await responder.relay()
+        plan = await services.fetcher.plan_untouched(query) if is_cached else None
+        response = await (_through_cache(responder, plan, services) if plan else responder.relay())
         if response.status == 404 and query.is_query and not response.prepared:
             check_prefix(query.call.path)
         return response
 
     async def with_views(admission: Admission) -> web.StreamResponse:
-        answer = await services.pipeline.run(query, choices, admission.for_query(stats))
-        if answer.reply.status == 404:
-            check_prefix(query.call.path)
-        return await responder.respond(answer)
+        context = admission.for_query(stats)
+        answer = await services.pipeline.run(query, choices, context, cache_raw=is_cached)
+        return await _respond(responder, answer)
+
+    async def without_views(reason: str) -> web.StreamResponse:
+        stats.outcome = "declined"
+        plan = await services.fetcher.plan_untouched(query)
+        bypass = services.fetcher.pass_by(plan, _bypass_for(reason)) if plan else {}
+        return await responder.relay_saying({"reason": reason, **bypass})
 
     is_named = not all(choice.implied for choice in choices.values())
-    stream_through = None if is_named else responder.decline
+    stream_through = None if is_named else without_views
     return await services.policy.serve(
         with_views, stats, stream_through=stream_through, query_timeout=query.timeout
     )
+
+
+async def _through_cache(
+    responder: Responder, plan: Plan, services: Services
+) -> web.StreamResponse:
+    """A range query that gets no view. Where the cache cannot help, it streams through."""
+    query, stats, fetcher = responder.query, responder.stats, services.fetcher
+    if plan.bypass:
+        return await responder.relay_saying(fetcher.pass_by(plan, plan.bypass))
+
+    async def cached(admission: Admission) -> web.StreamResponse:
+        answer = await services.pipeline.run_untouched(query, plan, admission.for_query(stats))
+        return await _respond(responder, answer)
+
+    async def uncached(reason: str) -> web.StreamResponse:
+        return await responder.relay_saying(fetcher.pass_by(plan, _bypass_for(reason)))
+
+    return await services.policy.serve(cached, stats, stream_through=uncached)
+
+
+async def _respond(responder: Responder, answer: Answer) -> web.StreamResponse:
+    if answer.reply.status == 404:
+        check_prefix(responder.query.call.path)
+    return await responder.respond(answer)
+
+
+def _bypass_for(reason: str) -> Bypass:
+    return "size" if reason == OVER_A_LIMIT else "load"
 
 
 async def _with_warning(responder: Responder, services: Services) -> web.StreamResponse:

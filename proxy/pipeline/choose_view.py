@@ -11,6 +11,7 @@ from clearline.proxy.runtime.rules import Rule
 from clearline.proxy.runtime.settings import Settings
 from clearline.proxy.views.base import Needs, Options, View
 from clearline.proxy.views.grammar import parse_view
+from clearline.proxy.views.raw import RawOptions
 from clearline.proxy.views.registry import DEFAULT_VIEW, VIEWS
 
 _PANELS: dict[str, Literal["lines", "heatmap"]] = {
@@ -63,15 +64,8 @@ def _choose(
     if statement.problem:
         raise BadRequestError(statement.problem)
     plugin = headers.get("X-Panel-Plugin-Id", "").strip().lower()
-    text = (
-        _only(statement.labels, "pseudo labels")
-        or _only(statement.comments, "comments")
-        or (hints.parameter or "").strip()
-        or headers.get("X-Clearline-View", "").strip()
-        or _by_rule(rules, headers, statement.text)
-        or hints.prefix
-    )
-    if not text and not plugin:
+    text = _named_view(statement, hints, rules)
+    if not text and not (plugin and settings.panel_views):
         return None
     view, options = _parse(text or DEFAULT_VIEW)
     suits_the_panel = view.for_any_panel or not plugin or plugin in _PANELS
@@ -80,6 +74,32 @@ def _choose(
     _check_limits(options, settings)
     width = _width(options, hints, settings)
     return Choice(view, options, width, _PANELS.get(plugin), implied=not text)
+
+
+def _named_view(statement: Statement, hints: Hints, rules: Sequence[Rule]) -> str | None:
+    return (
+        _only(statement.labels, "pseudo labels")
+        or _only(statement.comments, "comments")
+        or (hints.parameter or "").strip()
+        or hints.headers.get("X-Clearline-View", "").strip()
+        or _by_rule(rules, hints.headers, statement.text)
+        or hints.prefix
+    )
+
+
+def uses_cache(query: Query, hints: Hints, rules: Sequence[Rule], settings: Settings) -> bool:
+    """Whether the query goes through the range cache even if no view changes its data."""
+    headers = hints.headers
+    statements = [statement for statement in query.statements if statement.viewable]
+    if not statements or needs_raw_data(headers):
+        return False
+    texts = filter(None, (_named_view(statement, hints, rules) for statement in statements))
+    named = [_parse(text)[1] for text in texts]
+    if wishes := [options.cache for options in named if isinstance(options, RawOptions)]:
+        return "off" not in wishes
+    if settings.cache_scope == "panels":
+        return bool(named) or "X-Panel-Plugin-Id" in headers or "X-Panel-Id" in headers
+    return settings.cache_scope == "all"
 
 
 def needs_raw_data(headers: Mapping[str, str]) -> bool:

@@ -1,7 +1,7 @@
 """What becomes of a request under load and past a limit. Every way in goes through `Policy.serve`.
 
 A view that was named waits its turn, and is refused if the turn does not come. A view that nobody
-named must never be why a graph is late or missing, so its request streams through instead.
+named, or the cache, must never be why a graph is late or missing, so that request streams through.
 """
 
 import asyncio
@@ -21,6 +21,7 @@ from clearline.proxy.runtime.threads import views_at_once
 
 Sent = TypeVar("Sent")
 
+OVER_A_LIMIT = "over a limit"
 _PLACE_SECONDS = 5  # How long a named view waits for a place in a full queue.
 _BYTES_A_REQUEST = 1 << 14  # Claimed at the door, so that a spent budget shows before any fetch.
 
@@ -72,7 +73,7 @@ class Policy:
         except BusyError:
             reason = "busy"
         except LimitError:
-            reason = "over a limit"
+            reason = OVER_A_LIMIT
         return await stream_through(reason)
 
     @asynccontextmanager

@@ -15,13 +15,14 @@ from clearline.proxy.pipeline.near_misses import near_miss_warning
 from clearline.proxy.runtime.logs import failure
 from clearline.proxy.runtime.metrics import Metrics
 from clearline.proxy.runtime.request_stats import RequestStats
-from clearline.proxy.runtime.threads import Threads
+from clearline.proxy.runtime.threads import Threads, is_heavy
 from clearline.proxy.web.forms import to_bytes
 from clearline.proxy.web.relay import relay
 from clearline.proxy.web.replies import EncodingError, Piece, Sender
 from clearline.proxy.web.upstream import Upstream
 
 _CHUNKS_A_PIECE = 8
+_SHORT_BODY = 1 << 17
 _LONGEST_HEADER = 1000
 _PLAIN_FACT = re.compile(r"[\w.+:-]+", re.ASCII)
 
@@ -51,11 +52,9 @@ class Responder:
             added_headers=added_headers,
         )
 
-    async def decline(self, reason: str) -> web.StreamResponse:
-        """Stream through, and say why there is no view."""
-        self.stats.outcome = "declined"
-        facts = spell_facts({"view": "raw", "reason": reason})
-        return await self.relay({"X-Clearline-Result": facts})
+    async def relay_saying(self, facts: Mapping[str, str]) -> web.StreamResponse:
+        """Stream through, and say why there is no view or no cache."""
+        return await self.relay({"X-Clearline-Result": spell_facts({"view": "raw", **facts})})
 
     async def respond(self, answer: Answer) -> web.StreamResponse:
         """Send the views; failing that, the raw data that is held; failing that, ask again."""
@@ -79,6 +78,7 @@ class Responder:
         answer.account_for(stats)
         stats.bytes_out = 0  # An attempt that failed has sent nothing.
         pieces: list[Piece]
+        is_long = _is_long(answer)
         if reply.body is not None and not answer.viewed and not answer.warning:
             starts = range(0, len(reply.body), _CHUNKS_A_PIECE)
             pieces = [partial(b"".join, reply.body[i : i + _CHUNKS_A_PIECE]) for i in starts]
@@ -88,17 +88,29 @@ class Responder:
             try:
                 with stats.stage("encode"):
                     encode = reply.decoded.encode
-                    pieces = await self.threads.step(encode, answer.viewed, answer.notice)
+                    pieces = await self.threads.step_if(
+                        is_long, encode, answer.viewed, answer.notice
+                    )
             except Exception as error:
                 raise EncodingError from error
         headers = reply.headers.copy()
         headers.update(self._headers(answer))
-        return await Sender(self.request, self.threads, stats).send(reply.status, headers, pieces)
+        sender = Sender(self.request, self.threads, stats, is_long)
+        return await sender.send(reply.status, headers, pieces)
 
     def _headers(self, answer: Answer) -> CIMultiDict[str]:
         added = self.query.dialect.headers(answer.notice)
         added["X-Clearline-Result"] = ", ".join(map(spell_facts, answer.facts))
         return CIMultiDict({name: header_text(text) for name, text in added.items()})
+
+
+def _is_long(answer: Answer) -> bool:
+    """Whether writing it is worth a thread."""
+    reply = answer.reply
+    if reply.decoded is None or sum(map(len, reply.body or ())) > _SHORT_BODY:
+        return True
+    cells = sum(viewed.result.series.values.size for viewed in answer.viewed.values())
+    return is_heavy(max(cells, reply.decoded.samples))
 
 
 def spell_facts(facts: Mapping[str, str | int]) -> str:

@@ -11,6 +11,7 @@ from clearline.proxy.cache.seeds import Seeds, pack_seeds, unpack_seeds
 from clearline.proxy.dialects.base import Decoded, Query, Viewed
 from clearline.proxy.fetch.context import QueryContext
 from clearline.proxy.fetch.fetcher import Fetcher
+from clearline.proxy.fetch.plan import Plan
 from clearline.proxy.model.errors import ClearlineError, UnreadableReplyError
 from clearline.proxy.model.series import Declined, Result, SeriesSet
 from clearline.proxy.model.units import rough_duration
@@ -21,6 +22,7 @@ from clearline.proxy.runtime.settings import Settings
 from clearline.proxy.runtime.threads import Threads
 from clearline.proxy.views.base import USUAL_WIDTH, Context
 from clearline.proxy.web.call import Call
+from clearline.proxy.web.callers import lasting_headers, telling_headers
 
 
 @dataclass(frozen=True)
@@ -35,14 +37,24 @@ class Pipeline:
     _upstream_identity: object  # keeps its seeds apart from another upstream's
 
     async def run(
-        self, query: Query, choices: Mapping[int, Choice], context: QueryContext
+        self,
+        query: Query,
+        choices: Mapping[int, Choice],
+        context: QueryContext,
+        cache_raw: bool = False,
     ) -> Answer:
-        """`choices` holds the statements that have a view, by their number."""
+        """`choices` holds the statements that have a view, by their number.
+
+        With `cache_raw`, data that no view changes is cached too.
+        """
         if not choices:
+            if cache_raw and (plan := await self._fetcher.plan_untouched(query)):
+                return await self.run_untouched(query, plan, context)
             return Answer(await self._fetcher.fetch_directly(query, context))
         stats, first = context.stats, next(iter(choices.values()))
         stats.view = first.view.name
-        answer = Answer(await self._fetcher.fetch(query, first.needs, context), reason="no series")
+        plan = await self._fetcher.plan(query, first.needs)
+        answer = Answer(await self._fetcher.fetch(query, plan, context), reason="no series")
         if answer.reply.decoded is None:
             if answer.reply.status >= 400:
                 answer.reason = "error"
@@ -50,11 +62,16 @@ class Pipeline:
         stats.samples_in += answer.reply.decoded.samples
         await self._apply_all(query, choices, answer, context)
         if not answer.viewed and answer.fetched.oversample > 1:  # Means are not raw data.
-            needs = first.needs._replace(oversample=1)
-            answer.fetched = await self._fetcher.fetch(query, needs, context)
-        elif answer.viewed and answer.fetched.keep:
-            with stats.stage("cache"):
-                await answer.fetched.keep()
+            plan = await self._fetcher.plan(query, first.needs._replace(oversample=1))
+            answer.fetched = await self._fetcher.fetch(query, plan, context)
+        if answer.viewed or cache_raw:
+            await _keep(answer, context)
+        return answer
+
+    async def run_untouched(self, query: Query, plan: Plan, context: QueryContext) -> Answer:
+        """Through the cache, with no view."""
+        answer = Answer(await self._fetcher.fetch(query, plan, context))
+        await _keep(answer, context)
         return answer
 
     async def _apply_all(
@@ -80,7 +97,10 @@ class Pipeline:
         """Seeds in Redis outlive a release, so what is hashed here must stay as it is."""
         asked = choice.options, choice.width, choice.panel, choice.implied
         later = choice.options.given_outside_repr()
-        return subject.fingerprint(self._upstream_identity, part, choice.view.name, asked, *later)
+        ignored = self._settings.cache_ignore_headers
+        headers = lasting_headers(telling_headers(subject.headers), ignored)
+        more = self._upstream_identity, part, choice.view.name, asked, *later
+        return subject.fingerprint(*more, headers=headers)
 
     async def _apply(
         self, key: str, part: int, choice: Choice, answer: Answer, context: QueryContext
@@ -101,6 +121,12 @@ class Pipeline:
             answer.viewed_samples += samples
             result = _with_provenance(outcome, source, choice, answer.fetched.oversample)
             answer.viewed[part] = Viewed(source, result)
+
+
+async def _keep(answer: Answer, context: QueryContext) -> None:
+    if answer.fetched.keep:
+        with context.stats.stage("cache"):
+            await answer.fetched.keep()
 
 
 class _Applied(NamedTuple):

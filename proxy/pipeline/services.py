@@ -26,9 +26,9 @@ class Services:
         self.upstream = Upstream(settings, self.metrics, name)
         self._ranges = Ranges(settings, worker.redis, self.threads, self.metrics)
         self._seeds = Seeds(settings.seed_cache_size, worker.redis, self.metrics)
-        fetcher = Fetcher(self.upstream, self._ranges, self.threads, settings, self.metrics)
+        self.fetcher = Fetcher(self.upstream, self._ranges, self.threads, settings, self.metrics)
         self.pipeline = Pipeline(
-            fetcher, self._seeds, self.threads, settings, self.metrics, self.upstream.identity
+            self.fetcher, self._seeds, self.threads, settings, self.metrics, self.upstream.identity
         )
         self.policy = Policy(settings, worker.memory, worker.warm)
         self.health = HealthCheck(self.upstream)

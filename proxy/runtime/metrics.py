@@ -96,13 +96,21 @@ class Metrics:
         self.seed_hits = count("seed_hits", "Views that started from the last refresh's choice.")
         self.seed_misses = count("seed_misses", "Views that had no last refresh to start from.")
         self.fallbacks = count("fallbacks", "Views that failed, so that raw data was sent.")
-        self.fetches = count("upstream_fetches", "Calls made to the upstream for views.")
+        self.fetches = count("upstream_fetches", "Calls made for views and the cache.")
         self.shared_fetches = count("shared_fetches", "Requests that joined a fetch under way.")
         self.retries = count("upstream_retries", "Reads repeated after a stale connection.")
         self.cache_requests = count(
             "cache_requests", "Fetches by what the range cache had for them.", "result"
         )
         self.cache_samples = count("cache_samples", "Samples taken from the range cache.")
+        self.cache_bypasses = count(
+            "cache_bypasses", "Range queries that could not use the cache.", "reason"
+        )
+        self.cache_steps_asked = count("cache_steps_asked", "Steps asked of the range cache.")
+        self.cache_steps_reused = count(
+            "cache_steps_reused", "Steps that the upstream did not have to work out again."
+        )
+        self.cache_outdated = count("cache_outdated", "Writes and deletes that outdated the cache.")
         self.cache_bytes = gauge("cache_bytes", "Bytes held in memory.", "cache")
         self.cache_evictions = count("cache_evictions", "Entries dropped for room.", "cache")
         self.redis_errors = count("redis_errors", "Calls to Redis that failed or took too long.")

@@ -77,6 +77,17 @@ def _base_path(text: str) -> str:
     return f"/{text.strip('/')}".rstrip("/")
 
 
+def _header_names(given: object) -> tuple[str, ...]:
+    entries = given if isinstance(given, list | tuple) else str(given).strip("[]").split(",")
+    names = tuple(filter(None, (str(entry).strip(" \"'").lower() for entry in entries)))
+    for name in names:
+        if not re.fullmatch(r"[\w.-]+", name, re.ASCII):
+            raise ValueError(f"{quoted(name)} is no header's name; write a list like [X-A, X-B]")
+        if name in ("authorization", "x-scope-orgid", "thanos-tenant"):
+            raise ValueError(f"{name} says who asks, so it must keep callers apart; leave it out")
+    return names
+
+
 def _above_zero(amount: int) -> int:
     if not amount:
         raise ValueError("it must be more than 0")
@@ -113,6 +124,7 @@ class Settings(BaseModel):
     workers: _Count = _setting(1, "Processes that share the port.", le=256)
     allow_writes: bool = _setting(False, "Let writes, deletes and admin calls through.")
     explorer: bool = _setting(True, "Serve the explorer at /ui/.")
+    panel_views: bool = _setting(True, "Let a panel's type alone choose a view.")
     rules: tuple[Rule, ...] = _setting((), "Views by dashboard, panel or query. SIGHUP reloads.")
 
     timeout: _Wait = _setting("2m5s", "The longest wait for the upstream; a query may set less.")
@@ -122,6 +134,12 @@ class Settings(BaseModel):
         "auto", "Fetch data for views compressed. auto does so unless the upstream is nearby."
     )
 
+    cache_scope: Literal["panels", "views", "all"] = _setting(
+        "panels", "Whose range queries are cached: those with a view, also panels', or all."
+    )
+    cache_ignore_headers: Annotated[tuple[str, ...], BeforeValidator(_header_names)] = _setting(
+        (), "More headers that cannot change an answer, and so do not split the cache."
+    )
     cache_size: Size = _setting("256MiB", "Memory for fetched ranges, a worker. 0 turns it off.")
     cache_fresh: Duration = _setting("10m", "Data newer than this is always fetched again.")
     cache_ttl: _Wait = _setting("30m", "How long fetched data is reused.")

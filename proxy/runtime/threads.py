@@ -13,6 +13,13 @@ from clearline.transforms.cores import CORES
 
 Made = TypeVar("Made")
 
+# Up to here, reading or writing a reply takes less than handing it to a thread and back.
+_LIGHT_SAMPLES, _SAMPLES_A_SERIES = 5000, 100
+
+
+def is_heavy(samples: int, series: int = 0) -> bool:
+    return samples + series * _SAMPLES_A_SERIES > _LIGHT_SAMPLES
+
 
 def views_at_once(settings: Settings) -> int:
     return settings.max_transforms or CORES

@@ -44,6 +44,9 @@ def load_settings(
 def _settings(given: Mapping[str, Given], place: str) -> Settings:
     if "rules" in given:
         given = {**given, "rules": Given(_rules(given["rules"]), given["rules"].place)}
+    if (headers := given.get("cache_ignore_headers")) and isinstance(headers.value, list):
+        names = [one.value for one in headers.value]
+        given = {**given, "cache_ignore_headers": Given(names, headers.place)}
     settings: Settings = _build(Settings, given, "setting", place)
     return settings
 

@@ -52,7 +52,7 @@ class Options(BaseModel):
 class Needs(NamedTuple):
     """What a view needs fetched."""
 
-    series: bool = True  # False: nothing is decoded, and the reply streams through
+    series: bool = True  # False: the reply goes on as it came, or as the cache holds it
     oversample: int = 1  # samples to fetch and average for each step
     halve: bool = True  # a range that the upstream refuses as too large is asked for in halves
 

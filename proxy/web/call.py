@@ -1,21 +1,14 @@
 """A request as it will go to the upstream."""
 
 import hashlib
-import re
 from collections.abc import AsyncIterable
 from dataclasses import dataclass, field, replace
 from typing import Self
 
 from multidict import CIMultiDict
 
+from clearline.proxy.web.callers import HeaderPairs, telling_headers
 from clearline.proxy.web.forms import Change, Field, Form, to_bytes
-
-# Headers that cannot change an answer. Any other one, known or not, keeps callers apart.
-_HARMLESS = re.compile(
-    r"accept-encoding|content-length|user-agent|referer|cache-control|pragma|"
-    r"traceparent|tracestate|uber-trace-id|b3|x-b3-.*|x-request-id|"
-    r"x-dashboard-(uid|title)|x-panel-(id|title|plugin-id)|x-query-group-id"
-)
 
 # A request longer than this is parsed and hashed on a thread, so that others do not wait for it.
 LONG_BODY = 32_768
@@ -65,24 +58,22 @@ class Call:
             return self
         return self.edited(lambda name, value: values.get(name, value))
 
-    def fingerprint(self, *more: object) -> str:
-        """A hash of everything that can change the answer, credentials included."""
-        headers = [(name.lower(), value) for name, value in self.headers.items()]
+    def fingerprint(self, *more: object, headers: HeaderPairs | None = None) -> str:
+        """A hash of everything that can change the answer, credentials included.
+
+        `headers` stand in for the call's own.
+        """
         parts = (
             self.method,
             self.path,
+            telling_headers(self.headers) if headers is None else headers,
             # Sorting by name alone keeps the order of repeats, which matters.
-            sorted((pair for pair in headers if not is_harmless(pair[0])), key=_name),
             sorted(((f.name, f.value, f.counts) for f in self.fields()), key=_name),
             [one.raw for one in self.url.fields] if isinstance(self.body, Form) else None,
             None if isinstance(self.body, Form) else self.body,
             more,
         )
         return hashlib.blake2b(to_bytes(repr(parts)), digest_size=20).hexdigest()
-
-
-def is_harmless(header: str) -> bool:
-    return _HARMLESS.fullmatch(header.lower()) is not None
 
 
 def _name(entry: tuple[object, ...]) -> str:

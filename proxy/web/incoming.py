@@ -11,7 +11,8 @@ from multidict import CIMultiDict
 
 from clearline.proxy.model.errors import BadRequestError, BodyTooLargeError, quoted
 from clearline.proxy.model.units import format_size
-from clearline.proxy.web.call import LONG_BODY, Call, is_harmless
+from clearline.proxy.web.call import LONG_BODY, Call
+from clearline.proxy.web.callers import is_harmless
 from clearline.proxy.web.forms import Form, read_multipart, read_pairs, to_bytes
 from clearline.proxy.web.inflate import Inflater
 

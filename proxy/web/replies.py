@@ -50,9 +50,12 @@ def _deflated(piece: Piece) -> _Made:
 
 
 class Sender:
-    """Sends one reply, while threads make its next pieces."""
+    """Sends one reply, while threads make its next pieces. A short one needs no thread."""
 
-    def __init__(self, request: web.BaseRequest, threads: Threads, stats: RequestStats) -> None:
+    def __init__(
+        self, request: web.BaseRequest, threads: Threads, stats: RequestStats, is_long: bool = True
+    ) -> None:
+        self._is_long = is_long
         self._request, self._threads, self._stats = request, threads, stats
         self._gzip = bool(_GZIP.search(request.headers.get("Accept-Encoding", "")[:200]))
         self._checksum = self._length = 0
@@ -116,7 +119,20 @@ class Sender:
     def _start(self, waiting: deque[Piece], making: deque[asyncio.Future[_Made]]) -> None:
         while waiting and len(making) < _AHEAD:
             make = _deflated if self._gzip else _plain
-            making.append(self._threads.step(make, waiting.popleft()))
+            piece = waiting.popleft()
+            is_light = not (self._is_long or waiting or making)
+            making.append(
+                self._at_once(make, piece) if is_light else self._threads.step(make, piece)
+            )
+
+    def _at_once(self, make: Callable[[Piece], _Made], piece: Piece) -> asyncio.Future[_Made]:
+        made: asyncio.Future[_Made] = asyncio.get_running_loop().create_future()
+        try:
+            with self._stats.stage("encode"):
+                made.set_result(make(piece))
+        except Exception as error:
+            made.set_exception(error)
+        return made
 
     async def _next(self, making: deque[asyncio.Future[_Made]]) -> bytes | memoryview:
         with self._stats.stage("encode"):

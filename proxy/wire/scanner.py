@@ -6,6 +6,7 @@ the scanner is not sure of stays in the skeleton, so unusual input is slow but n
 """
 
 from collections import deque
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from clearline.proxy.model.errors import UnreadableReplyError
 from clearline.proxy.model.series import STORED_NAN_BITS
 from clearline.proxy.wire.dates import read_date
 from clearline.proxy.wire.numbers import ZERO, byte_at, read_float, read_scaled
+from clearline.proxy.wire.spelling import ends_as_usual, is_spelt_as_usual
 from clearline.proxy.wire.words import PADDING, Text, as_text, load_word
 from clearline.transforms.compiled import inlined, int64, kernel
 from clearline.transforms.inputs import Floats, Integers
@@ -29,7 +31,7 @@ _ROW_BITS, _WIDTH_BITS = 34, 10
 _UTC = 1440  # Zones are minutes east of UTC, plus this.
 _LONGEST_SKELETON = 1 << 26  # It becomes Python objects, which take ten times the room.
 _SHORTEST_ROW = len("[1,2]")
-_DEPTH, _AFTER_KEY, _INSIDE = range(3)
+_DEPTH, _AFTER_KEY, _INSIDE, _SPELT_OTHERWISE = range(4)
 
 
 class Layout(NamedTuple):
@@ -62,7 +64,7 @@ class Scanner:
         self.samples = 0
         self.lists = 0  # of samples, which is one for each series
         self._layout = layout
-        self._state = np.zeros(3, np.int64)
+        self._state = np.zeros(4, np.int64)
         self._unread = b""
         self._skeleton = bytearray()
         self._runs: deque[tuple[int, Run]] = deque()
@@ -89,6 +91,16 @@ class Scanner:
             cells = found.cells[cell : cell + count * width].reshape(count, width)
             cell += count * width
             self._runs.append((marker, Run(times[first : first + count], cells)))
+
+    @property
+    def is_spelt_otherwise(self) -> bool:
+        """Whether a value was not in the form that the writer gives it."""
+        return bool(self._state[_SPELT_OTHERWISE])
+
+    def check_spelling(self, texts: Iterable[str]) -> None:
+        """Of quoted values that were left in the skeleton."""
+        if not all(map(is_spelt_as_usual, texts)):
+            self._state[_SPELT_OTHERWISE] = True
 
     def skeleton(self) -> bytes:
         return bytes(self._skeleton) + self._unread
@@ -128,10 +140,12 @@ def _scan(
                 break
             after_key, end = load_word(text, position) == _VALUES_KEY, end + 1
         elif byte == OPEN and inside and depth == layout.depth + 1:
-            zone, count, width, after = _read_run(
+            zone, count, width, after, is_usual = _read_run(
                 text, position, layout, times[rows:], cells[samples:]
             )
             if count:
+                if not is_usual:
+                    state[_SPELT_OTHERWISE] = True
                 if not _repeats(times, first, rows, count):
                     first, rows = rows, rows + count
                 marker = (zone << _ROW_BITS | count) << _WIDTH_BITS | width
@@ -169,8 +183,12 @@ def _repeats(times: Integers, first: int, second: int, count: int) -> bool:
 @inlined
 def _read_run(
     text: Text, start: int, layout: Layout, times: Integers, cells: Floats
-) -> tuple[int, int, int, int]:
-    """Read rows while they are alike. Gives their zone, rows, cells a row, and where they end."""
+) -> tuple[int, int, int, int, bool]:
+    """Read rows while they are alike.
+
+    Gives their zone, rows, cells a row, where they end, and whether they are spelt as Go does.
+    """
+    is_usual = True
     rows = width = samples = first_zone = 0
     position = end = start
     while byte_at(text, position) == OPEN:
@@ -181,6 +199,7 @@ def _read_run(
             if position >= 0:
                 cells[np.uint64(samples + count)] = value
                 count += 1
+                is_usual &= ends_as_usual(text, position - layout.quoted, value, layout.quoted)
         unlike = rows and (count != width or zone != first_zone)
         if position < 0 or not 0 < count < 1 << _WIDTH_BITS or unlike:
             break
@@ -192,7 +211,7 @@ def _read_run(
         if byte_at(text, end) != COMMA:
             break
         position = _skip_space(text, end + 1)
-    return first_zone, rows, width, end
+    return first_zone, rows, width, end, is_usual
 
 
 @inlined

@@ -33,11 +33,20 @@ def phrases(texts: Sequence[bytes]) -> Phrases:
     return Phrases(as_text(*texts), np.array([0, *accumulate(map(len, texts))], np.int64))
 
 
+def integer_phrases(numbers: Integers) -> Phrases:
+    text = orjson.dumps(np.ascontiguousarray(numbers), option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
+    commas = np.flatnonzero(np.frombuffer(text + b",", np.uint8) == COMMA)[: len(numbers)]
+    starts = np.zeros(len(numbers) + 1, np.int64)
+    starts[1:] = commas - np.arange(len(numbers))
+    return Phrases(as_text(text.replace(b",", b"")), starts)
+
+
 def write_rows(cells: Floats, stamps: Phrases, around: Sequence[bytes], quoted: bool) -> memoryview:
     """Write `cells[series, time, column]` as `[stamp,cell,...],[...]` for each series.
 
     `around` is what goes before each series, then what goes after the last. A time at which a
-    series has no sample gets no row. Numbers are spelt as Prometheus spells them.
+    series has no sample gets no row. Numbers are spelt as Prometheus spells them if `quoted`,
+    and else as Go's JSON does.
     """
     count, length, width = cells.shape
     if len(around) != count + 1 or len(stamps.starts) != length + 1:
@@ -86,7 +95,7 @@ def _weave(
                     if value == np.floor(value):
                         size -= 2  # A whole number goes without its ".0".
                 elif abs(value) < np.inf:
-                    size = _respell(digits, source, end, abs(value), out, size)
+                    size = _respell(digits, source, end, abs(value), quoted, out, size)
                 else:
                     size = _name(value, quoted, out, size)
                 if quoted:
@@ -133,8 +142,10 @@ def _name(value: float, quoted: bool, out: Text, size: int) -> int:
 
 
 @inlined
-def _respell(text: Text, start: int, stop: int, magnitude: float, out: Text, size: int) -> int:
-    """Go writes an exponent, of two digits or more, only below 1e-6 and from 1e21."""
+def _respell(
+    text: Text, start: int, stop: int, magnitude: float, quoted: bool, out: Text, size: int
+) -> int:
+    """Go writes an exponent only below 1e-6 and from 1e21. Prometheus pads it to two digits."""
     mark = start
     while mark < stop and byte_at(text, mark) != LETTER_E:
         mark += 1
@@ -144,7 +155,9 @@ def _respell(text: Text, start: int, stop: int, magnitude: float, out: Text, siz
     first = mark + 1 + (sign in (MINUS, PLUS))
     if not 1e-6 <= magnitude < 1e21:
         size = _put(out, _copy(text, start, mark + 1, out, size), MINUS if sign == MINUS else PLUS)
-        return _copy(text, first, stop, out, _put(out, size, ZERO) - (stop - first > 1))
+        if quoted and stop - first == 1:
+            size = _put(out, size, ZERO)
+        return _copy(text, first, stop, out, size)
     power = read_digits(text, first, int64(0), int64(3))[0]
     if byte_at(text, start) == MINUS:
         size, start = _put(out, size, MINUS), start + 1

@@ -16,19 +16,25 @@ from clearline.proxy.dialects.base import (
     PanelQuery,
     Ping,
     Query,
+    WrittenTimes,
     meta_headers,
 )
+from clearline.proxy.dialects.influxql.buckets import read_buckets
 from clearline.proxy.dialects.influxql.decode import ResultsDecoder
+from clearline.proxy.dialects.influxql.line_protocol import PointTimes, is_line_protocol
 from clearline.proxy.dialects.influxql.probe import recognize
+from clearline.proxy.dialects.influxql.slicing import BucketSlicing
 from clearline.proxy.dialects.influxql.statements import lex, read_influxql
 from clearline.proxy.dialects.lexing import timeless, without_literals
 from clearline.proxy.dialects.probing import Ask, Finding
+from clearline.proxy.dialects.slicing import CannotSliceError, Slicing
 from clearline.proxy.model.errors import ClearlineError
 from clearline.proxy.web.call import Call
 from clearline.proxy.web.forms import form_of, to_bytes, to_text, with_first
 from clearline.proxy.web.paths import SAFE_METHODS
 
 _OTHER_FORMATS = ("application/csv", "text/csv", "application/x-msgpack")
+_LONGEST_QUERY = 20_000  # characters that are worth reading for the cache
 
 
 class InfluxQL(Dialect):
@@ -84,6 +90,20 @@ class InfluxQL(Dialect):
 
     def decoder(self, query: Query, max_samples: int) -> Decoder:
         return ResultsDecoder(query, max_samples)
+
+    def slicing(self, query: Query, oversample: int) -> Slicing | None:
+        call = query.call
+        texts = [text for text in _every_text(call) if text]
+        if len(texts) != 1 or len(texts[0]) > _LONGEST_QUERY:
+            raise CannotSliceError("query")
+        if (buckets := read_buckets(texts[0])) is None:
+            return None
+        return BucketSlicing(
+            query, buckets, lambda text: _with_text(call, lambda old: old and text)
+        )
+
+    def written_times(self, call: Call) -> WrittenTimes | None:
+        return PointTimes(call) if is_line_protocol(call) else None
 
     def headers(self, notice: Notice) -> dict[str, str]:
         return meta_headers(notice)

@@ -4,12 +4,10 @@ from collections.abc import Mapping
 from itertools import pairwise
 
 import numpy as np
-import orjson
 
 from clearline.proxy.model.units import HOUR, MILLISECOND, MINUTE, SECOND
 from clearline.proxy.wire.dates import spell_dates
-from clearline.proxy.wire.words import as_text
-from clearline.proxy.wire.writer import Phrases
+from clearline.proxy.wire.writer import Phrases, integer_phrases
 from clearline.transforms.inputs import Integers
 
 _UNITS = {"u": 1000, "ms": MILLISECOND, "s": SECOND, "m": MINUTE, "h": HOUR}
@@ -26,15 +24,16 @@ class Clock:
         self._since = np.array(sorted(zones), np.int64)
         self._east = np.array([zones[time] for time in sorted(zones)], np.int64)
 
+    def is_like(self, other: "Clock") -> bool:
+        """Whether both have the same unit, and the same zones."""
+        return self.unit == other.unit and set(self._east) == set(other._east)
+
     def spell(self, times: Integers) -> Phrases:
         """`times` are in the reply's unit."""
         if len(self._since):
             east = self._east[np.maximum(np.searchsorted(self._since, times, "right") - 1, 0)]
             return Phrases(*spell_dates(times, east, b'"'))
-        text = orjson.dumps(np.ascontiguousarray(times), option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
-        commas = np.flatnonzero(np.frombuffer(text + b",", np.uint8) == ord(","))[: len(times)]
-        starts = np.append(0, commas - np.arange(len(times)))
-        return Phrases(as_text(text.replace(b",", b"")), starts)
+        return integer_phrases(times)
 
 
 def as_dates(times: Integers, east: int) -> list[str]:

@@ -82,7 +82,8 @@ class ResultsDecoder:
         self._scanner.check_all_taken()
         envelope = {name: one[name] for one in documents for name in one if name != "results"}
         statements = self._query.statements
-        return Results(envelope, results, statements, _chunk_rows(call), self._max_samples)
+        is_odd = self._scanner.is_spelt_otherwise
+        return Results(envelope, results, statements, _chunk_rows(call), self._max_samples, is_odd)
 
     def _gather(self, documents: list[Any]) -> list[_ResultSoFar]:
         results: list[_ResultSoFar] = []

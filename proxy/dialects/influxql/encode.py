@@ -1,5 +1,6 @@
 """Write InfluxQL results as JSON, in one document or in one a chunk."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -16,6 +17,7 @@ from clearline.proxy.wire.writer import Phrases, write_rows
 from clearline.transforms.inputs import Integers
 
 _json = msgspec.json.encode
+_ESCAPED_BY_GO = re.compile("[<>&]|\u2028|\u2029".encode())
 
 
 def in_one_document(
@@ -78,7 +80,7 @@ class _Writer:
         if series.rows is not None or series.table is None:
             values = {"values": series.rows} if series.rows else {}
             return _json(series.head | values | tail)
-        around = [_json(series.head)[:-1] + b',"values":[', b"]%b}" % _members(tail)]
+        around = [_as_go_writes(series.head)[:-1] + b',"values":[', b"]%b}" % _members(tail)]
         return Unwritten(series.table.cells.size, partial(self._write, series.table, around))
 
     def _write(self, table: Table, around: list[bytes]) -> memoryview:
@@ -86,6 +88,10 @@ class _Writer:
         if spelt is None or spelt[0] is not table.times:
             spelt = self._spelt = table.times, self._clock.spell(table.times)
         return write_rows(table.cells.T[None], spelt[1], around, quoted=False)
+
+
+def _as_go_writes(head: Mapping[str, Any]) -> bytes:
+    return _ESCAPED_BY_GO.sub(lambda mark: b"\\u%04x" % ord(mark[0].decode()), _json(head))
 
 
 def _members(fields: Mapping[str, Any]) -> bytes:

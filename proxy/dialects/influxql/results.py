@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from clearline.proxy.dialects.base import Line, Notice, Remark, Statement, Viewed
@@ -23,8 +24,9 @@ class Results:
     statements: Sequence[Statement]
     chunk_rows: int | None
     max_samples: int
+    is_spelt_otherwise: bool = False  # `encode` would not write its values as they came
 
-    @property
+    @cached_property
     def samples(self) -> int:
         return sum(table.cells.size for one in self.results for table in one.tables().values())
 

@@ -65,10 +65,12 @@ class MatrixDecoder:
             sum(len(run.times) for own in runs for run in own),
             {row: members(entry) for row, entry in enumerate(entries) if entry},
             on_span,
+            self._scanner.is_spelt_otherwise,
         )
 
     def _runs(self, values: Any) -> list[Run]:
         entries = read_json(values, _RUNS) or []
+        self._scanner.check_spelling(e[1] for e in entries if not isinstance(e, int))
         runs = [self._scanner.take(e) if isinstance(e, int) else _slow_run(*e) for e in entries]
         if any(run.cells.shape[1] != 1 for run in runs):
             raise UnreadableReplyError("a sample has more than one value")

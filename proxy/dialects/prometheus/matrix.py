@@ -14,7 +14,7 @@ from clearline.proxy.model.time_grid import sampled_rows
 from clearline.proxy.model.units import MILLISECOND
 from clearline.proxy.web.replies import Piece
 from clearline.proxy.wire.members import appended, members, read_json
-from clearline.proxy.wire.writer import Phrases, phrases, write_rows
+from clearline.proxy.wire.writer import Phrases, integer_phrases, phrases, write_rows
 from clearline.transforms.inputs import Floats, Integers
 
 _REMARKS: tuple[tuple[str, Severity], ...] = (("infos", "info"), ("warnings", "warning"))
@@ -32,6 +32,7 @@ class Matrix:
     samples: int
     extras: Mapping[int, bytes] = field(default_factory=dict)  # a series' other members, by row
     on_span: bool = True  # the samples lie on the steps that were asked for
+    is_spelt_otherwise: bool = False  # `encode` would not write its values as they came
 
     @property
     def parts(self) -> Sequence[int]:
@@ -104,7 +105,7 @@ def _stamps(times: Integers) -> Phrases:
     seconds, rest = np.divmod(times // MILLISECOND, 1000)
     if rest.any() or not len(times):
         return phrases([spell_time(time).encode() for time in (times // MILLISECOND).tolist()])
-    return phrases(orjson.dumps(seconds, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1].split(b","))
+    return integer_phrases(seconds)
 
 
 def _write(

@@ -1,6 +1,7 @@
 """Just enough of PromQL to find the pseudo label, and to tell what can be fetched in pieces."""
 
 import re
+from functools import lru_cache
 
 from clearline.proxy.dialects.base import Statement
 from clearline.proxy.dialects.lexing import (
@@ -28,7 +29,7 @@ _OPERATORS = {"and", "or", "unless", "atan2", "bool"}
 # Functions and keywords whose value at one step does not depend on the range that was asked for.
 # One that is not listed may be newer than this list, or another database's, and so is not trusted.
 _STEPWISE = re.compile(
-    r"(avg|min|max|sum|count|quantile|stddev|stdvar|last|present|absent|mad)_over_time|"
+    r"(avg|min|max|sum|count|quantile|stddev|stdvar|first|last|present|absent|mad)_over_time|"
     r"histogram_(quantile|count|sum|avg|fraction|stddev|stdvar)|a?(sin|cos|tan)h?|"
     r"sum|avg|min|max|count|count_values|group|stddev|stdvar|quantile|topk|bottomk|"
     r"i?rate|i?delta|increase|deriv|changes|resets|predict_linear|holt_winters|"
@@ -38,6 +39,8 @@ _STEPWISE = re.compile(
     r"by|without|on|ignoring|group_(left|right)|and|or|unless|atan2|bool"
 )
 _AFTER_AN_OPERAND = _OPERATORS | {"by", "without", "offset", "group_left", "group_right"}
+_AFTER_AN_OPERAND |= {"anchored"}  # It only looks further back.
+_STAND_IN = re.compile(r"\bvector\s*\(\s*(-?[0-9]+(?:\.[0-9]*)?)\s*\)|\babsent(?:_over_time)?\s*\(")
 
 
 def read_promql(text: str) -> Statement:
@@ -75,6 +78,13 @@ def selects_nothing(text: str) -> bool:
     return re.fullmatch(r"\s*\{\s*\}\s*", text) is not None
 
 
+@lru_cache(maxsize=512)
+def stand_ins(text: str) -> tuple[float, ...]:
+    """The values that the query gives where there is no data, as with `or vector(0)`."""
+    return tuple({float(match[1] or 1) for match in _STAND_IN.finditer(text)})
+
+
+@lru_cache(maxsize=512)
 def is_stepwise(text: str) -> bool:
     """Whether fetching a range in pieces is sure to give what fetching it whole gives."""
     code = code_of(tokens(TOKEN, text))
@@ -92,9 +102,11 @@ def _is_doubtful(code: list[Token], index: int) -> bool:
         return token.text == "@"
     if word == "offset" and after.text not in (",", ")", "=", "=~", "!=", "!~"):
         return after.kind != "number"  # It could reach into the future.
+    if word == "smoothed" and before.text not in ("", "{", "(", ","):
+        return True  # It reads the samples after a step, as far as the server's lookback reaches.
     if after.text == "(" or after.text.lower() in ("by", "without"):
         return not _STEPWISE.fullmatch(word)
-    # Modifiers such as `anchored`, and MetricsQL's `limit` and `default`. A name may follow `on()`.
+    # Unknown modifiers, and MetricsQL's `limit` and `default`. A name may follow `on()`.
     follows_operand = before.text in ("]", "}") or (before.text == ")" and after.kind == "number")
     return follows_operand and word not in _AFTER_AN_OPERAND
 

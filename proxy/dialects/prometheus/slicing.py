@@ -4,13 +4,20 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
+from clearline.proxy.cache.bypass import Bypass
+from clearline.proxy.cache.ranges import Block
 from clearline.proxy.cache.stretch import Stretch
 from clearline.proxy.dialects.base import Query, Reply, Span
 from clearline.proxy.dialects.prometheus.matrix import Matrix
-from clearline.proxy.dialects.prometheus.promql import is_stepwise
-from clearline.proxy.dialects.prometheus.stitching import NOTHING_TO_SAY, is_sorted, stitch
+from clearline.proxy.dialects.prometheus.ordering import ORDERS, orders_of
+from clearline.proxy.dialects.prometheus.promql import is_stepwise, stand_ins
+from clearline.proxy.dialects.prometheus.remarks import infos_of, is_complete
+from clearline.proxy.dialects.prometheus.stitching import stitch
 from clearline.proxy.dialects.prometheus.times import with_span
 from clearline.proxy.dialects.slicing import CannotSliceError, Slice
+from clearline.proxy.model.series import is_sample
+from clearline.proxy.web.callers import HeaderPairs
+from clearline.transforms.inputs import Flags
 from clearline.transforms.oversampling import step_means
 
 MOST_STEPS = 11_001  # Prometheus refuses more.
@@ -18,16 +25,22 @@ MOST_STEPS = 11_001  # Prometheus refuses more.
 _WHOLE_ONLY = {"limit", "stats", "trace", "explain", "analyze", "storeMatch[]", "latency_offset"}
 _LONGEST_QUERY = 20_000  # characters that are worth reading on the event loop
 _TOO_LARGE = re.compile(
-    rb"too many samples|exceeded maximum resolution|exceeded the [a-z ]+ chunks"
+    rb"too many samples|exceeded maximum resolution|"
+    # Mimir, Cortex and Thanos. A shorter range does not help against their limits on series.
+    rb"exceeded the [a-z ]+ chunks|exceeded the maximum allowed estimated amount of memory|"
+    rb"hit the max number of chunks limit|hit the aggregated (chunks|data) size limit|"
+    rb"exceeded (chunks|bytes) limit"
 )
+# The two kinds of note on a block: an info that its reply had, and an order that it was not in.
+_INFO, _NOT_IN_ORDER = "info ", "not in order "
 
 
 class RangeSlicing:
     """The Slicing of a Prometheus range query. Raises CannotSliceError if it has none."""
 
     def __init__(self, query: Query, span: Span, oversample: int) -> None:
-        if not _can_be_sliced(query, span, oversample):
-            raise CannotSliceError
+        if reason := _why_whole(query, span, oversample):
+            raise CannotSliceError(reason)
         self._query, self._span = query, span
         self.first, self._phase = divmod(span.start, span.step)
         self.stop = self.first + span.steps
@@ -36,21 +49,28 @@ class RangeSlicing:
         self.most_steps = max(1, MOST_STEPS // self.oversample)
         self.refuses_cache = bool(query.call.parameter("nocache"))
 
-    def cache_key(self, upstream: object) -> str:
+    def cache_key(self, upstream: object, headers: HeaderPairs) -> str:
         timeless = self._query.call.with_parameters(start=None, end=None, step=None, timeout=None)
-        return timeless.fingerprint(upstream, self._span.step, self._phase, self.oversample)
+        grid = self._span.step, self._phase, self.oversample
+        return timeless.fingerprint(upstream, *grid, headers=headers)
+
+    def step_at(self, time: int) -> int:
+        return (time - self._phase) // self._span.step
+
+    def time_of(self, step: int) -> int:
+        return step * self._span.step + self._phase
 
     def settled_steps(self, before: int) -> range:
-        return range(self.first, min(self.stop, (before - self._phase) // self._span.step + 1))
+        return range(self.first, min(self.stop, self.step_at(before) + 1))
 
     def query_for(self, first: int, stop: int) -> Query:
         step = self._span.step // self.oversample
-        start = first * self._span.step + self._phase - (self.oversample - 1) * step
+        start = self.time_of(first) - (self.oversample - 1) * step
         span = Span(start, step, (stop - first) * self.oversample)
         return self._query._replace(call=with_span(self._query.call, span))
 
     def is_too_large(self, reply: Reply) -> bool:
-        return reply.status in (400, 422) and bool(_TOO_LARGE.search(b"".join(reply.body or ())))
+        return reply.status >= 400 and bool(_TOO_LARGE.search(b"".join(reply.body or ())))
 
     def depends_on_range(self, reply: Reply) -> bool:
         """VictoriaMetrics guesses the scrape interval from the range, and spans gaps within it."""
@@ -66,31 +86,61 @@ class RangeSlicing:
             matrix = replace(matrix, lines=replace(matrix.lines, values=values))
         return Slice(replace(reply, decoded=matrix), Stretch(first, matrix.metrics, values))
 
-    def is_reusable(self, fresh: Slice) -> bool:
-        """No warnings, no partial flag, and no member that could be one under another name."""
+    def refusal(self, fresh: Slice) -> Bypass | None:
         matrix = _matrix_of(fresh)
-        said = {**matrix.envelope, **matrix.data}
-        return all(value in NOTHING_TO_SAY for value in said.values())
+        if not is_complete(matrix):
+            return "remark"
+        return "spelling" if matrix.is_spelt_otherwise and self.oversample == 1 else None
 
-    def join(self, held: Sequence[Stretch], fresh: Sequence[Slice], max_samples: int) -> Slice:
+    def measured(self, stretch: Stretch) -> Flags:
+        measured: Flags = is_sample(stretch.values)
+        for value in stand_ins(self._query.statements[0].text):
+            measured &= stretch.values != value
+        return measured
+
+    def without_padding(self, stretch: Stretch) -> Stretch:
+        return stretch
+
+    def notes_on(self, whole: Slice) -> frozenset[str]:
+        matrix = _matrix_of(whole)
+        orders = orders_of(matrix.lines.labels)
+        if not orders:
+            raise CannotSliceError("order")
+        return _info_notes(matrix) | {_NOT_IN_ORDER + name for name in ORDERS if name not in orders}
+
+    def join(self, held: Sequence[Block], fresh: Sequence[Slice], max_samples: int) -> Slice:
         stretches, matrices = [one.stretch for one in fresh], [_matrix_of(one) for one in fresh]
-        matrix = stitch(held, stretches, matrices, self._span, max_samples)
+        notes = frozenset[str]().union(*(block.notes for block in held))
+        orders = [name for name in ORDERS if _NOT_IN_ORDER + name not in notes]
+        cached = [block.stretch for block in held]
+        matrix = stitch(cached, stretches, matrices, orders, self._span, max_samples)
+        if held:
+            # An info of the cached steps may have come from steps that have since left the range.
+            infos = _info_notes(matrix)
+            if any(note.startswith(_INFO) for note in notes - infos):
+                raise CannotSliceError("remark")
+            notes |= infos
         whole = Stretch(self.first, matrix.metrics, matrix.lines.values)
-        return Slice(replace(fresh[-1].reply, decoded=matrix), whole)
-
-    def can_be_joined_later(self, whole: Slice) -> bool:
-        return is_sorted(_matrix_of(whole).lines.labels)
+        return Slice(replace(fresh[-1].reply, decoded=matrix), whole, notes)
 
 
-def _can_be_sliced(query: Query, span: Span, oversample: int) -> bool:
+def _why_whole(query: Query, span: Span, oversample: int) -> Bypass | None:
     call, text = query.call, query.statements[0].text
-    return (
-        (span.steps <= MOST_STEPS or oversample > 1)  # Past it, the caller is due an error.
-        and not any(field.name in _WHOLE_ONLY and field.value for field in call.fields())
-        and (call.parameter("dedup") or "true").lower() in ("true", "1")
-        and len(text) <= _LONGEST_QUERY
-        and is_stepwise(text)
-    )
+    if span.steps > MOST_STEPS and oversample == 1:  # The caller is due an error.
+        return "range"
+    if (
+        any(field.name in _WHOLE_ONLY and field.value for field in call.fields())
+        # Thanos: replicas apart, a store missing without a word, a resolution chosen by the range
+        or (call.parameter("dedup") or "true").lower() not in ("true", "1")
+        or (call.parameter("partial_response") or "").lower() in ("true", "t", "1")
+        or (call.parameter("max_source_resolution") or "").lower() == "auto"
+    ):
+        return "parameter"
+    return None if len(text) <= _LONGEST_QUERY and is_stepwise(text) else "query"
+
+
+def _info_notes(matrix: Matrix) -> frozenset[str]:
+    return frozenset(_INFO + text for text in infos_of(matrix))
 
 
 def _is_victoria_metrics(reply: Reply) -> bool:

@@ -9,33 +9,30 @@ import orjson
 from clearline.proxy.cache.stretch import Stretch, join
 from clearline.proxy.dialects.base import Span
 from clearline.proxy.dialects.prometheus.matrix import Matrix, read_labels
+from clearline.proxy.dialects.prometheus.ordering import ORDERS
+from clearline.proxy.dialects.prometheus.remarks import NOTHING_TO_SAY
 from clearline.proxy.dialects.slicing import CannotSliceError
 from clearline.proxy.model.errors import UnreadableReplyError
 from clearline.proxy.model.series import Labels, SeriesSet
 from clearline.proxy.model.units import MILLISECOND
-
-NOTHING_TO_SAY = (b"[]", b"{}", b"null", b"false")
-
-
-def is_sorted(labels: Sequence[Labels]) -> bool:
-    """Whether series are distinct and in Prometheus's order, which a joined reply can follow."""
-    return all(one < other for one, other in pairwise(map(_order, labels)))
 
 
 def stitch(
     held: Sequence[Stretch],
     fresh: Sequence[Stretch],
     matrices: Sequence[Matrix],
+    orders: Sequence[str],
     span: Span,
     max_samples: int,
 ) -> Matrix:
-    """`matrices` are the replies that `fresh` came in. Raises CannotSliceError."""
+    """`matrices` are the replies that `fresh` came in, and the server uses one of `orders`.
+
+    Raises CannotSliceError.
+    """
     stretches, last = [*held, *fresh], matrices[-1]
     keys, labels = last.metrics, last.lines.labels
     if any(stretch.keys != keys for stretch in stretches):
-        if not all(is_sorted(matrix.lines.labels) for matrix in matrices):
-            raise CannotSliceError
-        keys, labels = _all_series(stretches)
+        keys, labels = _all_series(stretches, orders, must_be_sure=bool(held))
     first = span.start // span.step
     whole = join(stretches, keys, first, first + span.steps, max_samples)
     if len(whole.keys) < len(keys):
@@ -46,19 +43,27 @@ def stitch(
     return Matrix(_envelope(matrices), last.data, whole.keys, lines, samples)
 
 
-def _order(labels: Labels) -> list[tuple[str, str]]:
-    return sorted(labels.items())
-
-
-def _all_series(stretches: Sequence[Stretch]) -> tuple[list[bytes], list[Labels]]:
-    keys = list(dict.fromkeys(key for stretch in stretches for key in stretch.keys))
+def _all_series(
+    stretches: Sequence[Stretch], orders: Sequence[str], must_be_sure: bool
+) -> tuple[list[bytes], list[Labels]]:
+    """In the one sequence that every order gives which fits all of the stretches."""
+    lists = {tuple(stretch.keys) for stretch in stretches}
+    keys = list({key for own in lists for key in own})
     try:
-        pairs = sorted(zip(keys, read_labels(keys), strict=True), key=lambda pair: _order(pair[1]))
+        labels = dict(zip(keys, read_labels(keys), strict=True))
     except (UnreadableReplyError, ValueError):
-        raise CannotSliceError from None
-    if any(one[1] == other[1] for one, other in pairwise(pairs)):  # One series, spelt two ways.
-        raise CannotSliceError
-    return [key for key, _ in pairs], [labels for _, labels in pairs]
+        raise CannotSliceError("shape") from None
+    sequences = []
+    for name in orders:
+        place = {key: ORDERS[name](own) for key, own in labels.items()}
+        if all(place[one] < place[other] for own in lists for one, other in pairwise(own)):
+            sequences.append(sorted(keys, key=place.__getitem__))
+    if not sequences or (must_be_sure and any(one != sequences[0] for one in sequences)):
+        raise CannotSliceError("order")
+    in_order = [labels[key] for key in sequences[0]]
+    if any(one == other for one, other in pairwise(in_order)):  # One series, spelt two ways.
+        raise CannotSliceError("shape")
+    return sequences[0], in_order
 
 
 def _envelope(matrices: Sequence[Matrix]) -> dict[str, bytes]:
@@ -67,7 +72,7 @@ def _envelope(matrices: Sequence[Matrix]) -> dict[str, bytes]:
     for matrix in matrices:
         for name, value in matrix.envelope.items():
             known = envelope.get(name, b"null")
-            if known.startswith(b"[") and value.startswith(b"["):
+            if known != value and known.startswith(b"[") and value.startswith(b"["):
                 entries = orjson.loads(known)
                 value = orjson.dumps(entries + [e for e in orjson.loads(value) if e not in entries])
             if known in NOTHING_TO_SAY or value not in NOTHING_TO_SAY:

@@ -51,7 +51,7 @@ def test_the_command_writes_a_copy_and_says_why(file, capsys):
     assert capsys.readouterr().out.splitlines() == [
         "fleet.json: wrote out/fleet.json",
         "  data source 'prom' is replaced by 'clearline'",
-        "  panel 1 'Größe': marked 'raw' (each bar stands for one sample)",
+        "  panel 1 'Größe': marked 'raw cache=on' (each bar stands for one sample)",
     ]
 
 

@@ -123,7 +123,10 @@ def test_a_target_that_two_panels_share_by_an_alias_is_marked_for_each_alone():
     text = to_yaml(dashboard(bars, line))
     assert "*id" in text
     [copy] = from_yaml(copy_of(text))
-    assert [item["targets"][0]["expr"] for item in copy["panels"]] == ["cpu\n# view: raw", "cpu"]
+    assert [item["targets"][0]["expr"] for item in copy["panels"]] == [
+        "cpu\n# view: raw cache=on",
+        "cpu",
+    ]
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import pytest
 
 from tests.support.dashboards import INFLUXDB, converted, dashboard, panel, targets_of
 
-RAW = "cpu\n# view: raw"
+RAW = "cpu\n# view: raw cache=on"
 SHARED = "cpu\n# view: auto window=shared"
 STACKED = {"stacking": {"mode": "normal"}}
 BARS = {"drawStyle": "bars"}
@@ -88,7 +88,7 @@ def test_a_view_that_the_author_chose_is_kept(query):
 
 def test_a_mark_inside_a_string_is_not_a_mark():
     query = 'cpu{note="# view: smooth"}'
-    assert expressions(panel(query, custom=BARS)) == [f"{query}\n# view: raw"]
+    assert expressions(panel(query, custom=BARS)) == [f"{query}\n# view: raw cache=on"]
 
 
 def test_only_a_marked_builder_query_moves_to_code_mode():
@@ -104,7 +104,7 @@ def test_each_influxdb_language_gets_its_own_kind_of_mark():
     flux = {"query": 'from(bucket: "b") |> range(start: -1h)'}
     copy = converted(dashboard(panel(raw, builder, flux, custom=BARS, datasource=INFLUXDB)))
     raw, builder, flux = targets_of(copy)
-    assert raw["query"] == "SELECT 1 -- note\n-- view: raw\n"
-    tag = {"condition": "AND", "key": "__view__", "operator": "=", "value": "raw"}
+    assert raw["query"] == "SELECT 1 -- note\n-- view: raw cache=on\n"
+    tag = {"condition": "AND", "key": "__view__", "operator": "=", "value": "raw cache=on"}
     assert (builder["tags"], builder["query"]) == ([host, tag], "left over")
-    assert flux["query"] == '// view: raw\nfrom(bucket: "b") |> range(start: -1h)'
+    assert flux["query"] == '// view: raw cache=on\nfrom(bucket: "b") |> range(start: -1h)'

@@ -40,7 +40,7 @@ def test_a_mixed_panel_keeps_its_other_data_sources():
     copy = converted(dashboard(panel(*targets, datasource=MIXED, custom={"drawStyle": "bars"})))
     assert references(copy["panels"]) == [MIXED]
     assert references(targets_of(copy)) == [CLEARLINE, LOKI]
-    assert [target["expr"] for target in targets_of(copy)] == ["x\n# view: raw", "x"]
+    assert [target["expr"] for target in targets_of(copy)] == ["x\n# view: raw cache=on", "x"]
 
 
 @pytest.mark.parametrize(
@@ -156,7 +156,7 @@ def test_an_exported_library_panel_becomes_a_panel_of_the_copy(as_list):
     for before, after in zip(original["panels"], copy["panels"], strict=True):
         assert (after["id"], after["gridPos"]) == (before["id"], before["gridPos"])
         assert (after["datasource"], after.get("libraryPanel")) == (CLEARLINE, None)
-        assert after["targets"][0]["expr"] == "cpu\n# view: raw"
+        assert after["targets"][0]["expr"] == "cpu\n# view: raw cache=on"
     assert not copy["__elements"]
     assert not copy["__inputs"]
 

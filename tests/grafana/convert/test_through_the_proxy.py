@@ -90,7 +90,7 @@ def test_a_marked_influxql_query_runs_with_and_without_clearline(influxdb, endin
     query = f"SELECT mean(flow) FROM pump WHERE {span} GROUP BY time(1m){ending}"
     shown = panel(*[{"rawQuery": True, "query": query}] * 2, custom=STACKED, datasource=INFLUXDB)
     marked = [target["query"] for target in targets_of(converted(dashboard(shown)))]
-    assert all("-- view: raw" in text.splitlines() and "/*" not in text for text in marked)
+    assert all("-- view: raw cache=on" in text.splitlines() and "/*" not in text for text in marked)
     direct = influxdb.query(query, db="plant")
     assert influxdb.query(marked[1], db="plant") == direct
     # An older Grafana sends a panel's queries in one request.

@@ -91,9 +91,9 @@ def test_all_that_read_the_data_source_reads_clearline(version):
     ] == [
         (1, "cpu", CLEARLINE),
         (5, "cpu\n# view: density", CLEARLINE),
-        (3, "load\n# view: raw", CLEARLINE),
+        (3, "load\n# view: raw cache=on", CLEARLINE),
         (3, "logs", LOKI),
-        (4, "cpu\n# view: raw", CLEARLINE),
+        (4, "cpu\n# view: raw cache=on", CLEARLINE),
         (2, "cpu * 2", CLEARLINE),
         (6, "cpu * 2\n# view: density", CLEARLINE),
     ]
@@ -136,8 +136,8 @@ def test_hidden_queries_expressions_and_reuse_are_understood():
     copy = converted(as_v2(dashboard(stack, panel("c", expression), panel("d"), reuser)))
     assert [query_of(copy, number)["spec"]["expr"] for number in (1, 2, 3)] == [
         "a\n# view: auto window=shared",
-        "c\n# view: raw",
-        "d\n# view: raw",
+        "c\n# view: raw cache=on",
+        "d\n# view: raw cache=on",
     ]
 
 
@@ -145,7 +145,7 @@ def test_influxql_is_marked_in_the_querys_own_fields():
     shown = panel({"rawQuery": True, "query": "SELECT 1"}, custom=BARS, datasource=INFLUXDB)
     query = query_of(converted(as_v2(dashboard(shown))))
     assert (query["group"], query["datasource"]) == ("influxdb", {"name": "clearline"})
-    assert query["spec"]["query"] == "SELECT 1\n-- view: raw"
+    assert query["spec"]["query"] == "SELECT 1\n-- view: raw cache=on"
 
 
 def two_tabs(first, second, **fields):

@@ -22,7 +22,7 @@ STORED_SEEDS = b'{"a":60.0}\x78\xf5\xcd\xbd'
 
 
 def test_entries_of_format_1_are_read_whole():
-    [(fetched, (first, keys, values))] = unpack_blocks([unseal(STORED_BLOCK)])
+    [(fetched, (first, keys, values), *_)] = unpack_blocks([unseal(STORED_BLOCK)])
     assert (fetched, first, keys, values.tolist()) == (5.5, 130, [b'{"a":"b"}'], [[1.0, 2.5]])
     assert seal(pack_block(Block(5.5, Stretch(130, keys, np.array([[1.0, 2.5]]))))) == STORED_BLOCK
     assert unpack_seeds(unseal(STORED_SEEDS)) == {"a": 60.0}
@@ -88,6 +88,35 @@ def test_while_redis_hangs_queries_go_on_from_memory(redis_server):
             assert (metric(client, "redis_down"), metric(client, "seed_hits_total")) == (1, 1)
         finally:
             redis_server.process.send_signal(signal.SIGCONT)
+
+
+def test_a_full_redis_is_logged_as_full_and_is_still_read(caplog):
+    with Redis() as redis, redis.client() as store:
+        shared = {"redis": redis.url, "redis_timeout": "5s"}
+        with scripted(**shared) as (upstream, first), proxy_for(upstream, **shared) as second:
+            ask(first, view="smooth")
+            eventually(lambda: store.dbsize() == 4)
+            store.config_set("maxmemory", 1)
+            ask(second, "other", view="smooth")
+            eventually(lambda: "Redis is full" in caplog.text)
+            assert facts(ask(second, view="smooth"))["cache"] == "hit"
+            assert metric(second, "redis_down") == 0
+    assert caplog.text.count("Redis is full") == 1
+    assert "does not answer" not in caplog.text
+
+
+def test_a_delete_that_redis_missed_reaches_the_other_replicas_later():
+    def script(exchange):
+        exchange.reply(b"" if "admin" in exchange.route else matrix(exchange))
+
+    with Redis() as redis, redis.client() as store:
+        shared = {"redis": redis.url, "redis_timeout": "5s", "allow_writes": True}
+        with scripted(script, **shared) as (upstream, one), proxy_for(upstream, **shared) as other:
+            ask(other, view="smooth")
+            store.config_set("maxmemory", 1)
+            one.post("/api/v1/admin/tsdb/delete_series")
+            store.config_set("maxmemory", 0)
+            eventually(lambda: facts(ask(other, view="smooth"))["cache"] == "miss")
 
 
 def test_a_refresh_on_one_replica_outdates_anothers_memory(redis_server):

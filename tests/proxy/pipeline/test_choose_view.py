@@ -61,7 +61,8 @@ def test_an_alert_gets_raw_data_whatever_the_request_says(pair, header, view):
 
 def test_a_rule_needs_all_of_its_conditions(client):
     assert facts(ask(client, "memory"))["view"] == "density"
-    assert not facts(ask(client, headers={"X-Dashboard-Uid": "ops", "X-Panel-Id": "5"}))
+    other_panel = {"X-Dashboard-Uid": "ops", "X-Panel-Id": "5"}
+    assert facts(ask(client, headers=other_panel))["view"] == "raw"
 
 
 @pytest.mark.parametrize(
@@ -71,8 +72,8 @@ def test_a_rule_needs_all_of_its_conditions(client):
         ("graph", "", 40, "smooth"),
         ("heatmap", "", 30, "density"),
         ("heatmap", "", 29, "raw"),
-        ("stat", "", 1, None),
-        ("stat", "auto", 40, None),
+        ("stat", "", 1, "raw"),
+        ("stat", "auto", 40, "raw"),
         ("stat", "smooth", 1, "smooth"),
         ("timeseries", "auto", 40, "smooth"),
         ("", "auto", 29, "smooth"),

@@ -77,14 +77,20 @@ def test_with_the_queue_full_a_panel_that_named_no_view_streams_through(monkeypa
     with held_in("view", monkeypatch, **ONE_PLACE) as (_, client, _, _):
         reply = ask(client, headers=PANEL)
         assert (reply.status_code, reply.content) == (200, ask(client).content)
-        assert facts(reply) == {"view": "raw", "reason": "busy"}
+        assert facts(reply) == {
+            "view": "raw",
+            "reason": "busy",
+            "cache": "bypass",
+            "bypass": "load",
+        }
 
 
 @pytest.mark.parametrize("stage", ["fetch", "view", "reply"])
 def test_a_request_keeps_its_place_and_others_are_refused_before_any_fetch(
     monkeypatch, impatient, stage
 ):
-    with held_in(stage, monkeypatch, **ONE_PLACE) as (upstream, client, _, _):
+    # Thirty series, as a short reply is written without a thread that could be held.
+    with held_in(stage, monkeypatch, "n30", **ONE_PLACE) as (upstream, client, _, _):
         for refused in (
             ask(client, view="smooth"),
             frames(client, "smooth"),

@@ -60,7 +60,7 @@ def test_rows_without_a_sample_are_left_out_of_any_shape_of_reply(quoted):
     def spell(value):
         if quoted:
             return f'"{spelt_by_prometheus(value)}"'
-        return spelt_by_prometheus(value) if math.isfinite(value) else "null"
+        return spelt_by_prometheus(value).replace("e-0", "e-") if math.isfinite(value) else "null"
 
     random, numbers = np.random.default_rng(2), awkward_numbers()
     for _ in range(300):

@@ -62,6 +62,9 @@ def test_a_comment_names_a_view(text):
         '{"a.b", offset="-1", mail="a@b"}',
         '{job="x", __name__="up"} or vector(0)',
         "job:http:rate5m unless up",
+        "first_over_time(a[5m])",
+        "increase(a[5m] anchored offset 1h)",
+        'sum by (smoothed) (a{smoothed="x"})',
     ],
 )
 def test_a_query_whose_steps_stand_alone_may_come_in_pieces(text):
@@ -78,6 +81,8 @@ def test_a_query_whose_steps_stand_alone_may_come_in_pieces(text):
         "a - start()",
         "rate(a[range()])",
         "rate(a[5m] smoothed)",
+        "a smoothed",
+        "sum(a offset 5m SMOOTHED)",
         "range_avg(a)",
         "running_sum(a)",
         "topk_max(3, a)",

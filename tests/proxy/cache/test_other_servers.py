@@ -1,0 +1,125 @@
+"""What Thanos, Mimir, Cortex and late data ask of the cache, from fakes that act as they do."""
+
+import time
+
+import pytest
+
+from tests.support.fake_upstream import matrix, scripted
+from tests.support.proxy import ask, facts, query_range
+
+STAT = {"X-Panel-Plugin-Id": "stat"}
+START = 1_500_000_000
+
+
+def refreshes(client, starts, query="cpu", seconds=4500):
+    """What the cache had for each. Every reply must equal the one that streams through."""
+    results = []
+    for start in starts:
+        ours, direct = (
+            query_range(client, query, start, start + seconds, 15, one) for one in (STAT, {})
+        )
+        assert ours.content == direct.content
+        results.append(facts(ours).get("bypass") or facts(ours)["cache"])
+    return results
+
+
+def edited(edit, count=1):
+    def script(exchange):
+        reply = matrix(exchange, count)
+        edit(reply["data"])
+        reply["data"]["result"] = [entry for entry in reply["data"]["result"] if entry["values"]]
+        exchange.reply(reply)
+
+    return script
+
+
+@pytest.mark.parametrize(
+    ("analysis", "result"),
+    [
+        ({"name": "", "executionTime": "0s", "children": None}, "hit"),
+        ({"name": "[rate]", "executionTime": "2ms", "children": None}, "remark"),
+    ],
+)
+def test_thanoss_analysis_is_no_remark_if_it_is_empty(analysis, result):
+    with scripted(edited(lambda data: data.update(analysis=analysis))) as (_, client):
+        assert refreshes(client, [START, START + 30])[1] == result
+
+
+@pytest.mark.parametrize(
+    ("order", "expected"),
+    [
+        (lambda labels: sorted(labels.items()), "hit"),
+        (lambda labels: "".join(f"\xff{k}\xff{v}" for k, v in labels.items()), "hit"),
+        (lambda labels: ", ".join(f'{k}="{v}"' for k, v in labels.items()) + "}", "hit"),
+        (lambda labels: -len(labels["host"]), "order"),
+    ],
+)
+def test_series_that_come_and_go_keep_the_servers_order(order, expected):
+    hosts = ("node1", "node10", "node1 b", "node2", "node2", "node20", "node")
+
+    def edit(data):
+        for number, (entry, host) in enumerate(zip(data["result"], hosts, strict=True)):
+            entry["metric"] = {"host": host} | ({} if number == 4 else {"job": "a"})
+            born = START + 1500 * number
+            entry["values"] = [pair for pair in entry["values"] if 0 <= pair[0] - born < 4000]
+        data["result"].sort(key=lambda entry: order(entry["metric"]))
+
+    with scripted(edited(edit, len(hosts))) as (_, client):
+        results = refreshes(client, range(START, START + 9000, 600))
+    assert results.count(expected) >= (12 if expected == "hit" else 1), results
+
+
+@pytest.mark.parametrize("text", ["0.0000001", "1e-05", "50.0", "1.50", "1" + "0" * 22, "1e+06"])
+def test_values_that_would_come_back_in_another_spelling_are_not_cached(text):
+    def edit(data):
+        for pair in data["result"][0]["values"]:
+            pair[1] = text if pair[0] == START + 300 else pair[1]
+
+    with scripted(edited(edit)) as (_, client):
+        assert refreshes(client, [START, START + 30]) == ["spelling"] * 2
+
+
+@pytest.mark.parametrize(("late", "query"), [(1, "cpu"), (2, "cpu"), (2, "sum(cpu) or vector(0)")])
+def test_the_newest_point_of_a_late_series_is_never_behind(late, query):
+    now = int(time.time()) // 15 * 15
+    newest = now - 900
+
+    def edit(data):
+        for entry in data["result"][:late]:
+            arrived = [pair for pair in entry["values"] if pair[0] <= newest]
+            stand_ins = [[pair[0], "0"] for pair in entry["values"][len(arrived) :]]
+            entry["values"] = arrived + stand_ins * ("vector" in query)
+
+    with scripted(edited(edit, 2)) as (_, client):
+        results = []
+        for _ in range(5):
+            results += refreshes(client, [now - 4500], query)
+            newest += 60
+    assert results == ["miss"] + ["hit"] * 4
+
+
+@pytest.mark.parametrize(
+    ("error", "is_sliced"),
+    [
+        ("the query exceeded the maximum number of chunks (limit: 9 chunks)", True),
+        ("the query exceeded the aggregated chunks size limit", True),
+        ("the query exceeded the maximum allowed estimated amount of memory", True),
+        ("the query hit the max number of chunks limit", True),
+        ("the query hit the aggregated data size limit", True),
+        ("rpc error: exceeded chunks limit: limit 9 violated", True),
+        ("rpc error: exceeded bytes limit while fetching postings", True),
+        ("the query exceeded the maximum number of series", False),
+        ("rpc error: exceeded series limit", False),
+    ],
+)
+def test_a_named_view_is_sliced_if_a_shorter_range_can_help(error, is_sliced):
+    def script(exchange):
+        if int(exchange.parameters["end"]) - int(exchange.parameters["start"]) > 2000:
+            exchange.reply({"status": "error", "error": error}, 422)
+        else:
+            exchange.reply(matrix(exchange))
+
+    with scripted(script) as (upstream, client):
+        assert ask(client, headers=STAT).status_code == 422
+        assert ask(client, view="smooth").status_code == (200 if is_sliced else 422)
+    assert is_sliced or len(upstream.seen) == 2
