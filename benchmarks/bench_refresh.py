@@ -34,7 +34,7 @@ _RUNS = 7
 
 def _refresh(prometheus: Prometheus, proxy: Clearline) -> Iterator[Row]:
     direct, proxied = Caller(prometheus), Caller(proxy)
-    for view, limit in (("density", 0.25), ("smooth", None)):
+    for view, limit in (("density", 0.25), ("smooth", 0.45)):
         ends = [count(this_step(), STEP) for _ in range(2)]
         own, ours = side_by_side(
             lambda ends=ends: direct.query("crowd", next(ends[0]), 1000),
@@ -44,8 +44,8 @@ def _refresh(prometheus: Prometheus, proxy: Clearline) -> Iterator[Row]:
         yield Row(
             f"A `{view}` refresh, 1,000 series x 1,000 points",
             f"{ours / own:.2f} of asking Prometheus ({spell(ours)} against {spell(own)})",
-            f"at most {limit}" if limit else "",
-            ours / own <= limit if limit else None,
+            f"at most {limit}",
+            ours / own <= limit,
         )
 
 

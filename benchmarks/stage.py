@@ -1,5 +1,8 @@
 """The servers and the client that end-to-end benchmarks share."""
 
+import base64
+import json
+import secrets
 import socket
 import time
 from collections.abc import Iterator
@@ -23,13 +26,26 @@ class Caller:
         self._buffer = bytearray(1 << 20)
         self.result = self.timing = ""
 
-    def query(self, query: str, end: int, steps: int, view: str = "", gzip: bool = False) -> int:
-        """Ask for a range, and give the bytes received."""
+    def query(
+        self, query: str, end: int, steps: int, view: str = "", gzip: bool = False, panel: str = ""
+    ) -> int:
+        """Ask for a range, and give the bytes received. `panel` is a type of Grafana's."""
         form = {"query": query, "start": end - (steps - 1) * STEP, "end": end, "step": STEP}
+        return self.post("/api/v1/query_range", form, view, gzip, panel)
+
+    def post(
+        self,
+        route: str,
+        form: dict[str, object],
+        view: str = "",
+        gzip: bool = False,
+        panel: str = "",
+    ) -> int:
         headers = {"Content-Type": "application/x-www-form-urlencoded"}
+        headers |= grafana_headers(panel) if panel else {}
         headers |= {"Accept-Encoding": "gzip" if gzip else "identity"}
         headers |= {"X-Clearline-View": view} if view else {}
-        self._link.request("POST", "/api/v1/query_range", urlencode(form).encode(), headers)
+        self._link.request("POST", route, urlencode(form).encode(), headers)
         reply, size = self._link.getresponse(), 0
         while received := reply.readinto(self._buffer):
             size += received
@@ -38,8 +54,26 @@ class Caller:
         if reply.status != 200 or not self.result.startswith(
             f"view={view.split()[0]}" if view else ""
         ):
-            raise RuntimeError(f"{query} gave {reply.status} {self.result}")
+            raise RuntimeError(f"{form} gave {reply.status} {self.result}")
         return size
+
+
+def grafana_headers(panel: str, user: str = "user:1") -> dict[str, str]:
+    """As Grafana 12 sends them behind a load balancer, but with a new ID token every time."""
+    claims = {"iss": "https://grafana.example/", "aud": "org:1", "sub": user, "iat": time.time()}
+    payload = base64.urlsafe_b64encode(json.dumps(claims).encode()).decode().rstrip("=")
+    trace = secrets.token_hex(16)
+    return {
+        "User-Agent": "Grafana/12.0.0",
+        "X-Panel-Plugin-Id": panel,
+        "X-Panel-Id": "1",
+        "X-Dashboard-Uid": "overview",
+        "X-Datasource-Uid": "metrics",
+        "X-Grafana-Org-Id": "1",
+        "X-Grafana-Id": f"eyJhbGciOiJFUzI1NiJ9.{payload}.{trace}",
+        "Traceparent": f"00-{trace}-{trace[:16]}-01",
+        "X-Amzn-Trace-Id": f"Root=1-{trace[:8]}-{trace[8:]}",
+    }
 
 
 def this_step() -> int:
