@@ -17,6 +17,8 @@ from clearline.transforms.inputs import (
     check_choice,
 )
 from clearline.transforms.moving_average import moving_average
+from clearline.transforms.shape import draw_apart, draw_stack
+from clearline.transforms.shape.lines import Lines, Plan, Rhythm
 from clearline.transforms.spikes import Spikes, level_span, set_spikes_aside
 from clearline.transforms.window_search import Rules, find_windows
 from clearline.transforms.window_statistics import bucket_means, kurtosis, make_group, roughness
@@ -32,6 +34,7 @@ class Smoothed:
     candidates: Any  # kurtosis tests made
     spikes: Any  # kept at their true height
     overlays: dict[str, Floats]  # "raw", or "min" and "max"; shaped like `values`
+    period: Any = 0.0  # in samples, of the rhythm that was removed; 0 if none was
 
 
 @dataclass(frozen=True)
@@ -65,16 +68,23 @@ def smooth(
     overlay: Literal["off", "raw", "envelope"] = "off",
     sticky: Switch = True,
     spikes: Literal["keep", "off"] = "keep",
+    shape: Literal["keep", "off"] | None = None,
+    rhythm: Rhythm = "any",
+    day: float | None = None,
 ) -> Smoothed:
     """Smooth one series, or each row of a matrix.
 
-    Samples are averaged into buckets of `max(1, length // width)`. Among windows of up to a tenth
-    of the buckets, the one is taken whose moving average has the least standard deviation of
-    first differences while its kurtosis is at least that of the buckets. That window, scaled back
-    to samples, is then run over the samples themselves.
+    With `shape="keep"`, noise is averaged out while shifts, bursts, ramps, teeth, spikes and the
+    newest samples stay where and as high as they are. A rhythm counts as noise once about 20 of
+    its cycles are in view: any rhythm, none, or only a day's and a week's, for which `day` gives
+    the samples in a day. Rows that are in order at every step stay so.
 
-    With `spikes="keep"`, isolated spikes are set aside first and put back last. The window of a
-    series that has any is no narrower than a spike can be, about a hundredth of the range.
+    `shape="off"` is the moving average, and is the default if `spikes`, `window`, `edges` or
+    `align` describes one. Samples are averaged into buckets of `max(1, length // width)`. Among
+    windows of up to a tenth of the buckets, the one is taken whose moving average has the least
+    standard deviation of first differences while its kurtosis is at least that of the buckets.
+    That window, scaled back to samples, is then run over the samples themselves. With
+    `spikes="keep"`, isolated spikes are set aside first and put back last.
 
     `seed` is the `.window` of an earlier result. `window`, `min_window` and `max_window` count
     samples. NaN and infinities stay where they are and count in no statistic.
@@ -85,43 +95,66 @@ def smooth(
     check_choice("align", align, "center", "trailing")
     check_choice("overlay", overlay, "off", "raw", "envelope")
     check_choice("spikes", spikes, "keep", "off")
-    matrix = as_matrix(values)
-    rows, length = matrix.shape
-    pixel = bucket_size(length, width)
+    check_choice("rhythm", rhythm, "any", "daily", "keep")
     if isinstance(window, str):
         check_choice("window", window, "auto", "shared")
     shared, fixed = window == "shared", 0 if isinstance(window, str) else as_count("window", window)
+    keeps_shape = shape_for(shape, bool(fixed), spikes, edges, align) == "keep"
+    if keeps_shape and rhythm == "daily" and not (day and day > 0):
+        raise ValueError('rhythm="daily" needs day, the number of samples in a day')
+
+    matrix = as_matrix(values)
+    rows, length = matrix.shape
+    pixel = bucket_size(length, width)
     bucket, seeds = 1 if fixed else _search_bucket(pixel, max_window), _as_seeds(seed, rows)
     bounds = _bounds(min_window, max_window, bucket)
     rules = Rules(*bounds, search == "paper", objective == "kurtosis", as_flag("sticky", sticky))
-    result = np.empty_like(matrix)
-    windows, tests, counts = (
-        np.full(rows, fixed),
-        np.zeros(rows, np.int64),
-        np.zeros(rows, np.int64),
-    )
+    result, found = np.empty_like(matrix), Lines.blank(rows)
 
-    def work(part: slice) -> None:
-        rest, places, counts[part] = _without_spikes(matrix[part], spikes, pixel, shared)
+    def average(part: slice) -> None:
+        rest, places, found.spikes[part] = _without_spikes(matrix[part], spikes, pixel, shared)
+        found.windows[part] = fixed
         if not fixed:
-            windows[part], tests[part] = _choose(
-                rest, counts[part], bucket, seeds[part], rules, shared
+            found.windows[part], found.tests[part] = _choose(
+                rest, found.spikes[part], bucket, seeds[part], rules, shared
             )
         # A window of one bucket means that smoothing would hide something, so nothing is averaged.
         least = bucket if (min_window or 1) > 1 else 1
-        spans = np.where(windows[part] > 1, windows[part] * bucket, least)
+        spans = np.where(found.windows[part] > 1, found.windows[part] * bucket, least)
         moving_average(rest, spans, align == "center", edges == "trim", result[part])
         result[part].put(places, matrix[part].take(places))
 
-    if shared and rows:
-        work(slice(None))
+    if keeps_shape:
+        draw = draw_stack if shared else draw_apart
+        found = draw(matrix, seeds, Plan(rules, bucket, pixel, rhythm, day or 0.0), result)
+    elif shared and rows:
+        average(slice(None))
     else:
-        for_blocks(work, matrix.shape)
+        for_blocks(average, matrix.shape)
     overlays = _overlays(matrix, overlay, pixel)
     if np.ndim(values) == 1:
         overlays = {name: lines[0] for name, lines in overlays.items()}
-        return Smoothed(result[0], int(windows[0]), bucket, int(tests[0]), int(counts[0]), overlays)
-    return Smoothed(result, windows, np.full(rows, bucket), tests, counts, overlays)
+        chosen, tests, count, period = (field[0].item() for field in found)
+        return Smoothed(result[0], chosen, bucket, tests, count, overlays, period)
+    buckets = np.full(rows, bucket)
+    return Smoothed(
+        result, found.windows, buckets, found.tests, found.spikes, overlays, found.periods
+    )
+
+
+def shape_for(shape: str | None, fixed_window: bool, spikes: str, edges: str, align: str) -> str:
+    """The value of `shape`, whose default depends on whether a moving average was described."""
+    describing = {
+        "a fixed window": fixed_window,
+        "spikes=off": spikes == "off",
+        "edges=trim": edges == "trim",
+        "align=trailing": align == "trailing",
+    }
+    given = [name for name, is_given in describing.items() if is_given]
+    if shape is None:
+        return "off" if given else "keep"
+    check_choice("shape", shape, "keep", "off")
+    return shape
 
 
 def window_curves(

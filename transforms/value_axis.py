@@ -36,7 +36,7 @@ def zscores(matrix: Floats) -> Floats:
 def _standardise(matrix: Floats, out: Floats) -> None:
     for row in range(matrix.shape[0]):
         series = matrix[row]
-        low, high = _extremes(series)
+        low, high = extremes(series)
         middle, unit = low / 2 + high / 2, high / 2 - low / 2 if high / 2 > low / 2 else 1.0
         total = squares = count = 0.0
         for value in series:
@@ -65,7 +65,7 @@ def extent(
         low, high = np.percentile(finite, [clip, 100 - clip], overwrite_input=True)
     else:
         lows, highs = zip(
-            *map_rows(lambda part: _extremes(matrix[part].ravel()), matrix.shape), strict=True
+            *map_rows(lambda part: extremes(matrix[part].ravel()), matrix.shape), strict=True
         )
         low, high = min(lows), max(highs)
     return (_bounded(low, largest), _bounded(high, largest)) if low <= high else None
@@ -82,7 +82,7 @@ def _in_order(bits: int) -> int:
 
 
 @kernel
-def _extremes(values: Floats) -> tuple[float, float]:
+def extremes(values: Floats) -> tuple[float, float]:
     """The least and greatest finite value, compared as integers: only that loop vectorises."""
     infinity = 0x7FF0_0000_0000_0000
     bits = values.view(np.int64)

@@ -1,0 +1,36 @@
+"""Round computed values, whose last digits cost time and bytes and say nothing."""
+
+import math
+
+import numpy as np
+
+from clearline.transforms.compiled import kernel
+from clearline.transforms.inputs import Floats
+from clearline.transforms.shape.sliding import greater, lesser
+
+_FINENESS = 1000  # parts of the noise, or of the smallest value, that stay apart
+
+
+@kernel
+def round_computed(series: Floats, line: Floats, noise: float) -> None:
+    """Round `line` where it is not the sample. It moves towards the sample, and never past it.
+
+    So a line that lay within the samples near it still does.
+    """
+    below = 0
+    for index in range(len(line)):
+        below += abs(line[index]) < noise
+    smallest = noise
+    for index in range(len(line) if below else 0):
+        if line[index] != series[index] and 0 < abs(line[index]) < smallest:
+            smallest = max(abs(line[index]), noise / _FINENESS)
+    if not 1e-18 < smallest < np.inf:  # Powers of ten beyond 1e22 are not exact.
+        return
+    scale = 10.0 ** max(0, -math.floor(math.log10(smallest / _FINENESS)))
+    for index in range(len(line)):
+        sample, scaled = series[index], line[index] * scale
+        is_below = line[index] < sample
+        rounded = (np.ceil(scaled) if is_below else np.floor(scaled)) / scale
+        rounded = lesser(rounded, sample) if is_below else greater(rounded, sample)
+        is_computed = (abs(line[index] - sample) > 0) & (abs(scaled) < 2**52)
+        line[index] = rounded if is_computed else line[index]

@@ -1,0 +1,80 @@
+"""Take the noise out of a series by shrinking its undecimated Haar transform.
+
+A detail at scale `s` is half the difference between the means of two neighbouring spans of `2**s`
+samples. Dropping all details leaves a moving average. A detail that is too large to be noise is
+kept, which puts back the edge or the peak that it belongs to (Coifman and Donoho's cycle spinning).
+"""
+
+import math
+
+import numpy as np
+
+from clearline.transforms.compiled import inlined, kernel
+from clearline.transforms.shape.noise import Noise
+from clearline.transforms.shape.scores import HALF, ONE, TINY, ZERO, Score, Scores
+from clearline.transforms.shape.sliding import blank, clamped, greater, mirrored, pair_means
+
+# In deviations, the size up to which a detail is dropped whole. Coarse scales have fewer details,
+# and so fewer chances of a false one.
+_NOISE_SIZES = (3.9, 3.7, 3.4, 3.1, 2.8)
+# A detail fades in until it is this much larger, so that no refresh flips it.
+_FADE = np.float32(0.4)
+# An edge shows at every scale, so under one a detail may be smaller by this share.
+_LESS_UNDER_AN_EDGE = np.float32(0.45)
+
+
+@inlined
+def scales_for(window: float) -> int:
+    """Dropping this many scales calms noise about as much as a mean of `window` samples does."""
+    return round(math.log2(max(window, 1.5) / 1.5))
+
+
+@kernel
+def noise_in(series: Scores, scales: int, noise: Noise, tallest: float) -> Scores:
+    """What to subtract from the series. It is exactly 0 where no detail was dropped.
+
+    `tallest` is how far one sample of noise may lie from its level.
+    """
+    margin = (1 << scales) - 1
+    means, strength = [mirrored(series, margin)], mirrored(noise.strength, margin)
+    for scale in range(scales - 1):
+        means.append(pair_means(means[-1], 1 << scale))
+
+    # Detail `i` of a scale is centred `2**scale` samples on, and `edges` is kept by that centre.
+    removed = np.zeros(len(series) + margin, np.float32)
+    edges = np.zeros(len(strength), np.float32)
+    for scale in range(scales - 1, -1, -1):
+        span = 1 << scale
+        size = _NOISE_SIZES[min(scale, len(_NOISE_SIZES) - 1)] * noise.details[scale]
+        limit, share = np.float32(max(size, tallest / (2 * span))), np.float32(noise.shares[scale])
+        dropped = _dropped(means[scale], span, limit, share, strength[span:], edges[span:])
+        removed = _one_scale_finer(removed, dropped, span)
+    return removed[margin : margin + len(series)]
+
+
+@kernel
+def _dropped(
+    means: Scores, span: int, limit: Score, share: Score, strength: Scores, edges: Scores
+) -> Scores:
+    """The part of each detail that is noise. `edges` is told how much of each was kept."""
+    later = means[span:]
+    dropped = blank(len(later))
+    for index in range(len(later)):
+        detail = HALF * (later[index] - means[index])
+        here = limit * strength[index] * (ONE - _LESS_UNDER_AN_EDGE * edges[index])
+        edges[index] = clamped((abs(detail) - here) / greater(_FADE * here, TINY), ZERO, ONE)
+        dropped[index] = detail * share * (ONE - edges[index])
+    return dropped
+
+
+@kernel
+def _one_scale_finer(means: Scores, details: Scores, span: int) -> Scores:
+    """Each finer mean is the first half of one span and the second half of another."""
+    finer = blank(len(means) + span)
+    for index in range(span):  # These lie in the margin.
+        finer[index] = finer[len(means) + index] = ZERO
+    later_means, later_details, inner = means[span:], details[span:], finer[span:]
+    for index in range(len(later_means)):
+        as_first_half = later_means[index] - later_details[index]
+        inner[index] = HALF * (as_first_half + means[index] + details[index])
+    return finer

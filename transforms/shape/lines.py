@@ -1,0 +1,87 @@
+"""Draw each series' line, with or without its rhythm."""
+
+from typing import Literal, NamedTuple, Self
+
+import numpy as np
+
+from clearline.transforms.inputs import Floats, Integers
+from clearline.transforms.shape.denoise import denoise_rows
+from clearline.transforms.shape.period import MANY_CYCLES, find_periods
+from clearline.transforms.shape.rhythm import remove_rhythms, with_noise
+from clearline.transforms.window_search import Rules, find_windows
+from clearline.transforms.window_statistics import bucket_means
+
+Rhythm = Literal["any", "daily", "keep"]
+
+_PARTS_OF_A_KEPT_CYCLE = 5  # A wider average would flatten the cycles of a rhythm that stays.
+
+
+class Plan(NamedTuple):
+    """What holds for all series of a matrix."""
+
+    search: Rules
+    bucket: int  # samples in one of the search's buckets
+    pixel: int  # samples in a pixel
+    rhythm: Rhythm
+    day: float  # in samples; 0 if it is not known
+
+
+class Lines(NamedTuple):
+    """For each series."""
+
+    windows: Integers  # in buckets; 1 for a series that came back as it was
+    tests: Integers
+    spikes: Integers
+    periods: Floats  # in samples, of the rhythm that was removed; or 0
+
+    @classmethod
+    def blank(cls, rows: int) -> Self:
+        windows, tests, spikes = np.zeros((3, rows), np.int64)
+        return cls(windows, tests, spikes, np.zeros(rows))
+
+    def put(self, rows: slice | Integers, others: "Lines") -> None:
+        for own, other in zip(self, others, strict=True):
+            own[rows] = other  # type: ignore[index]
+
+
+def draw_lines(matrix: Floats, seeds: Integers, plan: Plan, out: Floats) -> Lines:
+    """Write each row's line into `out`."""
+    lines, rules = Lines.blank(len(matrix)), plan.search
+    widest = _widest(matrix.shape[1], plan)
+    kept_seeds = seeds * rules.sticky
+    periods = find_periods(matrix, (kept_seeds > 1) & (kept_seeds != widest))
+    lines.periods[:] = with_noise(matrix, _removable(periods, matrix.shape[1], widest, plan))
+
+    # With edges and peaks put back, no window can hide one, so the widest is the smoothest.
+    spans = np.full(len(matrix), float(widest * plan.bucket))
+    if rules.by_kurtosis:
+        windows, lines.tests[:] = find_windows(bucket_means(matrix, plan.bucket), 1, seeds, rules).T
+        spans = np.where(windows > 1, windows * plan.bucket, 1.0)
+    spans = np.where(periods > 0, np.minimum(spans, periods / _PARTS_OF_A_KEPT_CYCLE), spans)
+    changed = denoise_rows(matrix, spans * (lines.periods == 0), plan.pixel, out, lines.spikes)
+    lines.windows[:] = np.where(changed, np.maximum(2, np.round(spans / plan.bucket)), 1)
+
+    rules = rules._replace(largest=widest)
+    found = lines.windows, lines.tests, lines.spikes
+    remove_rhythms(matrix, lines.periods, kept_seeds, rules, plan.bucket, out, *found)
+    return lines
+
+
+def _widest(length: int, plan: Plan) -> int:
+    """The longest window that the search may take, in buckets."""
+    buckets, rules = length // plan.bucket, plan.search
+    longest = min(rules.largest, buckets // 2) if rules.largest else buckets // 10
+    return max(longest, min(rules.smallest, buckets), 1)
+
+
+def _removable(periods: Floats, length: int, widest: int, plan: Plan) -> Floats:
+    """The periods of the rhythms that count as noise, and 0 for the others."""
+    if plan.rhythm == "keep":
+        return np.zeros(len(periods))
+    if plan.rhythm == "daily":
+        # A day that is no whole number of samples may show best at a multiple.
+        days = np.round(periods / plan.day)
+        by_calendar = (days >= 1) & (days <= 7) & (np.abs(periods / plan.day - days) < 0.04)
+        periods = np.where(by_calendar, np.where(days == 7, 7, 1) * plan.day, 0.0)
+    fits = (periods >= 2) & (periods * MANY_CYCLES <= length) & (periods <= widest * plan.bucket)
+    return periods * fits

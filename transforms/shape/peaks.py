@@ -1,0 +1,82 @@
+"""Tell spikes from the tallest samples of noise, which may be skewed."""
+
+import math
+
+import numpy as np
+
+from clearline.transforms.compiled import kernel
+from clearline.transforms.inputs import Flags, Floats
+from clearline.transforms.shape.noise import QUIETEST, Noise
+from clearline.transforms.shape.scores import Scores
+from clearline.transforms.shape.sliding import blank, greater, quantile, usual_peak
+
+# In deviations. One Gaussian sample in 400,000 lies further out than the second.
+_LEAST_REACH, _GAUSSIAN_REACH = 3.5, 4.7
+_FLANK = 2.3  # in deviations; a spike takes its neighbours along while they are this far out
+_USUAL_PEAKS = 2.1  # No noise reaches further than this many of its usual peaks.
+_STEEPEST_TAIL = 2.8  # that of log-normal noise whose logarithm has a deviation of 1
+
+
+@kernel
+def reach_of_noise(series: Scores, level: Scores, noise: Noise) -> tuple[float, float]:
+    """How far noise of full strength goes above the level, and how far below."""
+    heights, depths = blank(len(series)), blank(len(series))
+    for index in range(len(series)):
+        heights[index] = (series[index] - level[index]) / greater(noise.strength[index], QUIETEST)
+        depths[index] = -heights[index]
+    return _reach(heights, depths, noise.deviation), _reach(depths, heights, noise.deviation)
+
+
+@kernel
+def _reach(heights: Scores, depths: Scores, deviation: float) -> float:
+    """Skewed noise reaches further: its quantiles are carried on as a log-normal's would be."""
+    gaussian = _GAUSSIAN_REACH * deviation
+    most = max(_USUAL_PEAKS * usual_peak(heights), _LEAST_REACH * deviation)
+    if most <= 1.1 * gaussian:
+        return min(most, gaussian)
+    # These quantiles lie 1, 0.8 and 1.6 deviations out. Spikes that recur stretch the far tail
+    # alone, so the lesser of the two ratios is that of the noise.
+    up, down = quantile(heights, np.float64(0.84)), quantile(depths, np.float64(0.84))
+    near, far = quantile(heights, np.float64(0.79)), quantile(heights, np.float64(0.945))
+    lopsided, stretched = up / max(down, 1e-30), ((far - near) / max(near, 1e-30)) ** 1.25
+    ratio = min(lopsided, stretched, _STEEPEST_TAIL)
+    four_deviations_out = up * (1 + ratio + ratio * ratio + ratio * ratio * ratio)
+    return max(gaussian, min(four_deviations_out, most))
+
+
+@kernel
+def mark_spikes(
+    series: Scores, level: Scores, noise: Noise, above: float, below: float, marks: Flags
+) -> int:
+    """Mark what lies beyond the reach of noise, with its flanks, and count those spikes."""
+    beyond, top, bottom = 0, np.float32(above), np.float32(-below)
+    for index in range(len(series)):
+        height, strength = series[index] - level[index], noise.strength[index]
+        marks[index] |= (height > top * strength) | (height < bottom * strength)
+        beyond += marks[index]
+    count = stop = 0
+    for peak in range(len(series) if beyond else 0):
+        if peak < stop or not marks[peak]:
+            continue
+        side = math.copysign(1.0, series[peak] - level[peak])
+        flank = _FLANK * noise.deviation * noise.strength[peak]
+        start, stop = peak, peak + 1
+        while start > 0 and side * (series[start - 1] - level[start - 1]) > flank:
+            start -= 1
+        while stop < len(series) and side * (series[stop] - level[stop]) > flank:
+            stop += 1
+        for index in range(start, stop):
+            marks[index] = True
+        count += 1
+    return count
+
+
+@kernel
+def dropouts(samples: Floats, deviation: float) -> Flags:
+    """A 0 in a series that otherwise keeps well above 0 is a spike, however noisy the series is."""
+    near_zero, marks = 0, np.empty(len(samples), np.bool_)
+    for index in range(len(samples)):
+        near_zero += (samples[index] != 0) & (samples[index] < 2 * deviation)
+    for index in range(len(samples)):
+        marks[index] = (samples[index] == 0) & (near_zero == 0)
+    return marks

@@ -1,0 +1,131 @@
+"""Find the period of a series' rhythm, if it has one."""
+
+import math
+
+import numpy as np
+from scipy import fft
+
+from clearline.transforms.compiled import inlined, kernel, summing_kernel
+from clearline.transforms.inputs import Flags, Floats
+from clearline.transforms.shape.scores import Scores
+from clearline.transforms.shape.sliding import clamped
+
+MANY_CYCLES = 19.5  # From this many in view, a rhythm hides more than it shows.
+_FEWEST_CYCLES = 5
+# Samples a period apart differ by at most this share of the most that nearer ones do.
+_ALIKE = 0.6
+# A rhythm that was removed at the last refresh goes on counting up to this share.
+_STILL_ALIKE = 0.7
+
+
+def find_periods(matrix: Floats, seeded: Flags) -> Floats:
+    """Each row's period in samples, or 0. It is the lag at which the series is most like itself."""
+    length = matrix.shape[1]
+    lags = length // _FEWEST_CYCLES
+    if lags < 4:
+        return np.zeros(len(matrix))
+    # The autocorrelation by two FFTs, padded so that the series does not wrap around.
+    padded = fft.next_fast_len(length + lags, real=True)
+    scores = _standardised(matrix, padded)
+    spectra = fft.rfft(scores)
+    products = fft.irfft(spectra * spectra.conj(), padded, overwrite_x=True)
+    return _periods(scores, products, length, lags, seeded)
+
+
+@kernel
+def bridged(series: Floats) -> Floats:
+    """The series with a straight line through each gap."""
+    if _is_gapless(series):
+        return series
+    filled, known = np.zeros(len(series)), -1
+    for index in range(len(series)):
+        if not math.isfinite(series[index]):
+            continue
+        left = series[known] if known >= 0 else series[index]
+        for missing in range(known + 1, index):
+            share = (missing - known) / (index - known)
+            filled[missing] = left * (1 - share) + series[index] * share
+        filled[index], known = series[index], index
+    for missing in range(known + 1, len(series) if known >= 0 else 0):
+        filled[missing] = series[known]
+    return filled
+
+
+@inlined
+def _is_gapless(series: Floats) -> bool:
+    finite = 0
+    for index in range(len(series)):
+        finite += abs(series[index]) < np.inf
+    return finite == len(series)
+
+
+@kernel
+def _standardised(matrix: Floats, padded: int) -> Scores:
+    scores = np.zeros((len(matrix), padded), np.float32)
+    for row in range(len(matrix)):
+        _standardise(bridged(matrix[row]), scores[row])
+    return scores
+
+
+@summing_kernel
+def _standardise(series: Floats, scores: Scores) -> None:
+    """In mean distances from the mean, and cut off so that spikes do not drown the rest."""
+    origin, mean, distance = series[0], 0.0, 0.0
+    for index in range(len(series)):
+        mean += series[index] - origin
+    mean = origin + mean / len(series)
+    for index in range(len(series)):
+        distance += abs(series[index] - mean)
+    if 1e-290 < distance < np.inf:
+        unit = len(series) / distance
+        for index in range(len(series)):
+            scores[index] = clamped((series[index] - mean) * unit, -4.0, 4.0)
+
+
+@kernel
+def _periods(
+    scores: Scores,
+    products: Scores,
+    length: int,
+    lags: int,
+    seeded: Flags,
+) -> Floats:
+    periods, differences = np.zeros(len(scores)), np.zeros(lags)
+    for row in range(len(scores)):
+        # The mean square difference at each lag. Unlike a correlation, a trend barely moves it.
+        squares = 2.0 * products[row, 0]
+        for lag in range(1, lags):
+            squares -= scores[row, lag - 1] ** 2 + scores[row, length - lag] ** 2
+            differences[lag] = max(squares - 2.0 * products[row, lag], 0.0) / (length - lag)
+        alike = _STILL_ALIKE if seeded[row] else _ALIKE
+        lag = _first_good_dip(differences[: int(length / MANY_CYCLES) + 2], alike)
+        lag = lag or _first_good_dip(differences, alike)
+        periods[row] = _refined(differences, lag) if lag else 0.0
+    return periods
+
+
+@kernel
+def _first_good_dip(differences: Floats, alike: float) -> int:
+    """A rhythm dips at every multiple of its period, so take the first dip that is nearly the best."""
+    dips, least, highest = np.full(len(differences), np.inf), np.inf, 0.0
+    for lag in range(1, len(differences) - 1):
+        here, highest = differences[lag], max(highest, differences[lag])
+        if differences[lag - 1] > here <= differences[lag + 1] and here < alike * highest:
+            dips[lag], least = here - 0.1 * highest, min(least, here)
+    for lag in range(len(dips) if least < np.inf else 0):
+        if dips[lag] <= least:
+            return lag
+    return 0
+
+
+@kernel
+def _refined(differences: Floats, lag: int) -> float:
+    """A period is seldom a whole number of samples. Its multiples tell the fraction."""
+    period, multiple = float(lag), 1
+    while (multiple + 0.25) * period + 1 < len(differences):
+        best = round(multiple * period)
+        for near in range(round((multiple - 0.25) * period), round((multiple + 0.25) * period) + 1):
+            if differences[near] < differences[best]:
+                best = near
+        period, multiple = best / multiple, 2 * multiple
+    return max(period, 2.0)
