@@ -10,13 +10,12 @@ from clearline.transforms.shape.digits import round_computed
 from clearline.transforms.shape.haar import noise_in, scales_for
 from clearline.transforms.shape.noise import Noise, measure_noise
 from clearline.transforms.shape.noise_free import FEWEST_SAMPLES, is_on_or_off, zigzags
-from clearline.transforms.shape.peaks import dropouts, mark_spikes, reach_of_noise
+from clearline.transforms.shape.peaks import dropouts, level_of, mark_spikes, reach_of_noise
 from clearline.transforms.shape.scores import ZERO, Scores, scaled
-from clearline.transforms.shape.sliding import blank, clamped, held_levels, running_median
+from clearline.transforms.shape.sliding import blank, clamped, held_levels, nearby_extremes
 from clearline.transforms.shape.stretches import stretches_of
 
 _SHORTEST_BURST = 5
-_LEVEL_SPAN = 27
 # A series that is idle this much of the time, again and again, consists of events. Smoothing fades
 # out from half of that share.
 _MOSTLY_IDLE = 0.5
@@ -25,17 +24,19 @@ _MOSTLY_IDLE = 0.5
 @inlined
 def nearby(length: int) -> int:
     """How many samples in a row count as near one another."""
-    return max(9, length // 50)
+    return max(7, length // 50)
 
 
 @kernel
-def denoise_rows(matrix: Floats, windows: Floats, pixel: int, out: Floats, spikes: Integers) -> Flags:
-    """Write each row's line, averaged over its window of steps, and say which rows changed.
+def denoise_rows(matrix: Floats, asked: Flags, windows: Floats, pixel: int, out: Floats, spikes: Integers) -> Flags:
+    """Write the line of each row that is asked for, over its window of steps. Say which changed.
 
     What is not finite is copied, bit for bit.
     """
     changed = np.zeros(len(matrix), np.bool_)
     for row in range(len(matrix)):
+        if not asked[row]:
+            continue
         series, line = matrix[row], out[row]
         for step in range(len(series)):
             line[step] = series[step]
@@ -52,7 +53,7 @@ def denoise_rows(matrix: Floats, windows: Floats, pixel: int, out: Floats, spike
         if not noise.deviation > 0:
             continue
 
-        level = _levels(scores, bounds)
+        level = _levels(scores, bounds, noise.deviation)
         above, below = reach_of_noise(scores, level, noise)
         marks = dropouts(samples, noise.deviation * unit)
         spikes[row] = mark_spikes(scores, level, noise, above, below, marks)
@@ -74,11 +75,11 @@ def denoise_rows(matrix: Floats, windows: Floats, pixel: int, out: Floats, spike
 
 
 @kernel
-def _levels(scores: Scores, bounds: Integers) -> Scores:
+def _levels(scores: Scores, bounds: Integers, deviation: float) -> Scores:
     level = blank(len(scores))
     for number in range(len(bounds) - 1):
         stretch, own = scores[bounds[number] : bounds[number + 1]], level[bounds[number] :]
-        medians = running_median(stretch, _LEVEL_SPAN if len(stretch) >= FEWEST_SAMPLES else 1)
+        medians = level_of(stretch, deviation) if len(stretch) >= FEWEST_SAMPLES else stretch
         for index in range(len(medians)):
             own[index] = medians[index]
     return level
@@ -100,14 +101,13 @@ def _calm(
     for index in range(len(rest)):
         rest[index] = level[index] if spikes[index] else stretch[index]
     removed = noise_in(rest, scales, noise, tallest)
-    # The line comes within a deviation of a level that a few samples hold, and never crosses one
-    # that many hold. That also stops the ripples which shrinking leaves beside an edge.
+    # The line stays within the samples near it, and comes close to a level that a few in a row
+    # hold. That also stops the ripples which shrinking leaves beside an edge.
     burst_floor, burst_ceiling = held_levels(stretch, int64(_SHORTEST_BURST))
-    floor, ceiling = held_levels(stretch, near)
-    deviation = np.float32(noise.deviation)
+    floor, ceiling = nearby_extremes(rest, near)
+    by_chance = np.float32(3.2 * noise.details[2])  # That scale is as wide as a burst.
     for index in range(len(rest)):
-        slack, value = deviation * noise.strength[index], rest[index] - removed[index]
-        rest[index] = clamped(value, burst_floor[index] - slack, burst_ceiling[index] + slack)
-    for index in range(len(rest)):
-        value = clamped(rest[index], floor[index], ceiling[index])
+        slack = by_chance * noise.strength[index]
+        value = clamped(rest[index] - removed[index], floor[index], ceiling[index])
+        value = clamped(value, burst_floor[index] - slack, burst_ceiling[index] + slack)
         moves[index] = ZERO if spikes[index] else value - stretch[index]

@@ -18,9 +18,10 @@ from clearline.transforms.shape.sliding import blank, clamped, greater, mirrored
 # and so fewer chances of a false one.
 _NOISE_SIZES = (3.9, 3.7, 3.4, 3.1, 2.8)
 # A detail fades in until it is this much larger, so that no refresh flips it.
-_FADE = np.float32(0.4)
-# An edge shows at every scale, so under one a detail may be smaller by this share.
-_LESS_UNDER_AN_EDGE = np.float32(0.45)
+_FADE = np.float32(0.5)
+# A step's detail is as large at every scale, and a ramp's halves. So a detail that has this share
+# of a kept coarser one belongs to a step, and needs only this share of the size.
+_AS_LARGE, _UNDER_A_STEP = np.float32(0.75), np.float32(0.5)
 
 
 @inlined
@@ -40,30 +41,32 @@ def noise_in(series: Scores, scales: int, noise: Noise, tallest: float) -> Score
     for scale in range(scales - 1):
         means.append(pair_means(means[-1], 1 << scale))
 
-    # Detail `i` of a scale is centred `2**scale` samples on, and `edges` is kept by that centre.
+    # Detail `i` of a scale is centred `2**scale` samples on, and `kept` goes by that centre.
     removed = np.zeros(len(series) + margin, np.float32)
-    edges = np.zeros(len(strength), np.float32)
+    kept = np.zeros(len(strength), np.float32)
     for scale in range(scales - 1, -1, -1):
         span = 1 << scale
         size = _NOISE_SIZES[min(scale, len(_NOISE_SIZES) - 1)] * noise.details[scale]
         limit, share = np.float32(max(size, tallest / (2 * span))), np.float32(noise.shares[scale])
-        dropped = _dropped(means[scale], span, limit, share, strength[span:], edges[span:])
+        dropped = _dropped(means[scale], span, limit, share, strength[span:], kept[span:])
         removed = _one_scale_finer(removed, dropped, span)
     return removed[margin : margin + len(series)]
 
 
 @kernel
 def _dropped(
-    means: Scores, span: int, limit: Score, share: Score, strength: Scores, edges: Scores
+    means: Scores, span: int, limit: Score, share: Score, strength: Scores, kept: Scores
 ) -> Scores:
-    """The part of each detail that is noise. `edges` is told how much of each was kept."""
+    """The part of each detail that is noise. `kept` has the coarser scale's rest, and gets this."""
     later = means[span:]
     dropped = blank(len(later))
     for index in range(len(later)):
-        detail = HALF * (later[index] - means[index])
-        here = limit * strength[index] * (ONE - _LESS_UNDER_AN_EDGE * edges[index])
-        edges[index] = clamped((abs(detail) - here) / greater(_FADE * here, TINY), ZERO, ONE)
-        dropped[index] = detail * share * (ONE - edges[index])
+        detail, coarser = HALF * (later[index] - means[index]), kept[index]
+        is_step = detail * coarser > _AS_LARGE * coarser * coarser
+        here = limit * strength[index] * (_UNDER_A_STEP if is_step else ONE)
+        plain = clamped((abs(detail) - here) / greater(_FADE * here, TINY), ZERO, ONE)
+        dropped[index] = detail * share * (ONE - plain)
+        kept[index] = detail if plain > HALF else ZERO
     return dropped
 
 

@@ -1,163 +1,140 @@
-"""Find what departs from a rhythm, by comparing each sample with the same phase of other cycles."""
-
-import math
-from typing import NamedTuple
+"""Find what departs plainly from a rhythm. The moving average shows lesser departures better."""
 
 import numpy as np
 
 from clearline.transforms.compiled import inlined, kernel
 from clearline.transforms.inputs import Flags
-from clearline.transforms.shape.noise import USUAL_SHARE, USUAL_SIZE
+from clearline.transforms.shape.cycles import Cycles, reach_of
 from clearline.transforms.shape.scores import ZERO, Score, Scores
 from clearline.transforms.shape.sliding import (
     blank,
     clamped,
-    greater,
-    lesser,
+    held_levels,
     median_of_three,
-    mirrored,
-    quantile,
-    running_median,
-    usual_peak,
-    window_extremes,
+    nearby_extremes,
 )
 
-_CYCLES = 7  # compared with each other; also the days in a week
-_PARTS_OF_A_CYCLE = 32  # Cycles are compared once noise narrower than such a part is gone.
-# An incident lies further from the usual than each of these: so many deviations, this share of the
-# rhythm's swing, and so many times what most tenths of the series reach. The moving average shows
-# a lesser one better than its samples would.
-_PLAIN_DEVIATIONS, _PLAIN_SWING, _PLAIN_PEAKS = 5.0, 0.4, 1.5
-
-
-class Cycles(NamedTuple):
-    calm: Scores  # the series less its finest noise
-    usual: Scores  # at each sample, the median of the same phase in the cycles around
-    swing: float  # from a usual cycle's lowest to its highest
-    deviation: float  # of a calm sample from the usual
+_WEEK = 7
+# One sample is an incident if it departs by more than each of these: so many deviations, what
+# ordinary departures reach, and a share of the swing. That share is larger for a
+# rise, since even an ordinary peak would look like a spike on the calm line.
+_DEVIATIONS, _SWINGS_DOWN, _SWINGS_UP = 5.0, 0.4, 1.0
+# Less will do for a rise that lasts a sixth of a cycle, and for a fall that lasts a twelfth and
+# leaves only this share of the usual.
+_LASTING_SWINGS_UP, _LASTING_SWINGS_DOWN, _COLLAPSED = 0.6, 0.3, 0.2
 
 
 @kernel
-def cycles_of(series: Scores, period: float) -> Cycles:
-    calm, span = running_median(series, int(period / _PARTS_OF_A_CYCLE)), round(period)
-    usual = _same_phase_medians(calm, period)
-    lows, highs = window_extremes(usual, usual, span)
-    swings = blank(len(series) // span)
-    for cycle in range(len(swings)):
-        swings[cycle] = highs[cycle * span] - lows[cycle * span]
-    deviation = quantile(_distances(calm[span:], calm), USUAL_SHARE) / USUAL_SIZE / math.sqrt(2)
-    if period >= 2 * _PARTS_OF_A_CYCLE:  # The median took spikes away too.
-        heights = _distances(series, calm)
-        reach = np.float32(_PLAIN_PEAKS * usual_peak(heights))
-        for index in range(len(calm)):
-            calm[index] = series[index] if heights[index] > reach else calm[index]
-    return Cycles(calm, usual, quantile(swings, np.float64(0.5)), deviation)
-
-
-@kernel
-def _distances(one: Scores, other: Scores) -> Scores:
-    distances = blank(len(one))
-    for index in range(len(one)):
-        distances[index] = abs(one[index] - other[index])
-    return distances
-
-
-@kernel
-def _same_phase_medians(series: Scores, period: float) -> Scores:
-    """A sample is one of its own seven, so a shift that lasts four cycles becomes the usual."""
-    medians, offsets = blank(len(series)), np.empty(_CYCLES, np.int64)
-    start, half = 0, _CYCLES // 2
-    for before in range(_CYCLES):  # Near an end, more of the cycles lie on the other side.
-        for cycle in range(_CYCLES):
-            offsets[cycle] = round((cycle - before) * period)
-        stop = round((before + 1) * period) if before < half else len(series) - offsets[-1]
-        own = medians[start:stop]
-        a, b = series[start + offsets[0] :], series[start + offsets[1] :]
-        c, d = series[start + offsets[2] :], series[start + offsets[3] :]
-        e, f = series[start + offsets[4] :], series[start + offsets[5] :]
-        g = series[start + offsets[6] :]
-        for i in range(len(own)):
-            own[i] = _median_of_seven(a[i], b[i], c[i], d[i], e[i], f[i], g[i])
-        start = stop
-    return medians
-
-
-@inlined
-def _in_order(first: Score, second: Score, third: Score) -> tuple[Score, Score, Score]:
-    low, high = lesser(lesser(first, second), third), greater(greater(first, second), third)
-    return low, median_of_three(first, second, third), high
-
-
-@inlined
-def _median_of_seven(a: Score, b: Score, c: Score, d: Score, e: Score, f: Score, g: Score) -> Score:
-    """Merge two sorted threes as far as their middle pair, and hold the seventh between those."""
-    (a, b, c), (d, e, f) = _in_order(a, b, c), _in_order(d, e, f)
-    third = greater(greater(lesser(a, f), lesser(b, e)), lesser(c, d))
-    fourth = lesser(lesser(greater(a, f), greater(b, e)), greater(c, d))
-    return clamped(g, third, fourth)
-
-
-@kernel
-def find_incidents(cycles: Cycles, period: float, marks: Flags, drawn: Scores) -> int:
+def find_incidents(cycles: Cycles, period: float, zero: float, marks: Flags, drawn: Scores) -> int:
     """Mark the incidents, write into `drawn` what the line shows there, and count them.
 
     Only samples on an incident's own side of the cycle's mean belong to it. Otherwise a weak
     afternoon, or an ordinary one beside an outage, would stand above the line as a spike.
+    `zero` is the score of no traffic at all.
     """
     series, span = cycles.calm, round(period)
-    departures, plain = _departures(cycles, period)
+    departures = _departures(cycles, period)
+    sides = _plain_sides(cycles, departures, period, zero)
     count = index = 0
     while index < len(series):
-        if abs(departures[index]) <= plain:
+        side, mean = sides[index], 0.0
+        if side:
+            for value in cycles.usual[min(max(index - span // 2, 0), len(series) - span) :][:span]:
+                mean += value / span
+        if not side or side * (series[index] - mean) <= 0:
             index += 1
             continue
-        side, mean, first = math.copysign(1.0, departures[index]), 0.0, index - span // 2
-        for value in cycles.usual[min(max(first, 0), len(series) - span) :][:span]:
-            mean += value / span
-        if side * (series[index] - mean) <= 0:
-            index += 1
-            continue
-        # It lasts until its last plain sample before the series is back at the mean.
-        start, stop, furthest = index, index + 1, side * series[index]
-        while index < len(series) and side * (series[index] - mean) > 0:
-            if side * departures[index] > plain:
-                stop, furthest = index + 1, max(furthest, side * series[index])
+        # It lasts until its last plain sample before the series is back at the mean, or usual.
+        first = last = furthest = index
+        while index < min(len(series), last + span) and side * (series[index] - mean) > 0:
+            if sides[index] == side:
+                last = index
+                furthest = index if side * (series[index] - series[furthest]) > 0 else furthest
             index += 1
         # Around that, it takes in lesser departures, and a night that is just as low.
-        for direction in (-1, 1):
-            near = start - 1 if direction < 0 else stop
+        start, stop = first, last + 1
+        for direction, near in ((-1, first - 1), (1, last + 1)):
             while 0 <= near < len(series) and not marks[near] and side * (series[near] - mean) > 0:
-                is_as_far = side * series[near] >= furthest - cycles.deviation
-                if not is_as_far and side * departures[near] <= plain / 2:
+                is_as_far = side * (series[furthest] - series[near]) <= cycles.deviation
+                if not is_as_far and side * departures[near] <= _SWINGS_DOWN * cycles.swing / 2:
                     break
                 start, stop, near = min(start, near), max(stop, near + 1), near + direction
         for inside in range(start, stop):
-            marks[inside], drawn[inside] = True, side * min(side * series[inside], furthest)
+            marks[inside], drawn[inside] = True, series[inside]
+        if side < 0:
+            _draw_fall(cycles, sides, start, first, stop, mean, zero, drawn)
         count += 1
     return count
 
 
+@inlined
+def _draw_fall(
+    cycles: Cycles,
+    sides: Scores,
+    start: int,
+    first: int,
+    stop: int,
+    mean: float,
+    zero: float,
+    drawn: Scores,
+) -> None:
+    """Where a fall still swings with the rhythm, draw the share of the usual that is left.
+
+    Its samples would make each night look like an outage. `first` is its first plain sample.
+    """
+    lowest, plain = drawn[start], first
+    for index in range(start, stop):
+        lowest = min(lowest, drawn[index])
+    for index in range(start, stop):
+        plain = index if sides[index] else plain
+        sample = cycles.calm[plain]
+        if sample < cycles.bottom[plain]:
+            drawn[index] = drawn[index] if drawn[index] < cycles.bottom[index] else sample
+        else:
+            share = (sample - zero) / (cycles.usual[plain] - zero)
+            drawn[index] = max(zero + share * (mean - zero), lowest)
+
+
 @kernel
-def _departures(cycles: Cycles, period: float) -> tuple[Scores, float]:
-    """How far each sample lies outside the usual, and the size from which that is an incident.
+def _plain_sides(cycles: Cycles, departures: Scores, period: float, zero: float) -> Scores:
+    """1 at a sample that is plainly above the usual, -1 at one plainly below, and else 0."""
+    series, swing = cycles.calm, cycles.swing
+    sizes, collapses, sides = blank(len(series)), blank(len(series)), blank(len(series))
+    for index in range(len(series)):
+        sizes[index] = abs(departures[index])
+        is_collapsed = series[index] - zero <= _COLLAPSED * (cycles.usual[index] - zero)
+        collapses[index] = -departures[index] if is_collapsed else ZERO
+    plain = max(_DEVIATIONS * cycles.deviation, reach_of(sizes))
+    down, up = max(plain, _SWINGS_DOWN * swing), max(plain, _SWINGS_UP * swing)
+    lasting_up = max(2 * cycles.deviation, _LASTING_SWINGS_UP * swing)
+    lasting_down = max(cycles.deviation, _LASTING_SWINGS_DOWN * swing)
+    rises = held_levels(departures, max(4, round(period / 6)))[0]
+    falls = held_levels(collapses, max(3, round(period / 12)))[0]
+    for index in range(len(series)):
+        is_spike = (departures[index] > up) & (series[index] > cycles.top[index])
+        is_above = is_spike | (rises[index] > lasting_up)
+        is_below = (-departures[index] > down) | (falls[index] > lasting_down)
+        sides[index] = 1.0 if is_above else -1.0 if is_below else 0.0
+    return sides
+
+
+@kernel
+def _departures(cycles: Cycles, period: float) -> Scores:
+    """How far each sample lies outside the usual.
 
     A cycle may come an hour in a day early or late, as it does when the clocks change. And what
     happens every seventh cycle, as a weekend does, is usual too.
     """
-    series, leeway = cycles.calm, max(1, round(period / 24))
-    padded = mirrored(cycles.usual, leeway)
-    lows, highs = window_extremes(padded, padded, 2 * leeway + 1)
-    departures, sizes = blank(len(series)), blank(len(series))
+    series, departures = cycles.calm, blank(len(cycles.calm))
+    lows, highs = nearby_extremes(cycles.usual, max(1, round(period / 24)))
     for index in range(len(series)):
         departures[index] = series[index] - clamped(series[index], lows[index], highs[index])
-        sizes[index] = abs(departures[index])
-    plain = max(_PLAIN_DEVIATIONS * cycles.deviation, _PLAIN_SWING * cycles.swing)
+    notable = np.float32(_SWINGS_DOWN * cycles.swing / 2)
     for index in range(len(series)):
-        if sizes[index] > plain / 2:
-            weekly = _from_other_weeks(series, index, _CYCLES * period)
+        if abs(departures[index]) > notable:
+            weekly = _from_other_weeks(series, index, _WEEK * period)
             departures[index] = median_of_three(ZERO, departures[index], weekly)
-            sizes[index] = abs(departures[index])
-    return departures, max(plain, _PLAIN_PEAKS * usual_peak(sizes))
+    return departures
 
 
 @inlined

@@ -7,7 +7,7 @@ import numpy as np
 from clearline.transforms.inputs import Floats, Integers
 from clearline.transforms.shape.denoise import denoise_rows
 from clearline.transforms.shape.period import MANY_CYCLES, find_periods
-from clearline.transforms.shape.rhythm import remove_rhythms, with_noise
+from clearline.transforms.shape.rhythm import remove_rhythms
 from clearline.transforms.window_search import Rules, find_windows
 from clearline.transforms.window_statistics import bucket_means
 
@@ -48,22 +48,24 @@ def draw_lines(matrix: Floats, seeds: Integers, plan: Plan, out: Floats) -> Line
     """Write each row's line into `out`."""
     lines, rules = Lines.blank(len(matrix)), plan.search
     widest = _widest(matrix.shape[1], plan)
-    kept_seeds = seeds * rules.sticky
-    periods = find_periods(matrix, (kept_seeds > 1) & (kept_seeds != widest))
-    lines.periods[:] = with_noise(matrix, _removable(periods, matrix.shape[1], widest, plan))
+    # A series without a rhythm has the widest window, so any other seed tells of a rhythm.
+    rhythm_seeds = seeds * (rules.sticky & (seeds > 1) & (seeds != widest))
+    periods = find_periods(matrix, rhythm_seeds > 0)
+    lines.periods[:] = _removable(periods, matrix.shape[1], widest, plan)
+    if lines.periods.any():
+        bounded, counts = rules._replace(largest=widest), (lines.windows, lines.tests, lines.spikes)
+        remove_rhythms(matrix, lines.periods, rhythm_seeds, bounded, plan.bucket, out, *counts)
+    others = lines.periods == 0
 
     # With edges and peaks put back, no window can hide one, so the widest is the smoothest.
     spans = np.full(len(matrix), float(widest * plan.bucket))
     if rules.by_kurtosis:
-        windows, lines.tests[:] = find_windows(bucket_means(matrix, plan.bucket), 1, seeds, rules).T
-        spans = np.where(windows > 1, windows * plan.bucket, 1.0)
+        windows, tests = find_windows(bucket_means(matrix, plan.bucket), 1, seeds, rules).T
+        spans, lines.tests[others] = np.where(windows > 1, windows * plan.bucket, 1.0), tests[others]
     spans = np.where(periods > 0, np.minimum(spans, periods / _PARTS_OF_A_KEPT_CYCLE), spans)
-    changed = denoise_rows(matrix, spans * (lines.periods == 0), plan.pixel, out, lines.spikes)
-    lines.windows[:] = np.where(changed, np.maximum(2, np.round(spans / plan.bucket)), 1)
-
-    rules = rules._replace(largest=widest)
-    found = lines.windows, lines.tests, lines.spikes
-    remove_rhythms(matrix, lines.periods, kept_seeds, rules, plan.bucket, out, *found)
+    changed = denoise_rows(matrix, others, spans, plan.pixel, out, lines.spikes)
+    windows = np.where(changed, np.maximum(2, np.round(spans / plan.bucket)), 1)
+    lines.windows[others] = windows[others]
     return lines
 
 

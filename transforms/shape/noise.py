@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clearline.transforms.compiled import int64, kernel
+from clearline.transforms.compiled import int64, kernel, summing_kernel
 from clearline.transforms.inputs import Floats
-from clearline.transforms.shape.scores import ONE, Scores
+from clearline.transforms.shape.scores import ONE, ZERO, Score, Scores
 from clearline.transforms.shape.sliding import (
     blank,
     lesser,
@@ -19,6 +19,7 @@ from clearline.transforms.shape.sliding import (
 
 # The quantile of sizes that noise is judged by, and its value for a standard Gaussian.
 USUAL_SHARE, USUAL_SIZE = 0.6, 0.8416
+_CAPPED_SIZE = 0.7405  # a standard Gaussian's mean size, capped at twice its 55th percentile
 QUIETEST = np.float32(0.05)  # Where noise is under this share of its full strength, it is unknown.
 # A bend is 3.46 details of independent noise, and 2.83 of a random walk.
 _BEND_IN_DETAILS = 3.2
@@ -26,6 +27,7 @@ _BEND_IN_DETAILS = 3.2
 # a scale, and a random walk grows by 1.41. The overlapping windows of rate() act as a random walk
 # for a few samples; a series that goes on doing so is really moving.
 _MOST_GROWTH = (1.4, 1.4, 1.0, 0.85, 0.8)
+_SPEEDING_UP = 1.15
 _LEAST_GROWTH = 0.69  # A coarse scale has few independent bends, which may be small by chance.
 _FINE_SCALES = 4  # These hold nearly all of a single sample's noise.
 _STRENGTH_SPAN = 32
@@ -46,27 +48,34 @@ def measure_noise(series: Scores, scales: int, pixel: int) -> Noise:
     """
     strength, scales = _strength(series), max(scales, _FINE_SCALES)
     details, shares = np.empty(scales), np.empty(scales)
-    means, deviation, within_a_pixel = series, 0.0, int(math.log2(pixel))
+    means, sizes = series, np.zeros(scales + 1)
+    for scale in range(max(scales, _FINE_SCALES + 1)):
+        sizes[scale] = _usual_bend(means, strength, 1 << scale) / _BEND_IN_DETAILS
+        means = pair_means(means, 1 << scale)
+    deviation, within_a_pixel = 0.0, int(math.log2(pixel))
     for scale in range(scales):
-        measured = _usual_bend(means, strength, 1 << scale) / USUAL_SIZE / _BEND_IN_DETAILS
-        details[scale] = measured
+        # A smooth curve bends four times as much at the next scale, which tells its part in this.
+        curve = min(sizes[scale + 1] / 3.8, 0.95 * sizes[scale])
+        details[scale] = math.sqrt(sizes[scale] ** 2 - curve**2)
         if scale:
+            below = details[scale - 1]
             growth = _MOST_GROWTH[min(max(scale - 1 - within_a_pixel, 0), len(_MOST_GROWTH) - 1)]
-            least = _LEAST_GROWTH * details[scale - 1] if scale > 1 else 0.0
-            details[scale] = max(min(measured, growth * details[scale - 1]), least)
+            if scale > 1 + within_a_pixel and below:  # Nor does it grow much faster than it did.
+                growth = min(growth, _SPEEDING_UP * below / details[scale - 2])
+            least = _LEAST_GROWTH * below if scale > 1 else 0.0
+            details[scale] = max(min(details[scale], growth * below), least)
         # Wiener's filter, but for an excess that could be chance among so few bends.
         chance = 1 + 2 * math.sqrt((1 << scale) / len(series))
-        excess = measured / (chance * details[scale]) if details[scale] else 1.0
+        excess = sizes[scale] / (chance * details[scale]) if details[scale] else 1.0
         shares[scale] = 1 / max(excess, 1.0) ** 2
         if scale < _FINE_SCALES:
             deviation = math.hypot(deviation, details[scale])
-        means = pair_means(means, 1 << scale)
     return Noise(strength, details, shares, deviation)
 
 
 @kernel
 def _usual_bend(means: Scores, strength: Scores, span: int) -> float:
-    """`means[i]` is the mean of `span` samples from `i` on."""
+    """The deviation of the bends. `means[i]` is the mean of `span` samples from `i` on."""
     middle, after, centres = means[span:], means[2 * span :], strength[span + span // 2 :]
     bends, known = blank(len(after)), 0
     for index in range(len(after)):
@@ -74,7 +83,17 @@ def _usual_bend(means: Scores, strength: Scores, span: int) -> float:
         is_known = centres[index] > QUIETEST
         bends[index] = abs(bend) / centres[index] if is_known else np.float32(np.inf)
         known += is_known
-    return quantile(bends, USUAL_SHARE * known / max(len(bends), 1))
+    # A mean of capped sizes, as a quantile alone would jump where the samples are whole numbers.
+    cap = np.float32(2 * quantile(bends, 0.55 * known / max(len(bends), 1)))
+    return _capped_sum(bends, cap) / max(known, 1) / _CAPPED_SIZE
+
+
+@summing_kernel
+def _capped_sum(sizes: Scores, cap: Score) -> float:
+    total = ZERO
+    for index in range(len(sizes)):
+        total += lesser(sizes[index], cap) if sizes[index] < np.float32(np.inf) else ZERO
+    return float(total)
 
 
 @kernel

@@ -4,11 +4,19 @@ import math
 
 import numpy as np
 
-from clearline.transforms.compiled import kernel
+from clearline.transforms.compiled import int64, kernel
 from clearline.transforms.inputs import Flags, Floats
 from clearline.transforms.shape.noise import QUIETEST, Noise
 from clearline.transforms.shape.scores import Scores
-from clearline.transforms.shape.sliding import blank, greater, quantile, usual_peak
+from clearline.transforms.shape.sliding import (
+    blank,
+    distances,
+    greater,
+    medians_of_three,
+    quantile,
+    running_median,
+    usual_peak,
+)
 
 # In deviations. One Gaussian sample in 400,000 lies further out than the second.
 _LEAST_REACH, _GAUSSIAN_REACH = 3.5, 4.7
@@ -18,29 +26,49 @@ _STEEPEST_TAIL = 2.8  # that of log-normal noise whose logarithm has a deviation
 
 
 @kernel
-def reach_of_noise(series: Scores, level: Scores, noise: Noise) -> tuple[float, float]:
-    """How far noise of full strength goes above the level, and how far below."""
-    heights, depths = blank(len(series)), blank(len(series))
-    for index in range(len(series)):
-        heights[index] = (series[index] - level[index]) / greater(noise.strength[index], QUIETEST)
-        depths[index] = -heights[index]
-    return _reach(heights, depths, noise.deviation), _reach(depths, heights, noise.deviation)
+def level_of(series: Scores, deviation: float) -> Scores:
+    """What spikes stand out from: a wide running median, unless that cuts through the shape."""
+    narrow = running_median(series, int64(9))
+    wide = medians_of_three(narrow, int64(9))
+    return narrow if usual_peak(distances(narrow, wide)) > _LEAST_REACH * deviation else wide
 
 
 @kernel
-def _reach(heights: Scores, depths: Scores, deviation: float) -> float:
-    """Skewed noise reaches further: its quantiles are carried on as a log-normal's would be."""
-    gaussian = _GAUSSIAN_REACH * deviation
-    most = max(_USUAL_PEAKS * usual_peak(heights), _LEAST_REACH * deviation)
+def reach_of_noise(series: Scores, level: Scores, noise: Noise) -> tuple[float, float]:
+    """How far noise of full strength goes above the level, and how far below."""
+    heights, depths = _heights(series, level, noise.strength)
+    tips, dents = _heights(series, running_median(series, int64(3)), noise.strength)
+    above = _reach(heights, depths, tips, noise.deviation)
+    return above, _reach(depths, heights, dents, noise.deviation)
+
+
+@kernel
+def _heights(series: Scores, level: Scores, strength: Scores) -> tuple[Scores, Scores]:
+    """Above the level and below it, as they would be under noise of full strength."""
+    heights, depths = blank(len(series)), blank(len(series))
+    for index in range(len(series)):
+        heights[index] = (series[index] - level[index]) / greater(strength[index], QUIETEST)
+        depths[index] = -heights[index]
+    return heights, depths
+
+
+@kernel
+def _reach(heights: Scores, depths: Scores, tips: Scores, deviation: float) -> float:
+    """Skewed noise reaches further: its quantiles are carried on as a log-normal's would be.
+
+    `tips` are heights above a sample's two neighbours. Noise has them, and bursts do not.
+    """
+    gaussian, peak = _GAUSSIAN_REACH * deviation, usual_peak(heights)
+    most = _USUAL_PEAKS * min(peak, 1.5 * usual_peak(tips))
     if most <= 1.1 * gaussian:
-        return min(most, gaussian)
+        return min(max(_USUAL_PEAKS * peak, _LEAST_REACH * deviation), gaussian)
     # These quantiles lie 1, 0.8 and 1.6 deviations out. Spikes that recur stretch the far tail
     # alone, so the lesser of the two ratios is that of the noise.
     up, down = quantile(heights, np.float64(0.84)), quantile(depths, np.float64(0.84))
     near, far = quantile(heights, np.float64(0.79)), quantile(heights, np.float64(0.945))
     lopsided, stretched = up / max(down, 1e-30), ((far - near) / max(near, 1e-30)) ** 1.25
-    ratio = min(lopsided, stretched, _STEEPEST_TAIL)
-    four_deviations_out = up * (1 + ratio + ratio * ratio + ratio * ratio * ratio)
+    ratio, first = min(lopsided, stretched, _STEEPEST_TAIL), min(up, 2 * deviation)
+    four_deviations_out = first * (1 + ratio + ratio * ratio + ratio * ratio * ratio)
     return max(gaussian, min(four_deviations_out, most))
 
 

@@ -12,10 +12,11 @@ from clearline.transforms.shape.sliding import clamped
 
 MANY_CYCLES = 19.5  # From this many in view, a rhythm hides more than it shows.
 _FEWEST_CYCLES = 5
+_ALTERNATION = 2.5  # Samples that are high and low by turns are noise, and no rhythm.
 # Samples a period apart differ by at most this share of the most that nearer ones do.
-_ALIKE = 0.6
+_ALIKE = 0.5
 # A rhythm that was removed at the last refresh goes on counting up to this share.
-_STILL_ALIKE = 0.7
+_STILL_ALIKE = 0.65
 
 
 def find_periods(matrix: Floats, seeded: Flags) -> Floats:
@@ -97,20 +98,43 @@ def _periods(
         for lag in range(1, lags):
             squares -= scores[row, lag - 1] ** 2 + scores[row, length - lag] ** 2
             differences[lag] = max(squares - 2.0 * products[row, lag], 0.0) / (length - lag)
+        _remove_drift(differences)
         alike = _STILL_ALIKE if seeded[row] else _ALIKE
-        lag = _first_good_dip(differences[: int(length / MANY_CYCLES) + 2], alike)
-        lag = lag or _first_good_dip(differences, alike)
+        lag = _first_good_dip(differences, min(int(length / MANY_CYCLES) + 1, lags - 1), alike)
+        lag = lag or _first_good_dip(differences, lags - 1, alike)
         periods[row] = _refined(differences, lag) if lag else 0.0
     return periods
 
 
+@inlined
+def _remove_drift(differences: Floats) -> None:
+    """A shift of level adds to the differences in step with the lag, and would hide the dips."""
+    early, late = len(differences) // 4, 3 * len(differences) // 4
+    for lag in range(len(differences) // 4, len(differences) // 2):
+        early = lag if differences[lag] < differences[early] else early
+    for lag in range(late, len(differences)):
+        late = lag if differences[lag] < differences[late] else late
+    drift = max(differences[late] - differences[early], 0.0) / (late - early)
+    for lag in range(1, len(differences)):
+        drift = min(drift, 0.7 * differences[lag] / lag)
+    for lag in range(len(differences)):
+        differences[lag] -= drift * lag
+
+
 @kernel
-def _first_good_dip(differences: Floats, alike: float) -> int:
-    """A rhythm dips at every multiple of its period, so take the first dip that is nearly the best."""
-    dips, least, highest = np.full(len(differences), np.inf), np.inf, 0.0
-    for lag in range(1, len(differences) - 1):
-        here, highest = differences[lag], max(highest, differences[lag])
-        if differences[lag - 1] > here <= differences[lag + 1] and here < alike * highest:
+def _first_good_dip(differences: Floats, stop: int, alike: float) -> int:
+    """A rhythm dips at each multiple of its period, so take the first that is nearly the best."""
+    dips, least, highest = np.empty(stop), np.inf, 0.0
+    for lag in range(stop):
+        here, highest, dips[lag] = differences[lag], max(highest, differences[lag]), np.inf
+        if not (lag and differences[lag - 1] > here <= differences[lag + 1]):
+            continue
+        # A burst that happens to come twice dips once. A rhythm does so again.
+        again = here
+        if 2 * lag + 1 < len(differences):
+            again = min(differences[2 * lag - 1], differences[2 * lag], differences[2 * lag + 1])
+            again *= highest / max(highest, differences[lag + lag // 2])
+        if here < alike * highest and again < (alike + 0.15) * highest:
             dips[lag], least = here - 0.1 * highest, min(least, here)
     for lag in range(len(dips) if least < np.inf else 0):
         if dips[lag] <= least:
@@ -128,4 +152,4 @@ def _refined(differences: Floats, lag: int) -> float:
             if differences[near] < differences[best]:
                 best = near
         period, multiple = best / multiple, 2 * multiple
-    return max(period, 2.0)
+    return period if period > _ALTERNATION else 0.0

@@ -7,7 +7,8 @@ import numpy as np
 from clearline.transforms.compiled import kernel
 from clearline.transforms.inputs import Floats, Integers
 from clearline.transforms.shape.digits import round_computed
-from clearline.transforms.shape.incidents import cycles_of, find_incidents
+from clearline.transforms.shape.cycles import cycles_of
+from clearline.transforms.shape.incidents import find_incidents
 from clearline.transforms.shape.noise import USUAL_SHARE, USUAL_SIZE
 from clearline.transforms.shape.noise_free import cycles_zigzag, is_on_or_off, zigzags
 from clearline.transforms.shape.period import bridged
@@ -16,26 +17,16 @@ from clearline.transforms.shape.sliding import (
     blank,
     clamped,
     held_levels,
-    mirrored,
+    nearby_extremes,
     quantile,
-    window_extremes,
 )
 from clearline.transforms.window_search import Rules
 from clearline.transforms.window_statistics import bucket_means, kurtosis, make_group, roughness
 
+# Cycles that differ by more than this share of their swing are a shape rather than a rhythm. The
+# second share holds for a rhythm that was removed at the last refresh.
+_MOST_UNEVEN, _STILL_UNEVEN = 0.35, 0.45
 _PLAIN_DEVIATIONS, _PLAIN_SWING = 6.0, 0.25  # the least that a lasting shift is
-
-
-@kernel
-def with_noise(matrix: Floats, periods: Floats) -> Floats:
-    """The periods, but 0 for the rows that have no noise, and so are left as they are."""
-    kept = np.zeros(len(matrix))
-    for row in range(len(matrix)):
-        if periods[row] > 0 and not is_on_or_off(matrix[row]):
-            series = bridged(matrix[row])
-            if zigzags(series) or cycles_zigzag(series, round(periods[row])):
-                kept[row] = periods[row]
-    return kept
 
 
 @kernel
@@ -50,19 +41,30 @@ def remove_rhythms(
     tests: Integers,
     incidents: Integers,
 ) -> None:
-    """Write the line and the counts of each row that has a period. `out` holds the samples."""
+    """Write the line and the counts of each row that has a period.
+
+    The period is set to 0 where it turns out that the rhythm must stay.
+    """
     for row in range(len(matrix)):
         series, line, period = matrix[row], out[row], periods[row]
         if not period:
             continue
-        scores, origin, unit, low, high = scaled(bridged(series))
+        filled, periods[row] = bridged(series), 0.0
+        if is_on_or_off(series) or not (zigzags(filled) or cycles_zigzag(filled, round(period))):
+            continue
+        scores, origin, unit, low, high = scaled(filled)
+        _repeat_through_gaps(series, scores, round(period))
         cycles = cycles_of(scores, period)
+        most_uneven = _STILL_UNEVEN if seeds[row] else _MOST_UNEVEN
+        if not cycles.is_lasting or cycles.deviation >= most_uneven * cycles.swing:
+            continue
+        periods[row] = period
         marks, drawn = np.zeros(len(scores), np.bool_), blank(len(scores))
-        incidents[row] = find_incidents(cycles, period, marks, drawn)
+        zero = (min(low, 0.0) - origin) / unit
+        incidents[row] = find_incidents(cycles, period, zero, marks, drawn)
         rest = np.empty((1, len(scores)))
         for index in range(len(scores)):
-            is_usual = abs(series[index]) < np.inf and not marks[index]
-            rest[0, index] = scores[index] if is_usual else cycles.usual[index]
+            rest[0, index] = cycles.usual[index] if marks[index] else scores[index]
 
         count, tests[row] = _periods_to_average(rest, period / bucket, seeds[row], rules, bucket)
         windows[row] = max(2, round(count * period / bucket))
@@ -71,9 +73,26 @@ def remove_rhythms(
         for index in range(len(scores)):
             usual = clamped(average[index], floor[index], ceiling[index])
             score = drawn[index] if marks[index] else usual
-            if score != scores[index] and abs(series[index]) < np.inf:
-                line[index] = clamped(origin + score * unit, low, high)
+            is_computed = score != scores[index] and abs(series[index]) < np.inf
+            line[index] = clamped(origin + score * unit, low, high) if is_computed else series[index]
         round_computed(series, line, cycles.swing * unit / 10)
+
+
+@kernel
+def _repeat_through_gaps(series: Floats, scores: Scores, span: int) -> None:
+    """A straight line through a long gap would depart from the rhythm, so repeat a cycle there."""
+    gap = 0
+    for index in range(len(series) + 1):
+        if index < len(series) and not abs(series[index]) < np.inf:
+            gap += 1
+            continue
+        if 4 * gap > span and index - gap >= span:
+            for missing in range(index - gap, index):
+                scores[missing] = scores[missing - span]
+        elif 4 * gap > span:
+            for missing in range(min(index, len(series) - span) - 1, index - gap - 1, -1):
+                scores[missing] = scores[missing + span]
+        gap = 0
 
 
 @kernel
@@ -85,7 +104,7 @@ def _periods_to_average(
     Only whole periods are tried, as any other window leaves some of the rhythm in. Incidents and
     shifts do not depend on the kurtosis, so a seed is not tested again.
     """
-    most = max(1, int((rules.largest + 0.5) / cycle))
+    most = max(1, int((1.02 * rules.largest + 0.5) / cycle))
     fewest = min(max(1, math.ceil((rules.smallest - 0.5) / cycle)), most)
     count = round(seed / cycle)
     if fewest <= count <= most and abs(count * cycle - seed) <= 1:
@@ -135,14 +154,13 @@ def _bounds(series: Floats, sums: Floats, span: int, swing: float, window: int) 
     The means of the period before a sample and of the one after it differ only at a shift.
     """
     middle, after, shifts = sums[span:], sums[2 * span :], blank(len(series))
-    shifts[:] = ZERO
+    shifts.fill(ZERO)
     inner = shifts[span : span + len(after)]
     for index in range(len(inner)):
         inner[index] = abs(after[index] - 2 * middle[index] + sums[index]) / span
     deviation = quantile(inner, USUAL_SHARE) / USUAL_SIZE
     plain = max(_PLAIN_DEVIATIONS * deviation, _PLAIN_SWING * swing)
-    padded = mirrored(shifts, span)
-    largest = window_extremes(padded, padded, 2 * span + 1)[1]
+    largest = nearby_extremes(shifts, span)[1]
     bounds, count, gap = np.empty(2 * len(series) + 3, np.int64), 1, 0
     bounds[0] = 0
     for index in range(len(series) + 1):

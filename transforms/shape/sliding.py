@@ -39,6 +39,14 @@ def blank(length: int) -> Scores:
 
 
 @kernel
+def distances(one: Scores, other: Scores) -> Scores:
+    apart = blank(len(one))
+    for index in range(len(one)):
+        apart[index] = abs(one[index] - other[index])
+    return apart
+
+
+@kernel
 def mirrored(series: Scores, margin: int) -> Scores:
     """The series with `margin` more samples at each end. The margin is no longer than it is."""
     length = len(series)
@@ -79,6 +87,14 @@ def window_extremes(lows: Scores, highs: Scores, span: int) -> tuple[Scores, Sco
 
 
 @kernel
+def nearby_extremes(series: Scores, radius: int) -> tuple[Scores, Scores]:
+    """The least and the highest sample within `radius` of each."""
+    radius = min(radius, len(series))
+    padded = mirrored(series, radius)
+    return window_extremes(padded, padded, 2 * radius + 1)
+
+
+@kernel
 def held_levels(series: Scores, span: int) -> tuple[Scores, Scores]:
     """For each sample, the level that `span` samples in a row with it stay above, and stay below.
 
@@ -93,22 +109,30 @@ def held_levels(series: Scores, span: int) -> tuple[Scores, Scores]:
 
 
 @kernel
+def medians_of_three(series: Scores, stride: int) -> Scores:
+    """Of each sample and the two that are `stride` away, if the series is long enough for that."""
+    if stride >= len(series) // 2:
+        return series
+    last, medians = len(series) - 1, blank(len(series))
+    middle, after, inner = series[stride:], series[2 * stride :], medians[stride:]
+    for index in range(len(after)):
+        inner[index] = median_of_three(series[index], middle[index], after[index])
+    # A sample at an end is not its own mirror image here, so it can be outvoted.
+    for index in range(stride):
+        near, far = stride - index, stride + index
+        medians[index] = median_of_three(series[near], series[index], series[far])
+        medians[last - index] = median_of_three(
+            series[last - near], series[last - index], series[last - far]
+        )
+    return medians
+
+
+@kernel
 def running_median(series: Scores, span: int) -> Scores:
     """A median of three medians of three, and so on, over the next power of three from `span`."""
     stride = int64(1)
-    while stride < min(span, len(series) // 2):
-        last, medians = len(series) - 1, blank(len(series))
-        middle, after, inner = series[stride:], series[2 * stride :], medians[stride:]
-        for index in range(len(after)):
-            inner[index] = median_of_three(series[index], middle[index], after[index])
-        # A sample at an end is not its own mirror image here, so it can be outvoted.
-        for index in range(stride):
-            near, far = stride - index, stride + index
-            medians[index] = median_of_three(series[near], series[index], series[far])
-            medians[last - index] = median_of_three(
-                series[last - near], series[last - index], series[last - far]
-            )
-        series, stride = medians, stride * 3
+    while stride < span:
+        series, stride = medians_of_three(series, stride), stride * 3
     return series
 
 
