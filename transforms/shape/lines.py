@@ -50,7 +50,7 @@ def draw_lines(matrix: Floats, seeds: Integers, plan: Plan, out: Floats) -> Line
     widest = _widest(matrix.shape[1], plan)
     # A series without a rhythm has the widest window, so any other seed tells of a rhythm.
     rhythm_seeds = seeds * (rules.sticky & (seeds > 1) & (seeds != widest))
-    periods = find_periods(matrix, rhythm_seeds > 0)
+    periods = find_periods(matrix, (rhythm_seeds + 1) * plan.bucket)
     lines.periods[:] = _removable(periods, matrix.shape[1], widest, plan)
     if lines.periods.any():
         bounded, counts = rules._replace(largest=widest), (lines.windows, lines.tests, lines.spikes)

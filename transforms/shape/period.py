@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from clearline.transforms.compiled import inlined, kernel, summing_kernel
-from clearline.transforms.inputs import Flags, Floats
+from clearline.transforms.inputs import Floats, Integers
 from clearline.transforms.shape.scores import Scores
 from clearline.transforms.shape.sliding import clamped
 
@@ -17,10 +17,14 @@ _ALTERNATION = 2.5  # Samples that are high and low by turns are noise, and no r
 _ALIKE = 0.5
 # A rhythm that was removed at the last refresh goes on counting up to this share.
 _STILL_ALIKE = 0.65
+_PLAINLY_ALIKE = 0.35  # A few cycles are alike by chance more easily than many.
 
 
-def find_periods(matrix: Floats, seeded: Flags) -> Floats:
-    """Each row's period in samples, or 0. It is the lag at which the series is most like itself."""
+def find_periods(matrix: Floats, removed_up_to: Integers) -> Floats:
+    """Each row's period in samples, or 0. It is the lag at which the series is most like itself.
+
+    At the last refresh, each row may have lost a rhythm whose period is up to `removed_up_to`.
+    """
     length = matrix.shape[1]
     lags = length // _FEWEST_CYCLES
     if lags < 4:
@@ -30,7 +34,7 @@ def find_periods(matrix: Floats, seeded: Flags) -> Floats:
     scores = _standardised(matrix, padded)
     spectra = fft.rfft(scores)
     products = fft.irfft(spectra * spectra.conj(), padded, overwrite_x=True)
-    return _periods(scores, products, length, lags, seeded)
+    return _periods(scores, products, length, lags, removed_up_to)
 
 
 @kernel
@@ -89,7 +93,7 @@ def _periods(
     products: Scores,
     length: int,
     lags: int,
-    seeded: Flags,
+    removed_up_to: Integers,
 ) -> Floats:
     periods, differences = np.zeros(len(scores)), np.zeros(lags)
     for row in range(len(scores)):
@@ -99,9 +103,12 @@ def _periods(
             squares -= scores[row, lag - 1] ** 2 + scores[row, length - lag] ** 2
             differences[lag] = max(squares - 2.0 * products[row, lag], 0.0) / (length - lag)
         _remove_drift(differences)
-        alike = _STILL_ALIKE if seeded[row] else _ALIKE
-        lag = _first_good_dip(differences, min(int(length / MANY_CYCLES) + 1, lags - 1), alike)
-        lag = lag or _first_good_dip(differences, lags - 1, alike)
+        short = min(int(length / MANY_CYCLES), lags - 2)
+        lag = (
+            _first_good_dip(differences, short + 1, np.float64(_ALIKE))
+            or _first_good_dip(differences, min(removed_up_to[row], short) + 1, np.float64(_STILL_ALIKE))
+            or _first_good_dip(differences, lags - 1, np.float64(_PLAINLY_ALIKE))
+        )
         periods[row] = _refined(differences, lag) if lag else 0.0
     return periods
 
@@ -124,9 +131,10 @@ def _remove_drift(differences: Floats) -> None:
 @kernel
 def _first_good_dip(differences: Floats, stop: int, alike: float) -> int:
     """A rhythm dips at each multiple of its period, so take the first that is nearly the best."""
-    dips, least, highest = np.empty(stop), np.inf, 0.0
+    dips, least, highest, total = np.empty(stop), np.inf, 0.0, 0.0
     for lag in range(stop):
         here, highest, dips[lag] = differences[lag], max(highest, differences[lag]), np.inf
+        total += here
         if not (lag and differences[lag - 1] > here <= differences[lag + 1]):
             continue
         # A burst that happens to come twice dips once. A rhythm does so again.
@@ -134,7 +142,9 @@ def _first_good_dip(differences: Floats, stop: int, alike: float) -> int:
         if 2 * lag + 1 < len(differences):
             again = min(differences[2 * lag - 1], differences[2 * lag], differences[2 * lag + 1])
             again *= highest / max(highest, differences[lag + lag // 2])
-        if here < alike * highest and again < (alike + 0.15) * highest:
+        # Noise that overshoots from one sample to the next has a crest too, but no deep dip.
+        is_deep = here < alike * highest and here < (alike + 0.15) * total / lag
+        if is_deep and again < (alike + 0.15) * highest:
             dips[lag], least = here - 0.1 * highest, min(least, here)
     for lag in range(len(dips) if least < np.inf else 0):
         if dips[lag] <= least:

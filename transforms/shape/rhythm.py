@@ -55,7 +55,7 @@ def remove_rhythms(
         scores, origin, unit, low, high = scaled(filled)
         _repeat_through_gaps(series, scores, round(period))
         cycles = cycles_of(scores, period)
-        most_uneven = _STILL_UNEVEN if seeds[row] else _MOST_UNEVEN
+        most_uneven = _STILL_UNEVEN if (seeds[row] + 1) * bucket >= period else _MOST_UNEVEN
         if not cycles.is_lasting or cycles.deviation >= most_uneven * cycles.swing:
             continue
         periods[row] = period
@@ -102,12 +102,13 @@ def _periods_to_average(
     """ASAP's search, and its kurtosis tests. `cycle` is a period in buckets.
 
     Only whole periods are tried, as any other window leaves some of the rhythm in. Incidents and
-    shifts do not depend on the kurtosis, so a seed is not tested again.
+    shifts do not depend on the kurtosis, so a seed is not tested again. The longest window of all
+    is left to series without a rhythm, so that a seed tells the two apart.
     """
-    most = max(1, int((1.02 * rules.largest + 0.5) / cycle))
+    most = max(1, int((rules.largest - 1) / cycle))
     fewest = min(max(1, math.ceil((rules.smallest - 0.5) / cycle)), most)
     count = round(seed / cycle)
-    if fewest <= count <= most and abs(count * cycle - seed) <= 1:
+    if fewest <= count and seed < rules.largest and abs(count * cycle - seed) <= 1 + 0.02 * seed:
         return count, 0
     group = make_group(bucket_means(rest, bucket))
     floor, best, best_merit = kurtosis(group, np.int64(1)), fewest, -np.inf
