@@ -41,12 +41,15 @@ def cells_frame(ref_id: str, ends: Column, edges: Sequence[float] | Column, grid
     Grafana reads equal rows off a linear axis. Rows that grow need `yMax`, and get a log axis.
     """
     rows, columns = grid.shape
-    heights = np.diff(edges)
+    edges, heights = np.array(edges), np.diff(edges)
+    is_log = not np.allclose(heights, heights[0], rtol=0.01, atol=0)
+    if is_log and edges[0] == 0:  # A log axis has no 0, so that row is drawn just below the next.
+        edges[0] = edges[1] * (edges[1] / edges[2])
     fields = [
         _field("xMax", "time", np.repeat(ends, rows)),
         _field("yMin", "number", np.tile(edges[:-1], columns)),
     ]
-    if not np.allclose(heights, heights[0], rtol=0.01, atol=0):
+    if is_log:
         fields.append(_field("yMax", "number", np.tile(edges[1:], columns)))
     fields.append(_field("count", "number", grid.T.ravel()))
     return {"refId": ref_id, "meta": {"type": "heatmap-cells"}, "fields": fields}

@@ -108,6 +108,7 @@ def smooth(
     pixel = bucket_size(length, width)
     bucket, seeds = 1 if fixed else _search_bucket(pixel, max_window), _as_seeds(seed, rows)
     bounds = _bounds(min_window, max_window, bucket)
+    bounds = (fixed, fixed) if fixed else bounds
     rules = Rules(*bounds, search == "paper", objective == "kurtosis", as_flag("sticky", sticky))
     result, found = np.empty_like(matrix), Lines.blank(rows)
 
@@ -127,6 +128,8 @@ def smooth(
     if keeps_shape:
         draw = draw_stack if shared else draw_apart
         found = draw(matrix, seeds, Plan(rules, bucket, pixel, rhythm, day or 0.0), result)
+        if edges == "trim":
+            _trim(matrix, found.windows * bucket, result)
     elif shared and rows:
         average(slice(None))
     else:
@@ -143,18 +146,12 @@ def smooth(
 
 
 def shape_for(shape: str | None, fixed_window: bool, spikes: str, edges: str, align: str) -> str:
-    """The value of `shape`, whose default depends on whether a moving average was described."""
-    describing = {
-        "a fixed window": fixed_window,
-        "spikes=off": spikes == "off",
-        "edges=trim": edges == "trim",
-        "align=trailing": align == "trailing",
-    }
-    given = [name for name, is_given in describing.items() if is_given]
-    if shape is None:
-        return "off" if given else "keep"
-    check_choice("shape", shape, "keep", "off")
-    return shape
+    """The value of `shape`, which is off by default where options describe a moving average."""
+    if shape is not None:
+        check_choice("shape", shape, "keep", "off")
+        return shape
+    is_average = fixed_window or spikes == "off" or edges == "trim" or align == "trailing"
+    return "off" if is_average else "keep"
 
 
 def window_curves(
@@ -181,6 +178,13 @@ def window_curves(
     return WindowCurves(
         windows, np.where(np.isfinite(rough), rough, np.nan), tails, float(tails[0]), bucket
     )
+
+
+def _trim(matrix: Floats, spans: Integers, lines: Floats) -> None:
+    """Leave out the ends that a moving average of these spans would."""
+    trimmed = np.empty_like(matrix)
+    moving_average(matrix, spans, True, True, trimmed)
+    lines[np.isnan(trimmed) & np.isfinite(matrix)] = np.nan
 
 
 def _without_spikes(matrix: Floats, spikes: str, pixel: int, stacked: bool) -> Spikes:

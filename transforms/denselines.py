@@ -61,7 +61,8 @@ def line_density(
     In each column a series lights the rows that its line passes through, from the midpoint with
     the sample before to the midpoint with the sample after, and gives each of them 1 / rows lit.
     So a column sums to the number of series present in it. No line crosses a gap, and what lies
-    outside the range counts in the edge rows.
+    outside the range counts in the edge rows. On a log scale, samples of 0 or less get a row of
+    their own, below the others and with the edge 0.
 
     `columns` is a count, or the sample indices at which columns begin, then the length. `minus`
     marks the series whose share is shown less that of the others. With `round_edges`, `rows` is
@@ -84,12 +85,11 @@ def line_density(
     lines = zscores(as_matrix(matrix)) if normalize == "zscore" else as_matrix(matrix)
     heights = _logarithms(lines) if logarithmic else lines
     axis = _axis(heights, low, high, rows, clip, logarithmic, round_edges, seed)
-    if logarithmic:
-        heights[(lines <= 0) & (lines > -np.inf)] = axis.low
+    drawn = _with_row_for_zero(lines, heights, axis) if logarithmic else axis
     heights, bounds = _columns(heights, columns)
 
     def draw(group: Floats) -> Floats:
-        return _blurred(rasterize(group, bounds, *axis, shade), blur)
+        return _blurred(rasterize(group, bounds, *drawn, shade), blur)
 
     if minus is None:
         grid = draw(heights)
@@ -103,7 +103,9 @@ def line_density(
     if buckets == "le":
         grid = np.cumsum(grid, axis=0)
     edges = np.linspace(axis.low, axis.high, axis.rows + 1)
-    return Density(grid, 10 ** np.minimum(edges, 308) if logarithmic else edges, axis)
+    if logarithmic:
+        edges = np.append([0.0] * (drawn.rows - axis.rows), 10 ** np.minimum(edges, 308))
+    return Density(grid, edges, axis)
 
 
 def axis_limits(
@@ -126,6 +128,17 @@ def axis_limits(
 def _logarithms(lines: Floats) -> Floats:
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.log10(lines)
+
+
+def _with_row_for_zero(lines: Floats, heights: Floats, axis: Axis) -> Axis:
+    """If any sample has no logarithm, add a row below the axis, and put only those into it."""
+    at_zero = (lines <= 0) & (lines > -np.inf)
+    if not at_zero.any():
+        return axis
+    row = (axis.high - axis.low) / axis.rows
+    np.maximum(heights, axis.low + row / 2, out=heights, where=heights < axis.low + row / 2)
+    heights[at_zero] = axis.low - row / 2
+    return Axis(axis.low - row, axis.high, axis.rows + 1)
 
 
 def _axis(

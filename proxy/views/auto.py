@@ -1,25 +1,38 @@
 """The view for when nobody named one. It leaves alone whatever a change could spoil."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
+from pydantic import Field
 
-from clearline.proxy.model.series import Declined, Result, SeriesSet
+from clearline.proxy.model.series import FIELD, Declined, Result, SeriesSet
 from clearline.proxy.views import density, smooth
 from clearline.proxy.views.base import Context, Needs, View
+from clearline.transforms.shape.lines import Rhythm
 from clearline.transforms.states import looks_like_state
 
 CROWD = 30
 _HUNDREDS = 200
 _HINT = "a Heatmap panel would show this many series better"
+# A field that is named by a bucket's edge or range, after the functions that were applied to it.
+_EDGE = r"[+-]?(?:[0-9]{0,20}\.?[0-9]{1,20}(?:e[+-]?[0-9]+)?(?:[nuµm]?s|[kmg]?b)?|inf)"
+_BUCKET_FIELD = re.compile(
+    r"(?:(?:sum|mean|median|min|max|first|last|count|spread|non_negative|derivative|difference)_)*"
+    rf"(?:(?:le|lt|bucket|bin)[_=]?)?{_EDGE}(?:(?:[-_]|\.\.){_EDGE})?",
+    re.IGNORECASE,
+)
 
 
 class AutoOptions(smooth.SmoothOptions, density.DensityOptions):
     """The options of both views. Those of the view that is not chosen do nothing."""
 
+    # Nobody asked for this view, so it removes only what the calendar causes.
+    rhythm: Rhythm = Field("daily", description=smooth.RHYTHM_MEANING, repr=False)
+
 
 def apply(series: SeriesSet, options: AutoOptions, context: Context) -> Result | Declined:
-    if series.histograms or any("le" in own or "vmrange" in own for own in series.labels):
+    if _is_histogram(series):
         return Declined("histogram")
     if context.panel == "heatmap" and len(series) < CROWD:
         return Declined(f"fewer than {CROWD} series")
@@ -37,6 +50,15 @@ def apply(series: SeriesSet, options: AutoOptions, context: Context) -> Result |
     if result.facts["smoothed"] or options.overlay != "off" or series.averaged:
         return result
     return Declined("no window makes it clearer", result.seeds, result.windows_tested)
+
+
+def _is_histogram(series: SeriesSet) -> bool:
+    if series.histograms or any("le" in own or "vmrange" in own for own in series.labels):
+        return True
+    # A few fields, such as the sum and the count, may stand beside the buckets.
+    fields = {own.get(FIELD, "") for own in series.labels}
+    buckets = sum(_BUCKET_FIELD.fullmatch(field) is not None for field in fields)
+    return buckets >= max(3, len(fields) - 3)
 
 
 def needs(options: AutoOptions) -> Needs:

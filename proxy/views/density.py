@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from clearline.proxy.model.errors import BadRequestError, quoted
 from clearline.proxy.model.series import Result, SeriesSet
-from clearline.proxy.model.units import format_duration
+from clearline.proxy.model.units import MINUTE, format_duration
 from clearline.proxy.views.base import (
     USUAL_COLUMNS,
     Context,
@@ -23,10 +23,12 @@ from clearline.proxy.views.base import (
 )
 from clearline.transforms.denselines import axis_limits, line_density
 from clearline.transforms.inputs import Floats
+from clearline.transforms.sparse_lines import joined
 from clearline.transforms.value_axis import Axis
 
 # Under `auto` these share a mapping with the seeds of `smooth`, which are named by label values.
 _SEEDS = tuple(f"\0{name}" for name in Axis._fields)
+_LONGEST_REPEAT = 5 * MINUTE  # for which a database repeats the last sample at each step
 
 
 class DensityOptions(Options):
@@ -84,7 +86,7 @@ def apply(series: SeriesSet, options: DensityOptions, context: Context) -> Resul
         low, high, rows = (context.seeds[name] for name in _SEEDS)
         seed = Axis(low, high, int(rows))
     density = line_density(
-        series.values,
+        joined(series.values, held=_LONGEST_REPEAT // series.step + 1),
         bounds,
         minus=chosen,
         round_edges=True,

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from clearline.proxy.model.series import Result, SeriesSet
-from clearline.proxy.model.units import format_duration, rough_duration
+from clearline.proxy.model.units import DAY
 from clearline.proxy.model.validation import Duration
 from clearline.proxy.views.base import (
     Context,
@@ -16,22 +16,31 @@ from clearline.proxy.views.base import (
     Options,
     Switch,
     View,
-    counted,
     usual_spacing,
 )
-from clearline.transforms.asap import bucket_size, smooth
+from clearline.proxy.views.smooth_notes import Changes, describe, details
+from clearline.transforms.asap import bucket_size, shape_for, smooth
 from clearline.transforms.inputs import Floats, Integers
+from clearline.transforms.shape.lines import Rhythm
+from clearline.transforms.shape.order import keep_in_order
 from clearline.transforms.spikes import restore_hidden_spikes
 
 # The exact search takes time by the square of this, so longer series are bucketed regardless.
 _MOST_BUCKETS = 20_000
+RHYTHM_MEANING = "Which swing is noise once 20 cycles show; daily is a day's and a week's."
 
 
 class SmoothOptions(Options):
     """The options of `smooth`."""
 
+    shape: Literal["keep", "off"] = Field(
+        "keep",
+        description="Keep shifts, bursts, teeth and the newest samples; off is a moving average.",
+        repr=False,
+    )
+    rhythm: Rhythm = Field("any", description=RHYTHM_MEANING, repr=False)
     window: Literal["auto", "shared"] | Duration = Field(
-        "auto", description="shared gives all series one window, so stacks add up; or a duration."
+        "auto", description="shared makes a stack add up; a duration fixes the window."
     )
     min_window: Duration | None = Field(None, description="The shortest window to consider.")
     max_window: Duration | None = Field(
@@ -61,6 +70,12 @@ class SmoothOptions(Options):
     oversample: Count = Field(
         1, description="Fetch this many samples a step and average them, where the database can."
     )
+
+    @property
+    def keeps_shape(self) -> bool:
+        given = self.shape if "shape" in self.model_fields_set else None
+        is_fixed = not isinstance(self.window, str)
+        return shape_for(given, is_fixed, self.spikes, self.edges, self.align) == "keep"
 
     @model_validator(mode="after")
     def _check_windows(self) -> Self:
@@ -104,9 +119,11 @@ def smooth_rows(
     smoothed = smooth(
         series.values if every_row else series.values[rows],
         seed=[round(context.seeds.get(key, 0) / bucket) for key in keys],
+        shape="keep" if options.keeps_shape else "off",
+        day=DAY / series.step,
         **arguments,
         **options.model_dump(
-            include={"search", "objective", "edges", "align", "overlay", "sticky"}
+            include={"search", "objective", "edges", "align", "overlay", "sticky", "rhythm"}
         ),
     )
     values, spikes, overlays = smoothed.values, int(smoothed.spikes.sum()), smoothed.overlays
@@ -118,18 +135,22 @@ def smooth_rows(
     if not every_row:
         values = series.values.copy()
         values[rows] = smoothed.values
-    spans = np.ones(len(series), np.int64)
-    averaged = (smoothed.window > 1) | ((arguments["min_window"] or 1) > 1)
-    spans[rows] = np.where(averaged, smoothed.window * smoothed.bucket, 1)
-    note, facts = _describe(spans, series.step, spikes)
-    names = {span: format_duration(span * series.step) for span in set(spans.tolist())}
+    changes = Changes(np.ones(len(series), np.int64), np.zeros(len(series)), spikes)
+    is_forced = (arguments["min_window"] or 1) > 1 and not options.keeps_shape
+    averaged = (smoothed.window > 1) | is_forced
+    changes.spans[rows] = np.where(averaged, smoothed.window * smoothed.bucket, 1)
+    changes.periods[rows] = smoothed.period
+    if options.keeps_shape and not shared and not every_row:  # A state may bound a line too.
+        keep_in_order(series.values, values, changes.spans > 1)
+    note, facts = describe(series, changes)
     lines, sources = _with_overlays(series, values, rows, overlays)
+    said = details(changes, series.step)
     return Result(
         lines,
         note,
         facts,
         sources,
-        details=[{"window": names[span]} for span in spans[sources].tolist()],
+        details=[said[row] for row in sources],
         seeds=dict(zip(keys, (smoothed.window * float(bucket)).tolist(), strict=True)),
         windows_tested=int(smoothed.candidates.sum()),
     )
@@ -147,26 +168,16 @@ def _with_overlays(
     return replace(series, labels=labels, values=values), sources
 
 
-def _describe(spans: Integers, step: int, spikes: int) -> tuple[str, dict[str, str | int]]:
-    used = spans[spans > 1]
-    facts: dict[str, str | int] = {"view": "smooth", "series": len(spans), "smoothed": len(used)}
-    if not len(used):
-        return "Not smoothed: no window makes it clearer", facts
-    windows = sorted({int(used.min()) * step, int(used.max()) * step})
-    facts["window"] = "..".join(map(format_duration, windows))
-    share = "" if len(used) == len(spans) else f" {len(used):,} of {len(spans):,} series"
-    note = f"Smoothed{share} over {' to '.join(map(rough_duration, windows))}"
-    if spikes:
-        facts["spikes"] = spikes
-        note += f", keeping {counted(spikes, 'spike')}"
-    return note, facts
-
-
 VIEW = View(
     "smooth",
     "Noisy lines, smoothed just enough to show what matters",
     SmoothOptions,
     apply,
-    samples=("", "search=paper window=shared overlay=envelope", "window=5m spikes=off width=60"),
+    samples=(
+        "",
+        "window=shared edges=trim shape=keep",
+        "shape=off search=paper window=shared overlay=envelope",
+        "window=5m spikes=off width=60",
+    ),
     needs=lambda options: Needs(oversample=options.oversample),
 )

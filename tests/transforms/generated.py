@@ -48,3 +48,12 @@ def matrices(seed, count, rows=(1, 2, 5), lengths=LENGTHS):
         series = [clean_series(random, length) for _ in range(random.choice(rows))]
         series = series if whole else [damaged(random, each) for each in series]
         yield random, np.array(series).reshape(len(series), length)
+
+
+def noises(random, length):
+    """Noise of mean 0 and deviation 1. That of `rate` is correlated, as its windows overlap."""
+    return {
+        "plain": random.normal(size=length),
+        "rate": np.convolve(random.normal(size=length + 3), np.full(4, 0.5), "valid"),
+        "skewed": (random.gamma(5, size=length) - 5) / np.sqrt(5),
+    }

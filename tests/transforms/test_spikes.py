@@ -1,12 +1,17 @@
-"""`spikes="keep"`, the default of `smooth`, and the curves that the explorer draws."""
+"""The moving average around spikes, and the curves that the explorer draws."""
+
+from functools import partial
 
 import numpy as np
 import pytest
 
-from clearline.transforms import smooth, window_curves
+from clearline import transforms
+from clearline.transforms import window_curves
 from clearline.transforms.spikes import level_span, set_spikes_aside
 from tests.support.data import asap_series
 from tests.transforms.generated import matrices
+
+smooth = partial(transforms.smooth, shape="off")
 
 
 def noise(*shape, seed=0):

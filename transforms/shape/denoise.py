@@ -28,7 +28,9 @@ def nearby(length: int) -> int:
 
 
 @kernel
-def denoise_rows(matrix: Floats, asked: Flags, windows: Floats, pixel: int, out: Floats, spikes: Integers) -> Flags:
+def denoise_rows(
+    matrix: Floats, asked: Flags, windows: Floats, pixel: int, out: Floats, spikes: Integers
+) -> Flags:
     """Write the line of each row that is asked for, over its window of steps. Say which changed.
 
     What is not finite is copied, bit for bit.

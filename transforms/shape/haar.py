@@ -22,6 +22,7 @@ _FADE = np.float32(0.5)
 # A step's detail is as large at every scale, and a ramp's halves. So a detail that has this share
 # of a kept coarser one belongs to a step, and needs only this share of the size.
 _AS_LARGE, _UNDER_A_STEP = np.float32(0.75), np.float32(0.5)
+_UNDER_A_SHAPE = np.float32(0.75)  # Under a kept detail, a small one is partly shape too.
 
 
 @inlined
@@ -65,7 +66,8 @@ def _dropped(
         is_step = detail * coarser > _AS_LARGE * coarser * coarser
         here = limit * strength[index] * (_UNDER_A_STEP if is_step else ONE)
         plain = clamped((abs(detail) - here) / greater(_FADE * here, TINY), ZERO, ONE)
-        dropped[index] = detail * share * (ONE - plain)
+        part = share if coarser == ZERO else share * _UNDER_A_SHAPE
+        dropped[index] = detail * part * (ONE - plain)
         kept[index] = detail if plain > HALF else ZERO
     return dropped
 

@@ -61,7 +61,10 @@ def draw_lines(matrix: Floats, seeds: Integers, plan: Plan, out: Floats) -> Line
     spans = np.full(len(matrix), float(widest * plan.bucket))
     if rules.by_kurtosis:
         windows, tests = find_windows(bucket_means(matrix, plan.bucket), 1, seeds, rules).T
-        spans, lines.tests[others] = np.where(windows > 1, windows * plan.bucket, 1.0), tests[others]
+        spans, lines.tests[others] = (
+            np.where(windows > 1, windows * plan.bucket, 1.0),
+            tests[others],
+        )
     spans = np.where(periods > 0, np.minimum(spans, periods / _PARTS_OF_A_KEPT_CYCLE), spans)
     changed = denoise_rows(matrix, others, spans, plan.pixel, out, lines.spikes)
     windows = np.where(changed, np.maximum(2, np.round(spans / plan.bucket)), 1)

@@ -106,7 +106,9 @@ def _periods(
         short = min(int(length / MANY_CYCLES), lags - 2)
         lag = (
             _first_good_dip(differences, short + 1, np.float64(_ALIKE))
-            or _first_good_dip(differences, min(removed_up_to[row], short) + 1, np.float64(_STILL_ALIKE))
+            or _first_good_dip(
+                differences, min(removed_up_to[row], short) + 1, np.float64(_STILL_ALIKE)
+            )
             or _first_good_dip(differences, lags - 1, np.float64(_PLAINLY_ALIKE))
         )
         periods[row] = _refined(differences, lag) if lag else 0.0

@@ -6,8 +6,8 @@ import numpy as np
 
 from clearline.transforms.compiled import kernel
 from clearline.transforms.inputs import Floats, Integers
-from clearline.transforms.shape.digits import round_computed
 from clearline.transforms.shape.cycles import cycles_of
+from clearline.transforms.shape.digits import round_computed
 from clearline.transforms.shape.incidents import find_incidents
 from clearline.transforms.shape.noise import USUAL_SHARE, USUAL_SIZE
 from clearline.transforms.shape.noise_free import cycles_zigzag, is_on_or_off, zigzags
@@ -74,7 +74,9 @@ def remove_rhythms(
             usual = clamped(average[index], floor[index], ceiling[index])
             score = drawn[index] if marks[index] else usual
             is_computed = score != scores[index] and abs(series[index]) < np.inf
-            line[index] = clamped(origin + score * unit, low, high) if is_computed else series[index]
+            line[index] = (
+                clamped(origin + score * unit, low, high) if is_computed else series[index]
+            )
         round_computed(series, line, cycles.swing * unit / 10)
 
 

@@ -1,0 +1,200 @@
+"""What the default line keeps and removes where no rhythm is removed."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
+
+from clearline.transforms import smooth
+from tests.transforms.generated import matrices, noises
+
+STEPS = np.arange(720)
+CASES = [(seed, kind) for seed in range(4) for kind in ("plain", "rate", "skewed")]
+noisy = pytest.mark.parametrize(("seed", "kind"), CASES)
+
+
+def noise(seed, kind="plain", length=720):
+    return noises(np.random.default_rng(seed), length)[kind]
+
+
+def line_of(series, **options):
+    return smooth(series, **options).values
+
+
+@noisy
+def test_noise_is_calmed(seed, kind):
+    assert line_of(50 + noise(seed, kind)).std() < 0.4
+
+
+@noisy
+@pytest.mark.parametrize("jump", [-9, 9])
+def test_a_shift_is_drawn_where_it_happened(seed, kind, jump):
+    moved = line_of(noise(seed, kind) + jump * (STEPS >= 480)) / jump
+    assert np.abs(moved[440:480]).max() < 0.4
+    assert moved[480:520].min() > 0.6
+    assert abs(moved[440:476].mean()) < 0.1
+
+
+@noisy
+@pytest.mark.parametrize("age", [1, 3, 10, 60])
+@pytest.mark.parametrize("jump", [-12, 12])
+def test_the_newest_value_lies_with_the_newest_samples(seed, kind, age, jump):
+    raw = noise(seed, kind) + jump * (720 - age <= STEPS)
+    assert raw[-age:].min() - 1 <= line_of(raw)[-1] <= raw[-age:].max() + 1
+
+
+@pytest.mark.parametrize("age", [1, 2, 3, 60, 500])
+def test_an_outage_in_progress_is_exactly_zero_from_its_first_sample(age):
+    raw = (100 + 30 * np.sin(STEPS**2 / 7 + STEPS**3)) * (720 - age > STEPS)
+    line = line_of(raw)
+    assert (line[-age:] == 0).all()
+    assert line[:-age].min() > 85
+
+
+@noisy
+def test_a_burst_keeps_its_height_and_width(seed, kind):
+    raw = noise(seed, kind) + 12 * ((STEPS >= 300) & (STEPS < 307))
+    line = line_of(raw)
+    assert np.flatnonzero(line > 6).tolist() == list(range(300, 307))
+    assert abs(line[300:307].mean() - raw[300:307].mean()) < 1.2
+
+
+@pytest.mark.parametrize("deviation", [0, 5, 20])
+@pytest.mark.parametrize("minutes", [0.25, 1, 2, 5])
+def test_every_tooth_of_a_crash_loop_keeps_its_height(minutes, deviation):
+    time = np.arange(0, 1440, minutes)
+    teeth = 200 + 800 * (time % 45) / 45
+    line = line_of(teeth + deviation * noise(0, length=len(time)), rhythm="daily", day=len(time))
+    by_tooth = [slice(*np.searchsorted(time, [start, start + 45])) for start in range(0, 1440, 45)]
+    heights = np.array([np.ptp(line[own]) / np.ptp(teeth[own]) for own in by_tooth])
+    assert heights.min() >= (0.9 if deviation < 20 else 0.8)
+
+
+def test_a_crash_loop_that_has_just_begun_is_no_rhythm_to_remove():
+    raw = 50 + noise(0) + 30 * (STEPS % 12 < 6) * (STEPS > 560)
+    result = smooth(raw)
+    assert result.period == 0
+    assert np.ptp(result.values[-24:]) > 25
+
+
+@pytest.mark.parametrize(("every", "wide"), [(30, 1), (30, 2), (24, 5), (90, 3)])
+def test_a_job_that_recurs_keeps_its_height_each_time(every, wide):
+    runs = STEPS % every < wide
+    line = line_of(noise(0) + 15 * runs, rhythm="keep")
+    assert line[runs].min() > 10
+
+
+def test_a_spell_of_wild_swings_shows():
+    line = line_of(noise(0) * (1 + 7 * (STEPS > 650)))
+    assert line[660:].std() > 4 > 0.5 > line[:600].std()
+
+
+NOISE_FREE = {
+    "straight line": 3.3 * STEPS + 1e12,
+    "counter": np.cumsum(np.random.default_rng(0).exponential(size=720)),
+    "counter with resets": np.cumsum(np.random.default_rng(0).poisson(9, 720)) % 2000.0,
+    "limit": np.repeat([0.5, 2, 1], 240),
+    "wave of many cycles": np.sin(STEPS / 3.7),
+    "sawtooth of many teeth": 200 + 800 * (STEPS % 22.5) / 22.5,
+    "pump": np.random.default_rng(0).integers(0, 2, 720).astype(float),
+    "mean of a pump": np.convolve(STEPS * 7 % 45 < 20, [0.5, 0.5], "same"),
+    "idle disk": np.random.default_rng(0).exponential(size=720) * (STEPS % 97 < 9),
+    "constant": np.full(720, 0.1),
+}
+
+
+@pytest.mark.parametrize("name", NOISE_FREE)
+def test_a_series_without_noise_comes_back_as_it_was(name):
+    result = smooth(NOISE_FREE[name])
+    assert_array_equal(result.values, NOISE_FREE[name])
+    assert (result.window, result.spikes, result.period) == (1, 0, 0)
+
+
+@pytest.mark.parametrize(("kind", "most"), [("exponential", 0.3), ("lognormal", 1.2)])
+def test_skewed_noise_gives_few_false_spikes(kind, most):
+    lines = getattr(np.random.default_rng(0), kind)(size=(40, 1200))
+    assert smooth(lines).spikes.mean() <= most
+
+
+@noisy
+def test_a_spike_is_put_back_exactly_and_computed_values_are_short(seed, kind):
+    raw = 50 + noise(seed, kind)
+    raw[[0, 300, 301, 719]] += [20, 30, 25, -20]
+    line = line_of(raw)
+    assert_array_equal(line[[0, 300, 301, 719]], raw[[0, 300, 301, 719]])
+    assert max(len(repr(value)) for value in line[line != raw].tolist()) <= 7
+
+
+@pytest.mark.parametrize("hold", [2, 4])
+def test_scrapes_that_are_repeated_at_a_finer_step_are_smoothed_too(hold):
+    assert line_of(np.repeat(noise(0, length=360), hold)).std() < 0.35
+
+
+def test_no_average_reaches_across_an_outage():
+    level = np.repeat([0, np.nan, 1.5], [500, 100, 500])
+    line = line_of(level + noise(0, length=1100))
+    assert np.abs(line[[499, 600]] - [0, 1.5]).max() < 0.35
+
+
+@pytest.mark.parametrize(("gain", "offset"), [(1, 1e12), (-1, 0), (1e-200, 0), (1e200, 0)])
+def test_the_line_does_not_depend_on_the_unit(gain, offset):
+    raw = 20 + noise(0) + 8 * (STEPS > 300)
+    assert np.abs((line_of(raw * gain + offset) - offset) / gain - line_of(raw)).max() < 0.02
+
+
+@pytest.mark.parametrize("rhythm", ["any", "keep"])
+def test_the_line_stays_within_the_samples_near_it_and_gaps_keep_their_bits(rhythm):
+    changed = 0
+    for _, matrix in matrices(1, 260, rows=[1], lengths=(0, 1, 7, 19, 20, 21, 47, 333, 900)):
+        raw, before = matrix[0], matrix.tobytes()
+        result, finite = smooth(raw, rhythm=rhythm), np.isfinite(raw)
+        assert matrix.tobytes() == before
+        assert result.values[~finite].tobytes() == raw[~finite].tobytes()
+        samples, line = raw[finite], result.values[finite]
+        if result.window == 1:
+            assert_array_equal(line, samples)
+            continue
+        changed += 1
+        near = 2 * (max(7, len(raw) // 50) + round(2 * result.period)) + 1
+        slack = 1e-6 * np.ptp(samples)
+        assert samples.min() <= line.min() <= line.max() <= samples.max()
+        assert (line >= minimum_filter1d(samples, near) - slack).all()
+        assert (line <= maximum_filter1d(samples, near) + slack).all()
+    assert changed > 50
+
+
+def test_values_near_the_largest_float_stay_finite():
+    series = np.random.default_rng(8).choice([-1.7e308, 1.7e308, 0, 1, 1e289], (3, 300))
+    for window in ("auto", "shared"):
+        assert np.isfinite(line_of(series, window=window)).all()
+
+
+def test_the_old_part_of_the_line_stands_still_between_refreshes():
+    raw = noise(0, length=760) + 6 * (np.arange(760) > 300)
+    lines = np.array(
+        [line_of(raw[first : first + 720])[100 - first :][:500] for first in range(40)]
+    )
+    assert np.abs(np.diff(lines, axis=0)).mean(axis=1).max() < 0.005 * np.ptp(raw)
+
+
+@pytest.mark.parametrize(
+    "options", [{"spikes": "off"}, {"window": 25}, {"edges": "trim"}, {"align": "trailing"}]
+)
+def test_options_that_describe_a_moving_average_give_one_unless_shape_is_given(options):
+    raw = noise(0) + 9 * (STEPS > 400)
+    assert_array_equal(line_of(raw, **options), line_of(raw, shape="off", **options))
+    kept = line_of(raw, shape="keep", **options)
+    assert kept[400] < 3 < 6 < kept[401]
+    assert np.isnan(kept[[0, -1]]).all() == ("edges" in options)
+
+
+def test_max_window_bounds_the_average():
+    result = smooth(noise(0), max_window=6)
+    assert result.window == 6
+    assert 0.3 < result.values.std() < 0.6
+
+
+@pytest.mark.parametrize("options", [{"shape": "on"}, {"rhythm": "weekly"}, {"rhythm": "daily"}])
+def test_a_wrong_option_is_named(options):
+    with pytest.raises(ValueError, match=next(iter(options))):
+        smooth(noise(0), **options)

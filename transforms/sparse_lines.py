@@ -1,0 +1,67 @@
+"""Join the samples of series that have fewer of them than there are steps."""
+
+import math
+
+import numpy as np
+
+from clearline.transforms.compiled import kernel
+from clearline.transforms.inputs import Floats, Integers
+
+_FEWEST_SAMPLES = 8
+
+
+def joined(matrix: Floats, held: int = 1) -> Floats:
+    """The series with a straight line from each sample to the next, but none through an outage.
+
+    An outage is twice a series' usual spacing or more. A database may repeat a sample for up to
+    `held` steps. If no series is sparse, the matrix itself is given back.
+    """
+    spacings = _spacings(matrix, held)
+    if (spacings <= 1).all():
+        return matrix
+    lines = matrix.copy()
+    _join(lines, spacings)
+    return lines
+
+
+@kernel
+def _spacings(matrix: Floats, held: int) -> Integers:
+    """For each row with gaps, the steps within which three in four samples follow the last."""
+    length, spacings = matrix.shape[1], np.ones(len(matrix), np.int64)
+    for row in range(len(matrix)):
+        series, present = matrix[row], 0
+        for index in range(length):
+            present += abs(series[index]) < np.inf
+        if present == length:
+            continue
+        counts, last, samples, breaks = np.zeros(length, np.int64), -1, 0, 0
+        for index in range(length):
+            if not math.isfinite(series[index]):
+                continue
+            if last >= 0:
+                if series[index] == series[index - 1] and index - last < held:
+                    continue
+                counts[index - last] += 1
+                samples += 1
+                breaks += not math.isfinite(series[index - 1])
+            last = index
+        if samples >= _FEWEST_SAMPLES and 4 * breaks >= samples:
+            within = counts[1]
+            while 4 * within <= 3 * samples:
+                spacings[row] += 1
+                within += counts[spacings[row]]
+    return spacings
+
+
+@kernel
+def _join(matrix: Floats, spacings: Integers) -> None:
+    for row in range(len(matrix)):
+        series, last = matrix[row], -1
+        for index in range(len(series)):
+            if not math.isfinite(series[index]):
+                continue
+            if last >= 0 and index - last < 2 * spacings[row]:
+                for missing in range(last + 1, index):
+                    share = (missing - last) / (index - last)
+                    series[missing] = series[last] * (1 - share) + series[index] * share
+            last = index
