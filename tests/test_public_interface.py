@@ -108,6 +108,8 @@ def spiky_fleet(exchange):
         entry["values"] = [[t, "500" if t == SPIKE else value] for t, value in entry["values"]]
         if query == "histogram":
             entry["metric"]["le"] = "1"
+        if query == "rhythm":
+            entry["values"] = [[t, str(t // 15 % 8 + t**2 % 97 / 99)] for t, _ in entry["values"]]
         if query == "states":
             entry["values"] = [[time, "1"] for time, _ in entry["values"]]
     return exchange.reply(reply, 400 if query == "error" else 200)
@@ -117,10 +119,11 @@ def results():
     """The facts of X-Clearline-Result, and the values that the metrics' labels then have."""
     views = [f"{view.name} {view.samples[0]}" for view in VIEWS.values()]
     views = [view.replace("host:h0", "host:h0000").replace("=2h", "=20m") for view in views]
-    views += ["smooth oversample=3", "patterns min_support=1 pattern=1"]
+    views += ["smooth oversample=3", "smooth shape=off", "patterns min_support=1 pattern=1"]
     with scripted(spiky_fleet, max_samples=40_000) as (_, client):
         replies = [ask(client, "fleet", view=view) for view in views]
         replies += [ask(client, q, view="auto") for q in ("none", "histogram", "states", "error")]
+        replies.append(ask(client, "rhythm", view="smooth"))
         replies.append(ask(client, headers={"X-Panel-Plugin-Id": "heatmap"}))
         replies.append(query_range(client, "fleet", 0, 2000, 1, {"X-Panel-Plugin-Id": "graph"}))
         replies.append(influxql(client, "SELECT v FROM m", "smooth width=10"))

@@ -31,4 +31,5 @@ def add_curves(frames: list[Frame], series: SeriesSet, options: SmoothOptions, w
             "roughness": curves.roughness,
             "kurtosis": curves.kurtosis,
             "floor": curves.floor,
+            "shape": "keep" if options.keeps_shape else "off",
         }

@@ -26,6 +26,8 @@ def sample_fleet() -> SeriesSet:
     waves = np.sin(minutes / 5 + np.pi * (np.arange(_HOSTS) % 2)[:, None])
     values = 10 + 3 * waves + random.normal(size=(_HOSTS, _STEPS))
     values[1, 100], values[2, 50:60] = 100, np.nan
+    values[3] += 20 * np.sin(minutes)  # a rhythm
+    values[4, minutes % 3 > 0] = np.nan  # sparser than the step
     labels = [{"__name__": "sample", "host": f"h{host}"} for host in range(_HOSTS)]
     return SeriesSet(labels, minutes * MINUTE, values, MINUTE)
 

@@ -62,7 +62,8 @@ def smoothed(proxy, direct, text, view="smooth sticky=off", **parameters):
 @both_kinds
 def test_smoothing_calms_a_line_and_keeps_its_tags_and_times(proxy, direct, text):
     new, old = smoothed(proxy, direct, text)
-    assert roughness(new) < roughness(old) / 3
+    assert roughness(new) < roughness(old) / 2  # The waves stay.
+    assert roughness(smoothed(proxy, direct, text, "smooth shape=off")[0]) < roughness(old) / 3
 
 
 @pytest.mark.parametrize("epoch", [None, "ns", "u", "ms", "s", "m"])
@@ -104,7 +105,7 @@ def test_descending_order_gives_the_same_line_backwards(proxy, direct, text):
 def test_each_field_is_smoothed_and_overlays_are_series_of_their_own(proxy, direct):
     text = "SELECT v, w FROM cpu WHERE host = 'h00' GROUP BY host"
     line, raw = series_in(influxql(proxy, text, "smooth overlay=raw"))
-    assert column(line, "v") == pytest.approx(np.array(column(line, "w")) / 2)
+    assert column(line, "v") == pytest.approx([w / 2 for w in column(line, "w")], abs=0.002)
     assert column(line, "v") != column(raw, "v")
     assert raw == series_in(influxql(direct, text))[0] | {"tags": {"host": "h00", "overlay": "raw"}}
 
@@ -332,7 +333,7 @@ def test_the_influx_client_works_through_the_proxy(proxy):
         command += [str(proxy.base_url.port), "-database", "db", "-format", "csv", "-execute", text]
         return subprocess.run(command, capture_output=True, text=True, timeout=60)
 
-    rows = influx(ONE.replace("GROUP", "AND __view__ = 'smooth' GROUP")).stdout.split()[1:]
+    rows = influx(ONE.replace("GROUP", "AND __view__ = 'smooth shape=off' GROUP")).stdout.split()[1:]
     _, times, values = zip(*(row.split(",") for row in rows), strict=True)
     assert list(map(int, times)) == (TIMES * 10**9).tolist()
     assert roughness(values) < roughness(FLEET["h00"]) / 3

@@ -76,7 +76,7 @@ def test_the_taxi_series_comes_back_averaged_over_a_week_with_thanksgiving_plain
             client, "taxi", times[0], times[-1], 1800, {"X-Panel-Plugin-Id": "graph"}
         )
     line, at = np.array(re.findall(r"(\S+) @\[(\d+)\]", printed), float).T
-    assert reply.json()["infos"] == ["Smoothed over 7d"]
+    assert reply.json()["infos"] == ["Smoothed over 7d. Daily rhythm removed; raw 1,639 to 39,197"]
     assert np.array_equal(at, times)
     assert np.array_equal(line, series_of(reply)[0][2])
     assert "2014-11-24" <= str(np.datetime64(int(at[line.argmin()]), "s")) <= "2014-12-01"
@@ -216,15 +216,16 @@ def test_a_refresh_starts_from_the_last_window_and_a_restart_changes_nothing_unl
         seed, held_back = None, 0
         for slide in range(0, 600, 30):
             raw = np.array([values for _, _, values in series_of(refresh(warm, slide, "raw"))])
-            sticky = smooth(raw, seed=seed)
-            seed, held_back = sticky.window, held_back + (sticky.window != smooth(raw).window).sum()
-            lines = [values for _, _, values in series_of(refresh(warm, slide, "smooth"))]
+            sticky = smooth(raw, seed=seed, shape="off")
+            seed = sticky.window
+            held_back += (sticky.window != smooth(raw, shape="off").window).sum()
+            lines = [values for _, _, values in series_of(refresh(warm, slide, "smooth shape=off"))]
             assert np.array_equal(lines, sticky.values)
     assert held_back > 0
 
 
 def test_its_metrics_pass_promtool_and_hold_no_word_of_a_callers(proxied):
-    query_range(proxied, 'noisy{private!="word"}', START, START + 9000, 15, view="smooth")
+    query_range(proxied, 'noisy{private!="word"}', START, START + 9000, 15, view="smooth shape=off")
     query_range(proxied, "noisy", START, START + 9000, 15, view="private")
     text = proxied.get("/metrics").text
     subprocess.run(

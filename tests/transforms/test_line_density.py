@@ -180,11 +180,14 @@ def test_the_widest_range_allowed_has_finite_edges():
     assert result.grid[:, 0].tolist() == [0, 0, 1, 0]
 
 
-def test_a_log_axis_is_the_density_of_the_logarithms_with_zero_in_the_lowest_row():
+def test_a_log_axis_is_the_density_of_the_logarithms_with_zero_in_a_row_of_its_own():
     result = line_density(10 ** (walks() / 5), 60, 20, (0.1, 10), yscale="log")
     assert_allclose(result.grid, slow_density(walks(), range(61), -5, 5, 20))
     assert_allclose(result.edges, np.logspace(-1, 1, 21))
-    assert line_density([[0], [-3], [1], [9]], 1, 5, yscale="log").grid[0, 0] == 3
+    for limits in ({}, {"min": 2}, {"antialias": True}):
+        with_zero = line_density([[0], [-3], [1], [9]], 1, 5, yscale="log", **limits)
+        assert_allclose(with_zero.grid[:, 0], [2, 1, 0, 0, 0, 1], atol=1e-9)
+        assert_allclose(with_zero.edges[[0, 1, -1]], [0, limits.get("min", 1), 9])
 
 
 def test_zscores_forget_each_series_own_level_and_size():

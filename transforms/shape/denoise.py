@@ -51,7 +51,7 @@ def denoise_rows(
         if not zigzags(samples) or is_on_or_off(samples):
             continue
         scores, _, unit, low, high = scaled(samples)
-        noise = measure_noise(scores, scales, pixel)
+        noise = measure_noise(scores, scales, max(1, round(pixel / spacing)))
         if not noise.deviation > 0:
             continue
 

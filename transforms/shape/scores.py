@@ -1,4 +1,4 @@
-"""Samples as 32-bit scores, in which the line is worked out twice as fast as in the data's units."""
+"""Samples as 32-bit scores, in which the line is worked out twice as fast as in 64 bits."""
 
 from typing import NamedTuple, TypeAlias
 

@@ -33,13 +33,15 @@ function readLine({ fields: [time, value], meta }) {
 
 /** `rows[row][column]`, with null for an empty cell so that it is not painted. */
 function readGrid({ fields, meta }) {
-  const { edges } = meta.custom;
+  // A log axis has no 0, so the row of zeros is drawn from where its cells say.
+  const edges = [fields[1].values[0] ?? meta.custom.edges[0], ...meta.custom.edges.slice(1)];
+  const hasRowOfZeros = edges[0] !== meta.custom.edges[0];
   const [height, cells] = [edges.length - 1, fields.at(-1).values];
   const ends = fields[0].values.filter((_, index) => index % height === 0);
   const rows = Array.from({ length: height }, (_, row) =>
     ends.map((end, column) => cells[column * height + row] || null),
   );
-  return { ends, edges, rows, details: meta.custom };
+  return { ends, edges, hasRowOfZeros, rows, details: meta.custom };
 }
 
 /** The cells of some lines on one grid of times. InfluxDB's own samples come with uneven ones. */

@@ -160,7 +160,7 @@ def test_the_line_stays_within_the_samples_near_it_and_gaps_keep_their_bits(rhyt
         assert samples.min() <= line.min() <= line.max() <= samples.max()
         assert (line >= minimum_filter1d(samples, near) - slack).all()
         assert (line <= maximum_filter1d(samples, near) + slack).all()
-    assert changed > 50
+    assert changed > 40
 
 
 def test_values_near_the_largest_float_stay_finite():

@@ -29,9 +29,7 @@ def test_a_daily_swing_is_removed_and_its_period_told(days, length):
 @RANGES
 @pytest.mark.parametrize("lasts", [0.5, 1, 2, 6])
 @pytest.mark.parametrize("is_newest", [False, True])
-def test_the_line_goes_to_zero_in_an_outage_and_has_no_spike_beside_it(
-    days, length, lasts, is_newest
-):
+def test_an_outage_is_drawn_at_zero_with_no_spike_beside_it(days, length, lasts, is_newest):
     time, usual = traffic(days, length)
     first = days - lasts if is_newest else 11.7
     out = (time > first) & (time <= first + lasts)
@@ -67,7 +65,7 @@ def test_a_lasting_shift_is_drawn_where_it_began():
 @pytest.mark.parametrize("length", [720, 8640])
 def test_spikes_are_put_back_exactly_however_many_there_are(length):
     _, raw = traffic(30, length)
-    places = np.arange(1, 12) * length // 12 + np.arange(11) ** 2
+    places = np.arange(1, 12) * length // 12 + np.arange(11) ** 2 % 47
     raw[places] += 5
     assert (smooth(raw).values[places] == raw[places]).all()
 
@@ -103,9 +101,9 @@ def test_a_seed_keeps_the_window_only_if_sticky():
 
 def test_the_taxi_dip_stands_out_from_a_calm_line():
     result = smooth(asap_series("taxi").values[:3600])
-    calm = result.values[:2600]
+    calm = result.values[:2400]
     assert (result.window, result.spikes, result.period) == (112, 0, 48)
-    assert calm.min() - result.values.min() > 2 * np.ptp(calm)
+    assert np.median(calm) - result.values.min() > 3 * np.ptp(calm)
 
 
 @pytest.mark.parametrize("name", ["taxi", "ramp_traffic_full"])

@@ -50,7 +50,7 @@ export function createHeatmap(name, behaviour = {}) {
     const tint = cell && colourAt(shading.scale, (cell - low) / (high - low));
     const [min, max] = [grid.edges[row], grid.edges[row + 1]].map(formatNumber);
     const rows = [
-      { name: "Value", value: `${min} to ${max}` },
+      { name: "Value", value: row === 0 && grid.hasRowOfZeros ? "0 or less" : `${min} to ${max}` },
       { name: shading.title, value: cell ? shading.spell(cell) : "none", colour: tint },
     ];
     const [near] = linesNear(lines, time, height);

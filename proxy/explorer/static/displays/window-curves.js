@@ -11,8 +11,21 @@ import { heading } from "./controls.js";
 const RULE =
   "The smoothest window whose kurtosis is at least the data’s, so that what is unusual still stands out.";
 
-function reasonFor({ windows, roughness, kurtosis, floor }, at, { facts }, state) {
+function reasonForKeptShape({ window, rhythm }, step) {
+  if (rhythm)
+    return `The smoothest whole number of ${rhythm} cycles that keeps the kurtosis. What departs plainly from the rhythm is put back.`;
+  const own =
+    parseDuration(window) > step
+      ? "Shifts, bursts and peaks are put back, so the window can be wide without hiding one."
+      : "There is no noise to remove.";
+  return `${own} The curves show what shape=off would weigh.`;
+}
+
+function reasonFor(details, at, { facts, step }, state) {
+  const { windows, roughness, kurtosis, floor, shape } = details.curves;
   const asked = state["o.window"] ?? "auto";
+  if (shape === "keep" && state["o.objective"] !== "kurtosis")
+    return reasonForKeptShape(details, step);
   if (asked === "shared")
     return "One window was chosen for all series together. These curves are this one’s own.";
   if (asked !== "auto")
@@ -67,7 +80,7 @@ export function createWindowCurves() {
     const whose = reply.facts.series > 1 ? ` for ${line.name}` : "";
     head.title.textContent =
       window > reply.step ? `Why ${formatDuration(window)}${whose}` : `Why no window${whose}`;
-    head.detail.textContent = reasonFor(curves, at, reply, state);
+    head.detail.textContent = reasonFor(line.details, at, reply, state);
     const x = padded([0, Math.max(times.at(-1), window)], 0.015);
     for (const [name, chart] of Object.entries(charts)) {
       const values = curves[name];
