@@ -14,6 +14,7 @@ import os
 import subprocess
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import datashader
@@ -110,6 +111,8 @@ def smoothing_beside_downsample() -> Iterator[Row]:
                 if node.stdout.readline().strip() != str(len(series)):
                     raise RuntimeError("downsample did not smooth every series")
 
-            ours, theirs = side_by_side(lambda: smooth(series, WIDTH), downsample, rounds=15)
-    work = f"`smooth`, {len(series)} real series x {WIDTH:,} points"
+            asap, default = (partial(smooth, series, WIDTH, shape=s) for s in ("off", "keep"))
+            ours, kept, theirs = side_by_side(asap, default, downsample, rounds=15)
+    work = f"`smooth shape=off`, {len(series)} real series x {WIDTH:,} points"
     yield compared(work, ours, "`downsample`", theirs, 40)
+    yield Row("The same, the default line", f"{spell(kept)}: {theirs / kept:.0f} times as fast")

@@ -1,4 +1,4 @@
-"""Seeds and flicker.
+"""Seeds and flicker under `shape=off`.
 
 Each NAB series of at least 1,500 samples is seen through a range of 1,000 samples that slides on
 by one sample at each of 500 refreshes. The seed is the window of the refresh before. The exact
@@ -23,7 +23,8 @@ def _slide(
     windows, tested = [], []
     for first in range(_REFRESHES + 1):
         seed = windows[-1] if seeded and windows else None
-        result = smooth(matrix[:, first : first + _RANGE], _RANGE, search, seed, sticky=sticky)
+        in_view = matrix[:, first : first + _RANGE]
+        result = smooth(in_view, _RANGE, search, seed, sticky=sticky, shape="off")
         windows.append(result.window)
         tested.append(result.candidates)
     jumps = np.abs(np.diff(np.log(windows), axis=0))

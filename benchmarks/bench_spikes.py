@@ -1,4 +1,4 @@
-"""Smoothing around spikes.
+"""Spikes and anomalies in the default line.
 
 A series is *calmed* when the mean of its smallest 90% of absolute first differences falls to a
 third or less. An anomaly's *prominence* is the largest distance from the median inside its window,
@@ -6,9 +6,9 @@ in standard deviations of the whole line. Those with at least 3 in the raw line 
 *kept* at 0.8 of that or more. The windows of the Numenta Anomaly Benchmark (NAB) were labelled by
 Numenta, and its series are bucketed to a width of 1,200 unless a row says otherwise.
 
-The rule's constants were chosen while looking at the bucketed NAB series, the taxi series and
-generated noise, and one detail on a NAB series that was not bucketed. So PlanetLab, and the spikes
-planted at random in other real series, are the fairer test.
+The rule's constants were chosen while looking at NAB, the paper's series and generated noise, so
+only PlanetLab is a held-out test. There a host's highest sample is often only the tip of skewed
+noise, which the default line removes. `spikes=off` is plain ASAP.
 A planted spike is one to three samples wide and ten standard deviations high.
 """
 
@@ -17,7 +17,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from benchmarks.measure import Row, side_by_side, spell
+from benchmarks.measure import Row
 from clearline.transforms import smooth
 from clearline.transforms.inputs import Flags, Floats
 from tests.support.data import nab_anomalies, nab_names, nab_series, paper_windows, planetlab
@@ -42,7 +42,6 @@ def run() -> Iterator[Row]:
     taxi = next(smooth(case.values) for case in paper_windows() if case.name == "taxi")
     yield Row("Spikes in the taxi series", str(taxi.spikes), "none", taxi.spikes == 0)
     yield false_spikes()
-    yield from cost()
 
 
 def nab(bucketed: bool) -> list[Case]:
@@ -110,13 +109,3 @@ def false_spikes() -> Row:
     }
     found = [f"{kind} {smooth(lines).spikes.mean():.2g}" for kind, lines in noises.items()]
     return Row(f"Spikes found in {WIDTH:,} samples of plain noise, on average", ", ".join(found))
-
-
-def cost() -> Iterator[Row]:
-    random = np.random.default_rng(0)
-    calm = random.normal(size=(1000, 1000)) + 3 * np.sin(np.arange(1000) / 9)
-    spiky = calm + 30 * (random.random(calm.shape) < 0.005)
-    for kind, lines in (("without spikes", calm), ("with five spikes each", spiky)):
-        keep, off = side_by_side(lambda x=lines: smooth(x), lambda x=lines: smooth(x, spikes="off"))
-        result = f"{spell(keep)}; with `spikes=off` {spell(off)}"
-        yield Row(f"1,000 series x 1,000 points {kind}", result)

@@ -1,6 +1,7 @@
 """Draw the docs' pictures from the demo's own replies: `make pictures`."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import matplotlib
@@ -11,17 +12,17 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from PIL import Image
 
+from scripts.line_pictures import FAINT, INK, draw_lines
 from scripts.pages import DOCS
 from scripts.screenshots import take_screenshots
 from tests.support.proxy import Clearline, client_for, grid_of, query_range, series_of
 
 _END, _HOUR, _DAY = 1_767_225_600, 3600, 86_400  # The demo's data depends only on the time.
-_INK, _FAINT = "#2563eb", "#94a3b8"
 Lines = list[tuple[dict[str, str], Any, Any]]
 
 
 def _lines(axes: Axes, lines: Lines, colour: str | None = None) -> None:
-    colours = colour or (_INK if len(lines) == 1 else matplotlib.color_sequences["tab10"][:7])
+    colours = colour or (INK if len(lines) == 1 else matplotlib.color_sequences["tab10"][:7])
     width = 0.4 if len(lines) > 10 else 1.0
     paths = [np.column_stack([times / _DAY, values]) for _, times, values in lines]
     axes.add_collection(LineCollection(paths, colors=colours, linewidths=width))
@@ -69,7 +70,6 @@ def _patterns(axes: Axes, lines: Lines) -> None:
 # For each picture: the metric, the range, the step, the view, and how its reply is drawn.
 _PICTURES: dict[str, tuple[str, int, int, str, Callable[[Axes, Lines], None]]] = {
     "smooth": ("demo_requests_per_second", 30 * _DAY, 1800, "smooth", _lines),
-    "spikes": ("demo_latency_milliseconds", _DAY, 60, "smooth", _lines),
     "density": ("demo_cpu_percent", _DAY, 240, "density scale=sqrt", _density),
     "patterns": ("demo_memory_percent", _DAY, 300, "patterns", _patterns),
     "outliers": ("demo_cpu_percent", _DAY, 240, "outliers top=5", _named_lines),
@@ -90,13 +90,14 @@ def _draw(client: Any, name: str) -> None:
         query_range(client, metric, _END - length, _END, step, view=v) for v in ("raw", view)
     )
     figure = Figure(figsize=(10, 2.8), dpi=130, layout="constrained")
-    before, after = figure.subplots(1, 2, sharex=True)
     lines = series_of(raw)
-    _lines(before, lines, _FAINT if len(lines) == 1 else None)
+    before, after = figure.subplots(1, 2, sharex=True, sharey=draw is _lines)
+    _lines(before, lines, FAINT if len(lines) == 1 else None)
     draw(after, series_of(changed))
     before.set_title(f"Raw: {len(lines):,} series of generated data", loc="left", fontsize=9)
     after.set_title(changed.json()["infos"][0].partition(" from ")[0], loc="left", fontsize=9)
     for axes in (before, after):
+        axes.yaxis.set_tick_params(labelleft=True)
         axes.spines[["top", "right"]].set_visible(False)
         axes.tick_params(labelsize=8)
         axes.xaxis.set_major_locator(dates.AutoDateLocator(maxticks=7, minticks=3))
@@ -104,6 +105,10 @@ def _draw(client: Any, name: str) -> None:
         axes.set_xlim((_END - length) / _DAY, _END / _DAY)
     path = DOCS / "pictures" / f"{name}.png"
     figure.savefig(path)
+    _shrink(path)
+
+
+def _shrink(path: Path) -> None:
     with Image.open(path) as image:  # A palette makes the file a third of the size.
         image.convert("RGB").quantize(256).save(path, optimize=True)
 
@@ -112,6 +117,8 @@ def main() -> None:
     with Clearline() as demo, client_for(demo.url) as client:
         for name in _PICTURES:
             _draw(client, name)
+    for path in draw_lines(DOCS / "pictures"):
+        _shrink(path)
     take_screenshots()
 
 

@@ -94,9 +94,9 @@ def test_quantiles_do_not_cross(proxy):
 
 def test_a_density_joins_scrapes_that_are_sparser_than_the_step_but_not_an_outage(proxy):
     first = END - 719 * 60
-    reply = query_range(proxy, "rare", first, END - 600, 60, view="density columns=720")
+    reply = query_range(proxy, "rare", first, first + 700 * 60, 60, view="density columns=720")
     stamps, grid = grid_of(series_of(reply))
-    is_out = (stamps > first + 294 * 60) & (stamps < first + 400 * 60)
+    is_out = (stamps > first + 295 * 60) & (stamps < first + 400 * 60)
     assert np.allclose(grid.sum(axis=0), np.where(is_out, 2, 3), atol=1e-6)
 
 

@@ -333,7 +333,9 @@ def test_the_influx_client_works_through_the_proxy(proxy):
         command += [str(proxy.base_url.port), "-database", "db", "-format", "csv", "-execute", text]
         return subprocess.run(command, capture_output=True, text=True, timeout=60)
 
-    rows = influx(ONE.replace("GROUP", "AND __view__ = 'smooth shape=off' GROUP")).stdout.split()[1:]
+    rows = influx(ONE.replace("GROUP", "AND __view__ = 'smooth shape=off' GROUP")).stdout.split()[
+        1:
+    ]
     _, times, values = zip(*(row.split(",") for row in rows), strict=True)
     assert list(map(int, times)) == (TIMES * 10**9).tolist()
     assert roughness(values) < roughness(FLEET["h00"]) / 3

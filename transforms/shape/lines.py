@@ -41,7 +41,7 @@ class Lines(NamedTuple):
 
     def put(self, rows: slice | Integers, others: "Lines") -> None:
         for own, other in zip(self, others, strict=True):
-            own[rows] = other  # type: ignore[index]
+            own[rows] = other
 
 
 def draw_lines(matrix: Floats, seeds: Integers, plan: Plan, out: Floats) -> Lines:

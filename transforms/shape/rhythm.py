@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from clearline.transforms.compiled import kernel
+from clearline.transforms.compiled import int64, kernel
 from clearline.transforms.inputs import Floats, Integers
 from clearline.transforms.shape.cycles import cycles_of
 from clearline.transforms.shape.digits import round_computed
@@ -113,7 +113,7 @@ def _periods_to_average(
     if fewest <= count and seed < rules.largest and abs(count * cycle - seed) <= 1 + 0.02 * seed:
         return count, 0
     group = make_group(bucket_means(rest, bucket))
-    floor, best, best_merit = kurtosis(group, np.int64(1)), fewest, -np.inf
+    floor, best, best_merit = kurtosis(group, int64(1)), fewest, -np.inf
     for count in range(fewest, most + 1):
         window = max(1, round(count * cycle))
         tails = kurtosis(group, window)
