@@ -17,6 +17,9 @@ SOME_HOSTS = 'demo_cpu_percent{host=~"host-00.."}'
 def test_smooth_draws_over_the_raw_line_and_shows_why_it_took_its_window(explorer):
     month = {"start": "2024-03-01", "end": "2024-03-31"}
     explorer.open(q="demo_requests_per_second", view="smooth", **month)
+    assert "Daily rhythm removed" in explorer.text("#note")
+    assert "whole number of 1d cycles" in explorer.text(".why")
+    explorer.open(q="demo_requests_per_second", view="smooth", **month, **{"o.shape": "off"})
     raw, smoothed = (np.array(y) for y in explorer.plotted("layers.map(line => line.y)"))
     assert np.diff(smoothed).std() < np.diff(raw).std() / 20
     window = re.search(r"over (\w+)", explorer.text("#note"))[1]

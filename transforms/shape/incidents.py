@@ -9,7 +9,6 @@ from clearline.transforms.shape.scores import ZERO, Score, Scores
 from clearline.transforms.shape.sliding import (
     blank,
     clamped,
-    held_levels,
     median_of_three,
     nearby_extremes,
 )
@@ -108,14 +107,27 @@ def _plain_sides(cycles: Cycles, departures: Scores, period: float, zero: float)
     down, up = max(plain, _SWINGS_DOWN * swing), max(plain, _SWINGS_UP * swing)
     lasting_up = max(2 * cycles.deviation, _LASTING_SWINGS_UP * swing)
     lasting_down = max(cycles.deviation, _LASTING_SWINGS_DOWN * swing)
-    rises = held_levels(departures, max(4, round(period / 6)))[0]
-    falls = held_levels(collapses, max(3, round(period / 12)))[0]
+    rises = _lasting(departures, lasting_up, max(4, round(period / 6)))
+    falls = _lasting(collapses, lasting_down, max(3, round(period / 12)))
     for index in range(len(series)):
         is_spike = (departures[index] > up) & (series[index] > cycles.top[index])
-        is_above = is_spike | (rises[index] > lasting_up)
-        is_below = (-departures[index] > down) | (falls[index] > lasting_down)
+        is_above = is_spike | rises[index]
+        is_below = (-departures[index] > down) | falls[index]
         sides[index] = 1.0 if is_above else -1.0 if is_below else 0.0
     return sides
+
+
+@kernel
+def _lasting(sizes: Scores, least: float, span: int) -> Flags:
+    """Where `span` sizes in a row are above `least`. At the newest end, half as many will do."""
+    lasting, run = np.zeros(len(sizes), np.bool_), 0
+    for index in range(len(sizes)):
+        run = run + 1 if sizes[index] > least else 0
+        if run > span:
+            lasting[index] = True
+        elif run == span or (index == len(sizes) - 1 and 2 * run >= span):
+            lasting[index + 1 - run : index + 1] = True
+    return lasting
 
 
 @kernel
@@ -129,7 +141,7 @@ def _departures(cycles: Cycles, period: float) -> Scores:
     lows, highs = nearby_extremes(cycles.usual, max(1, round(period / 24)))
     for index in range(len(series)):
         departures[index] = series[index] - clamped(series[index], lows[index], highs[index])
-    notable = np.float32(_SWINGS_DOWN * cycles.swing / 2)
+    notable = np.float32(max(_SWINGS_DOWN * cycles.swing / 2, cycles.deviation))
     for index in range(len(series)):
         if abs(departures[index]) > notable:
             weekly = _from_other_weeks(series, index, _WEEK * period)

@@ -1,8 +1,10 @@
 """Keep in order the lines of series that are in order at every step, as quantiles are."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from clearline.transforms.compiled import inlined, kernel, summing_kernel
+from clearline.transforms.compiled import inlined, kernel, map_rows, summing_kernel
 from clearline.transforms.inputs import Flags, Floats, Integers
 from clearline.transforms.shape.sliding import lesser
 from clearline.transforms.value_axis import extremes
@@ -13,36 +15,61 @@ _BLOCKS = 8
 _STEPS_A_CHECK = 128
 
 
+class _Outline(NamedTuple):
+    """Just enough of each series and its line to rule out nearly every pair of them."""
+
+    means: Floats
+    probes: Floats  # [series, block]: the first sample in each block of time
+    lows: Floats  # [series, block]: the line's extremes there
+    highs: Floats
+
+
 def keep_in_order(matrix: Floats, lines: Floats, changed: Flags) -> None:
     """Where two such lines cross, move each towards its own sample until they meet."""
     if len(matrix) < 2 or not changed.any():
         return
-    means = np.empty(len(matrix))
-    _finite_means(matrix, means)
-    rising = np.argsort(means, kind="stable")
-    if _settle(matrix, lines, changed, rising, 1.0):
-        _settle(matrix, lines, changed, rising[::-1].copy(), -1.0)
+    outline = _Outline(np.empty(len(matrix)), *np.empty((3, len(matrix), _BLOCKS)))
 
+    def draw_outline(part: slice) -> None:
+        _outline(matrix[part], lines[part], _Outline(*(field[part] for field in outline)))
 
-@summing_kernel
-def _finite_means(matrix: Floats, means: Floats) -> None:
-    for row in range(len(matrix)):
-        total = count = 0.0
-        for index in range(matrix.shape[1]):
-            is_finite = abs(matrix[row, index]) < np.inf
-            total += matrix[row, index] if is_finite else 0.0
-            count += 1.0 if is_finite else 0.0
-        means[row] = total / count
+    map_rows(draw_outline, matrix.shape)
+    rising = np.argsort(outline.means, kind="stable")
+    if _settle(matrix, lines, changed, outline, rising, 1.0):
+        map_rows(draw_outline, matrix.shape)
+        _settle(matrix, lines, changed, outline, rising[::-1].copy(), -1.0)
 
 
 @kernel
-def _settle(matrix: Floats, lines: Floats, changed: Flags, order: Integers, side: float) -> bool:
+def _outline(matrix: Floats, lines: Floats, outline: _Outline) -> None:
+    length = matrix.shape[1]
+    for row in range(len(matrix)):
+        outline.means[row] = _finite_mean(matrix[row])
+        for block in range(_BLOCKS):
+            start, stop = block * length // _BLOCKS, (block + 1) * length // _BLOCKS
+            outline.probes[row, block] = matrix[row, start]
+            outline.lows[row, block], outline.highs[row, block] = extremes(lines[row][start:stop])
+
+
+@summing_kernel
+def _finite_mean(series: Floats) -> float:
+    total = count = 0.0
+    for index in range(len(series)):
+        is_finite = abs(series[index]) < np.inf
+        total += series[index] if is_finite else 0.0
+        count += 1.0 if is_finite else 0.0
+    return total / count
+
+
+@kernel
+def _settle(
+    matrix: Floats, lines: Floats, changed: Flags, outline: _Outline, order: Integers, side: float
+) -> bool:
     """Push each line clear of those before it in `order`, and say whether any had crossed.
 
     If `side` is 1 it rises, but only as far as its own sample. If -1 it sinks for what is left.
-    A few samples, and the lines' extremes in a few blocks of time, rule out nearly every pair.
     """
-    length, crossed = matrix.shape[1], False
+    crossed = False
     probes, tops = np.empty((_BLOCKS, len(order))), np.empty((_BLOCKS, len(order)))
     for rank in range(len(order)):
         row, first = order[rank], max(0, rank - _NEIGHBOURS)
@@ -50,10 +77,9 @@ def _settle(matrix: Floats, lines: Floats, changed: Flags, order: Integers, side
         could_cross = np.zeros(rank - first, np.bool_)
         out_of_order = np.zeros(rank - first, np.bool_)
         for block in range(_BLOCKS):
-            start, stop = block * length // _BLOCKS, (block + 1) * length // _BLOCKS
-            low, high = extremes(line[start:stop])
+            low, high = outline.lows[row, block], outline.highs[row, block]
             bottom, tops[block, rank] = (low, high) if side > 0 else (-high, -low)
-            probes[block, rank] = probe = side * series[start]
+            probes[block, rank] = probe = side * outline.probes[row, block]
             their_tops, their_probes = tops[block, first:rank], probes[block, first:rank]
             for other in range(rank - first):
                 could_cross[other] |= their_tops[other] > bottom

@@ -22,6 +22,7 @@ from clearline.transforms.shape.sliding import (
 _LEAST_REACH, _GAUSSIAN_REACH = 3.5, 4.7
 _FLANK = 2.3  # in deviations; a spike takes its neighbours along while they are this far out
 _USUAL_PEAKS = 2.1  # No noise reaches further than this many of its usual peaks.
+_SKEWED = 1.1  # Peaks that are less above a Gaussian's than this are not worth a closer look.
 _STEEPEST_TAIL = 2.8  # that of log-normal noise whose logarithm has a deviation of 1
 
 
@@ -37,9 +38,16 @@ def level_of(series: Scores, deviation: float) -> Scores:
 def reach_of_noise(series: Scores, level: Scores, noise: Noise) -> tuple[float, float]:
     """How far noise of full strength goes above the level, and how far below."""
     heights, depths = _heights(series, level, noise.strength)
-    tips, dents = _heights(series, running_median(series, int64(3)), noise.strength)
-    above = _reach(heights, depths, tips, noise.deviation)
-    return above, _reach(depths, heights, dents, noise.deviation)
+    gaussian, least = _GAUSSIAN_REACH * noise.deviation, _LEAST_REACH * noise.deviation
+    above, below = _USUAL_PEAKS * usual_peak(heights), _USUAL_PEAKS * usual_peak(depths)
+    if max(above, below) <= _SKEWED * gaussian:
+        return min(max(above, least), gaussian), min(max(below, least), gaussian)
+    # Noise stands out from a sample's two neighbours too, and a burst does not.
+    tips, dents = _heights(series, medians_of_three(series, int64(1)), noise.strength)
+    return (
+        _reach(heights, depths, above, usual_peak(tips), noise.deviation),
+        _reach(depths, heights, below, usual_peak(dents), noise.deviation),
+    )
 
 
 @kernel
@@ -53,15 +61,11 @@ def _heights(series: Scores, level: Scores, strength: Scores) -> tuple[Scores, S
 
 
 @kernel
-def _reach(heights: Scores, depths: Scores, tips: Scores, deviation: float) -> float:
-    """Skewed noise reaches further: its quantiles are carried on as a log-normal's would be.
-
-    `tips` are heights above a sample's two neighbours. Noise has them, and bursts do not.
-    """
-    gaussian, peak = _GAUSSIAN_REACH * deviation, usual_peak(heights)
-    most = _USUAL_PEAKS * min(peak, 1.5 * usual_peak(tips))
-    if most <= 1.1 * gaussian:
-        return min(max(_USUAL_PEAKS * peak, _LEAST_REACH * deviation), gaussian)
+def _reach(heights: Scores, depths: Scores, most: float, tip: float, deviation: float) -> float:
+    """Skewed noise reaches further: its quantiles are carried on as a log-normal's would be."""
+    gaussian, as_noise = _GAUSSIAN_REACH * deviation, min(most, 1.5 * _USUAL_PEAKS * tip)
+    if as_noise <= _SKEWED * gaussian:
+        return min(max(most, _LEAST_REACH * deviation), gaussian)
     # These quantiles lie 1, 0.8 and 1.6 deviations out. Spikes that recur stretch the far tail
     # alone, so the lesser of the two ratios is that of the noise.
     up, down = quantile(heights, np.float64(0.84)), quantile(depths, np.float64(0.84))
@@ -69,7 +73,7 @@ def _reach(heights: Scores, depths: Scores, tips: Scores, deviation: float) -> f
     lopsided, stretched = up / max(down, 1e-30), ((far - near) / max(near, 1e-30)) ** 1.25
     ratio, first = min(lopsided, stretched, _STEEPEST_TAIL), min(up, 2 * deviation)
     four_deviations_out = first * (1 + ratio + ratio * ratio + ratio * ratio * ratio)
-    return max(gaussian, min(four_deviations_out, most))
+    return max(gaussian, min(four_deviations_out, as_noise))
 
 
 @kernel
