@@ -1,7 +1,8 @@
 // Rules for the explorer's modules. Only eslint itself is needed, so its rules are listed here.
 
 const browser = `
-  AbortController ImageData OffscreenCanvas TextEncoder URL URLSearchParams addEventListener btoa
+  AbortController Blob DecompressionStream ImageData IntersectionObserver OffscreenCanvas
+  ResizeObserver Response TextEncoder URL URLSearchParams addEventListener atob btoa
   cancelAnimationFrame clearInterval clearTimeout devicePixelRatio document fetch getComputedStyle
   getSelection history innerHeight location matchMedia navigator performance requestAnimationFrame
   setInterval setTimeout uPlot`;

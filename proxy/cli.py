@@ -13,7 +13,7 @@ from clearline.proxy.runtime.sighup import sighup_held_back
 def build_parser() -> argparse.ArgumentParser:
     # Not at the top, as `main` must run first.
     from clearline.proxy import VERSION
-    from clearline.proxy.commands import check, convert, demo, serve, warm
+    from clearline.proxy.commands import check, convert, demo, preview, serve, warm
 
     parser = argparse.ArgumentParser(
         prog="clearline",
@@ -25,6 +25,7 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     _mount(commands, "serve", serve, "stand between Grafana and Prometheus or InfluxDB")
     _mount(commands, "demo", demo, "run the same server on generated sample data")
+    _mount(commands, "preview", preview, "show a dashboard raw beside Clearline, on your own data")
     _mount(commands, "check", check, "test an upstream, and say what to fix")
     dashboards = commands.add_parser("dashboards", help="work on Grafana dashboards")
     tasks = dashboards.add_subparsers(required=True, metavar="TASK")

@@ -1,14 +1,18 @@
-"""Photograph the explorer on the demo: python -m scripts.screenshots [FOLDER]"""
+"""Photograph the explorer and the preview: python -m scripts.screenshots [FOLDER]"""
 
 import io
 import sys
+import time
 from datetime import UTC, datetime
 from pathlib import Path
 
 from PIL import Image
 
 from tests.browser.driver import Explorer, chromium
+from tests.browser.preview_driver import PreviewPage
+from tests.support.preview import Preview, service_dashboard, service_series
 from tests.support.proxy import Clearline
+from tests.support.servers import Prometheus
 
 FOLDER = Path(__file__).parent.parent / "docs" / "pictures"
 # The demo's data depends only on the time, so a fixed clock gives the same charts on every run.
@@ -52,7 +56,26 @@ def take_screenshots(folder: Path = FOLDER) -> list[Path]:
                     act(explorer)
                 explorer.page.mouse.move(0, 0)
                 _save(explorer.page.screenshot(), folder / f"{name}.png")
-    return [folder / f"{name}.png" for name in SHOTS]
+    return [*(folder / f"{name}.png" for name in SHOTS), photograph_preview(folder)]
+
+
+def photograph_preview(folder: Path = FOLDER) -> Path:
+    """Its costs are measured on a real Prometheus, so they differ from run to run."""
+    # The range ends now, as one that stands still would come from the cache whole.
+    with (
+        Prometheus(service_series(int(time.time()) - 6 * 3600)) as prometheus,
+        Preview(service_dashboard(), prometheus, "--start", "now-6h") as preview,
+        chromium() as browser,
+    ):
+        size = {"width": 1360, "height": 790}
+        page = browser.new_page(viewport=size, timezone_id="UTC", locale="en-US")
+        shown = PreviewPage(page, preview.page_url)
+        shown.choose("View of CPU by host", "density")
+        for title in ("Requests", "Latency, p99", "CPU by host", "CPU by mode"):
+            shown.scenes(title)
+        page.evaluate("scrollTo(0, 0)")
+        _save(page.screenshot(), folder / "preview.png")
+    return folder / "preview.png"
 
 
 def _save(picture: bytes, path: Path) -> None:

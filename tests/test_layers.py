@@ -14,7 +14,7 @@ ORDER = (
     ("__main__",),
     ("cli",),
     ("commands",),
-    ("demo",),
+    ("demo", "preview"),
     ("server",),
     ("explorer", "frames"),
     ("pipeline",),

@@ -9,7 +9,13 @@ import tomllib
 
 import pytest
 
+from tests.browser.driver import Explorer, chromium
+from tests.browser.preview_driver import PreviewPage
 from tests.support.data import ROOT
+from tests.support.preview import END, START, Preview, service_dashboard, service_series
+from tests.support.process import require
+from tests.support.proxy import COMMAND, Clearline, client_for, facts, query_range
+from tests.support.servers import Prometheus
 
 PACKAGES = ("transforms", "grafana", "proxy")
 LITTER = shutil.ignore_patterns("__pycache__", ".*", "node_modules")
@@ -51,11 +57,27 @@ def installed(source, tmp_path_factory):
     return target
 
 
-def run_installed(installed, *arguments):
+def python_of(installed):
     """With -S Python reads no .pth file, so it finds the dependencies but not the checkout."""
     path = [str(installed), sysconfig.get_path("purelib"), sysconfig.get_path("platlib")]
-    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(path)}
-    return run(sys.executable, "-S", *arguments, cwd=installed.parent, env=environment)
+    return ["env", f"PYTHONPATH={os.pathsep.join(path)}", sys.executable, "-S"]
+
+
+def run_installed(installed, *arguments):
+    return run(*python_of(installed), *arguments, cwd=installed.parent)
+
+
+class Installed(Clearline):
+    """`clearline serve` or `clearline demo`, from another copy of the command."""
+
+    def __init__(self, program, upstream=None):
+        super().__init__(upstream)
+        self._program = program
+
+    def command(self):
+        words = super().command()
+        first = words.index(COMMAND[0])
+        return [*words[:first], *self._program, *words[first + len(COMMAND) :]]
 
 
 def test_the_wheel_holds_every_source_and_data_file(source, installed):
@@ -87,3 +109,33 @@ def test_a_kernel_compiles_and_runs_outside_the_checkout(installed):
 def test_the_installed_command_gives_the_projects_version(installed):
     version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
     assert version in run_installed(installed, installed / "bin" / "clearline", "--version")
+
+
+def test_a_git_url_installs_the_same_files_as_the_wheel(source, installed, tmp_path):
+    clone, target = tmp_path / "clone", tmp_path / "target"
+    shutil.copytree(source, clone, ignore=shutil.ignore_patterns("build", "*.egg-info"))
+    shutil.copy(ROOT / ".gitignore", clone)  # It must hide nothing that the package needs.
+    git = (require("git"), "-C", clone, "-c", "user.name=test", "-c", "user.email=test@localhost")
+    for words in (["init"], ["add", "."], ["commit", "--no-verify", "--message", "All"]):
+        run(*git, *words)
+    url = f"git+{clone.as_uri()}"
+    run(sys.executable, "-m", "pip", "--quiet", "install", "--no-deps", "--target", target, url)
+    assert files_in(target / "clearline") == files_in(installed / "clearline")
+
+
+def test_preview_serve_and_demo_work_outside_the_checkout(installed):
+    program = [*python_of(installed), installed / "bin" / "clearline"]
+    with Prometheus(service_series()) as prometheus, chromium() as browser:
+        # The first of them compiles the kernels, and says so on its page.
+        with Preview(service_dashboard(), prometheus, command=program) as preview:
+            page = browser.new_page()
+            page.goto(preview.page_url)
+            page.get_by_text("Preparing the views").wait_for()
+            shown = PreviewPage(page, preview.page_url)
+            assert len(shown.scenes("Latency, p99")) == 2
+            assert shown.note("Latency, p99").startswith("Smoothed")
+        with Installed(program, prometheus) as server, client_for(server.url) as client:
+            reply = query_range(client, "shop_cpu # view: density", START, END, 60)
+            assert facts(reply)["view"] == "density"
+        with Installed(program) as demo:
+            assert Explorer(browser.new_context(), demo.url).open() == "ready"

@@ -1,16 +1,24 @@
 """Converts one dashboard of either schema, and says what became of each panel."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field
 
-from clearline.grafana.convert.advice import LINE_PANELS, advise
-from clearline.grafana.convert.counting import SeriesCounter
+from clearline.grafana.convert.advice import LINE_PANELS, Advice, advise
+from clearline.grafana.convert.counting import ListSeries, SeriesCounter
 from clearline.grafana.convert.density_panel import density_panel, shows_density_of
 from clearline.grafana.convert.document import Json
 from clearline.grafana.convert.identity import is_copy, rename_as_copy
-from clearline.grafana.convert.marks import RAW, has_pseudo_label, is_raw, mark, view_of
+from clearline.grafana.convert.marks import (
+    RAW,
+    SHARED,
+    has_pseudo_label,
+    is_raw,
+    mark,
+    view_of,
+    without_mark,
+)
 from clearline.grafana.convert.model import Dashboard, FetchModel, Panel
 from clearline.grafana.convert.queries import returns_lines
 from clearline.grafana.convert.readings import smoothed_readings
@@ -18,9 +26,18 @@ from clearline.grafana.convert.repointing import repoint_dashboard, repoint_pane
 from clearline.grafana.convert.schemas import open_dashboard
 from clearline.grafana.convert.sources import Kind, Query, Source, Sources
 from clearline.grafana.convert.time_range import opening_range
-from clearline.grafana.convert.variables import ListSeries, NotCountedError
+from clearline.grafana.convert.variables import NotCountedError
 
 CROWDED = 30
+
+
+@dataclass(frozen=True)
+class Pick:
+    """What a user chose for one panel, in place of the converter's own advice."""
+
+    view: str = ""
+    densities: tuple[int, ...] = ()
+    """The targets that get a density panel, by their position in the panel."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +49,21 @@ class Plan:
     list_series: ListSeries | None = None
     installed: Sequence[Json] = ()
     fetch_library_panel: FetchModel | None = None
+    picks: Mapping[int, Pick] = field(default_factory=dict)
+    """By a panel's position in `Dashboard.panels`, as not every panel has an id."""
+
+
+@dataclass
+class ConvertedPanel:
+    """One of the original's panels, as it is in the copy."""
+
+    panel: Panel
+    notes: list[str]
+    queries: list[Query] = field(default_factory=list)
+    """Those that now read through Clearline. `advice` has an entry for each."""
+    advice: list[Advice] = field(default_factory=list)
+    densities: dict[int, int] = field(default_factory=dict)
+    """The id of each density panel that was picked, by its target's position."""
 
 
 @dataclass
@@ -40,6 +72,7 @@ class Conversion:
     replaced: set[Source]
     """Empty if no panel reads a data source that Clearline could stand in for."""
     report: list[str] = field(default_factory=list)
+    panels: list[ConvertedPanel] = field(default_factory=list)
 
 
 def convert(original: Json, plan: Plan) -> Conversion:
@@ -69,28 +102,34 @@ class _Converter:
         used = {query.source for model in models if model for query in sources.queries(model)}
         chosen = sources.choose(used, plan.datasource, plan.replaces)
 
-        report = []
-        for panel, model in zip(self._panels, models, strict=True):
-            notes = self._convert_panel(panel, model, chosen)
+        report, converted = [], []
+        for position, (panel, model) in enumerate(zip(self._panels, models, strict=True)):
+            pick = plan.picks.get(position, Pick())
+            converted.append(self._convert_panel(panel, model, chosen, pick))
+            notes = converted[-1].notes
             number = "?" if panel.id is None else panel.id
             report.append(f"panel {number} {(model or panel).title!r}: {'; '.join(notes)}")
         report[:0] = repoint_dashboard(dashboard, sources, chosen, plan.datasource)
-        return Conversion(dashboard.document, chosen, report)
+        return Conversion(dashboard.document, chosen, report, converted)
 
     def _model(self, panel: Panel) -> Panel | None:
         if not panel.library_uid:
             return panel
         return self._dashboard.unlinked(panel, self._plan.fetch_library_panel)
 
-    def _convert_panel(self, panel: Panel, model: Panel | None, chosen: set[Source]) -> list[str]:
+    def _convert_panel(
+        self, panel: Panel, model: Panel | None, chosen: set[Source], pick: Pick
+    ) -> ConvertedPanel:
         if model is None:
-            return [
+            note = (
                 "left as it is: a library panel without a usable model; use --grafana, export the "
                 "dashboard for sharing externally, or unlink the panel"
-            ]
+            )
+            return ConvertedPanel(panel, [note])
         queries = [query for query in self._sources.queries(model) if query.source in chosen]
         if not queries:
-            return [f"left as it is: it {'reads other data' if model.targets else 'has no query'}"]
+            reason = "reads other data" if model.targets else "has no query"
+            return ConvertedPanel(model, [f"left as it is: it {reason}"])
 
         notes = []
         if model is not panel:
@@ -101,8 +140,10 @@ class _Converter:
         if panel.settings.get("alert"):
             notes.append("its legacy alert is copied too, and would notify twice")
         outcomes: dict[str, list[str]] = {}
-        for query in queries:
-            outcomes.setdefault(self._mark(query, panel), []).append(query.target.ref_id)
+        advice = [advise(query.target, panel, self._panels) for query in queries]
+        for query, advised in zip(queries, advice, strict=True):
+            outcome = _mark(query, panel, advised, pick.view)
+            outcomes.setdefault(outcome, []).append(query.target.ref_id)
         notes[:0] = [
             outcome if len(outcomes) == 1 else f"{', '.join(names)}: {outcome}"
             for outcome, names in outcomes.items()
@@ -110,23 +151,21 @@ class _Converter:
         repoint_panel(self._dashboard, panel, queries, self._plan.datasource)
         if self._counter and panel.kind in LINE_PANELS:
             notes += self._add_density(panel, queries, self._counter)
-        return notes + smoothed_readings(panel, queries)
+        notes += smoothed_readings(panel, queries)
+        densities = self._add_picked_densities(panel, queries, pick)
+        return ConvertedPanel(panel, notes, queries, advice, densities)
 
-    def _mark(self, query: Query, panel: Panel) -> str:
-        spec = query.target.spec
-        advice = advise(query.target, panel, self._panels)
-        if view := view_of(spec, query.language):
-            if advice.view == RAW and not is_raw(view) and panel.kind in LINE_PANELS:
-                return f"already marked {view!r}, though {RAW!r} suits it ({advice.reason})"
-            return f"already marked {view!r}"
-        if not advice.view:
-            return advice.reason
-        editor = spec.get("editorMode")
-        mark(spec, query.language, advice.view, followed=query.target is not panel.targets[-1])
-        switched = spec.get("editorMode") != editor
-        return f"marked {advice.view!r} ({advice.reason})" + (
-            ", and set to Code mode, which keeps the mark" if switched else ""
-        )
+    def _add_picked_densities(
+        self, panel: Panel, queries: list[Query], pick: Pick
+    ) -> dict[int, int]:
+        ids = {}
+        for query in queries:
+            position = panel.targets.index(query.target)
+            if position in pick.densities:
+                added = density_panel(panel, query, self._plan.datasource)
+                if number := self._dashboard.insert_beside(panel, added):
+                    ids[position] = number
+        return ids
 
     def _add_density(self, panel: Panel, queries: list[Query], counter: SeriesCounter) -> list[str]:
         notes = []
@@ -160,3 +199,29 @@ class _Converter:
             if other.scope == panel.scope  # Under other variables, the same text asks for more.
             for candidate in self._sources.queries(other)
         )
+
+
+def _mark(query: Query, panel: Panel, advice: Advice, picked: str) -> str:
+    spec = query.target.spec
+    if picked and returns_lines(spec) and not has_pseudo_label(spec, query.language):
+        spec.update(without_mark(spec, query.language))
+        advice = Advice(_mark_for(picked, advice), "as picked")
+    elif view := view_of(spec, query.language):
+        if advice.view == RAW and not is_raw(view) and panel.kind in LINE_PANELS:
+            return f"already marked {view!r}, though {RAW!r} suits it ({advice.reason})"
+        return f"already marked {view!r}"
+    if not advice.view:
+        return advice.reason
+    editor = spec.get("editorMode")
+    mark(spec, query.language, advice.view, followed=query.target is not panel.targets[-1])
+    switched = spec.get("editorMode") != editor
+    return f"marked {advice.view!r} ({advice.reason})" + (
+        ", and set to Code mode, which keeps the mark" if switched else ""
+    )
+
+
+def _mark_for(picked: str, advice: Advice) -> str:
+    """Raw data is still cached, and a smoothed stack still adds up."""
+    if picked == "raw":
+        return RAW
+    return "smooth window=shared" if picked == "smooth" and advice.view == SHARED else picked

@@ -1,8 +1,10 @@
 """The names that set a copy apart from its original. Stored copies depend on them."""
 
 import hashlib
+import json
+import re
 
-from clearline.grafana.convert.document import Json, object_at, text_at, v2_spec
+from clearline.grafana.convert.document import ConversionError, Json, object_at, text_at, v2_spec
 
 SUFFIX = "-clearline"
 LONGEST_UID = 40
@@ -19,6 +21,14 @@ _SERVER_NOTES = (
     "grafana.app/updated", "grafana.app/manage", "grafana.app/source", "grafana.app/message",
     "grafana.app/saved-from-ui",
 )  # fmt: skip
+
+
+def check_datasource_uid(uid: str, given_as: str) -> None:
+    if not re.fullmatch(rf"[\w-]{{1,{LONGEST_UID}}}", uid, re.ASCII):
+        raise ConversionError(
+            f"{given_as} {json.dumps(uid[:80])} is not a uid; "
+            "copy the end of the address of the data source's settings page"
+        )
 
 
 def uid_of(dashboard: Json) -> str:

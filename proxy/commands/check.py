@@ -29,9 +29,9 @@ def run(arguments: argparse.Namespace) -> int:
     from clearline.proxy.commands.diagnosis import check
     from clearline.proxy.server.load_settings import load_settings
 
-    headers = [_header(text) for text in arguments.header]
+    headers = [read_header(text) for text in arguments.header]
     settings = load_settings({"upstream": arguments.upstream}, arguments.config, os.environ)
-    names = [_known(name, settings.upstream_names) for name in arguments.names]
+    names = [known_name(name, settings.upstream_names) for name in arguments.names]
     names = names or ([""] if arguments.upstream else settings.upstream_names)
     if headers and len(names) > 1:
         raise SetupError(
@@ -41,14 +41,14 @@ def run(arguments: argparse.Namespace) -> int:
     return 0 if check(settings, names, headers) else 1
 
 
-def _header(text: str) -> tuple[str, str]:
+def read_header(text: str) -> tuple[str, str]:
     """The text is never repeated in an error, as it may hold a token."""
     if not (match := _HEADER.fullmatch(text)):
         raise SetupError("--header: write it like 'X-Scope-OrgID: team-a', in ASCII")
     return match[1], match[2]
 
 
-def _known(given: str, names: list[str]) -> str:
+def known_name(given: str, names: list[str]) -> str:
     """A name is the path that an upstream is served at, so the top-level one is /."""
     if (name := given.strip("/").lower()) in names:
         return name

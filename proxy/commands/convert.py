@@ -2,7 +2,6 @@
 
 import argparse
 import os
-import re
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -15,9 +14,10 @@ from clearline.grafana.convert.conversion import CROWDED, Plan
 from clearline.grafana.convert.database import Database
 from clearline.grafana.convert.document import ConversionError
 from clearline.grafana.convert.files import OutputFolder, input_files
+from clearline.grafana.convert.identity import check_datasource_uid
 from clearline.grafana.convert.live import LiveGrafana
 from clearline.grafana.convert.remote import Remote
-from clearline.proxy.model.errors import SetupError, quoted
+from clearline.proxy.model.errors import SetupError
 
 _TIMEOUT_SECONDS = 60
 
@@ -32,14 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--datasource", required=True, metavar="UID", help="the Clearline data source's uid")
     add("--out", type=Path, metavar="DIR", help="the folder to write the copies to")
-    add(
-        "--from",
-        dest="replaces",
-        action="append",
-        default=[],
-        metavar="SOURCE",
-        help="the data source that Clearline stands in for, where there are several; repeatable",
-    )
+    add_from_argument(parser)
     add(
         "--grafana",
         metavar="URL",
@@ -54,6 +47,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--db", metavar="NAME", help="the InfluxDB database to count in")
     add("--dry-run", action="store_true", help="print what would be done, and write nothing")
+
+
+def add_from_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--from",
+        dest="replaces",
+        action="append",
+        default=[],
+        metavar="SOURCE",
+        help="the data source that Clearline stands in for, where there are several; repeatable",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -91,20 +95,16 @@ def _report(text: str) -> None:
 
 
 def _outcomes(arguments: argparse.Namespace, clients: ExitStack) -> Iterator[Outcome]:
-    if not re.fullmatch(r"[\w-]{1,40}", arguments.datasource, re.ASCII):
-        raise SetupError(
-            f"--datasource {quoted(arguments.datasource)} is not a uid; "
-            "copy the end of the address of the data source's settings page"
-        )
+    check_datasource_uid(arguments.datasource, "--datasource")
     list_series = None
     if arguments.upstream:
-        upstream = _connect(arguments.upstream, "--upstream", "UPSTREAM_TOKEN", clients)
+        upstream = connect(arguments.upstream, "--upstream", "UPSTREAM_TOKEN", clients)
         list_series = Database(upstream, arguments.db).list_series
     plan = Plan(arguments.datasource, arguments.replaces, list_series)
     dry_run = arguments.dry_run
 
     if arguments.grafana:
-        remote = _connect(arguments.grafana, "--grafana", "GRAFANA_TOKEN", clients)
+        remote = connect(arguments.grafana, "--grafana", "GRAFANA_TOKEN", clients)
         out = arguments.out and OutputFolder(arguments.out, [], dry_run=dry_run)
         return convert_live(LiveGrafana(remote, dry_run=dry_run), arguments.dashboards, plan, out)
     if not arguments.dashboards:
@@ -117,7 +117,7 @@ def _outcomes(arguments: argparse.Namespace, clients: ExitStack) -> Iterator[Out
     return convert_files(files, plan, out)
 
 
-def _connect(address: str, flag: str, token_variable: str, clients: ExitStack) -> Remote:
+def connect(address: str, flag: str, token_variable: str, clients: ExitStack) -> Remote:
     address = address.strip()
     try:
         url = httpx.URL(address if "://" in address else f"http://{address}")
@@ -125,9 +125,14 @@ def _connect(address: str, flag: str, token_variable: str, clients: ExitStack) -
         url = httpx.URL()
     if url.scheme not in ("http", "https") or not url.host or url.query:
         raise SetupError(f"{flag} is not a server's address; write it like http://localhost:3000")
-    token = os.environ.get(token_variable, "").strip().removeprefix("Bearer ")
-    if not (token.isascii() and token.isprintable()):
-        raise SetupError(f"{token_variable} holds characters that no token has; copy it again")
+    token = token_in(token_variable)
     headers = {"Authorization": f"Bearer {token}"} if token else {}
     client = httpx.Client(base_url=url, headers=headers, timeout=_TIMEOUT_SECONDS)
     return Remote(clients.enter_context(client), flag, token_variable)
+
+
+def token_in(variable: str) -> str:
+    token = os.environ.get(variable, "").strip().removeprefix("Bearer ")
+    if not (token.isascii() and token.isprintable()):
+        raise SetupError(f"{variable} holds characters that no token has; copy it again")
+    return token

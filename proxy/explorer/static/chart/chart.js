@@ -10,18 +10,26 @@ import { valueTicks } from "./value-ticks.js";
 const MARGIN = { left: 48, right: 8, top: 8, bottom: 26 };
 const LETTER_WIDTH = 7;
 const TICK_ROOM = { x: 90, y: 55 }; // pixels
+const LOW = 145; // pixels; a lower chart has no room for a fifth tick
 
 const between = ([low, high], share) => low + (high - low) * share;
 const widthOf = ({ text }) => LETTER_WIDTH * text.length;
 
+/** Ticks keep their own text where `spell` has too few digits to tell them apart. */
+function respelt(ticks, spell) {
+  if (!spell) return ticks;
+  const spelt = ticks.map(({ at }) => ({ at, text: spell(at) }));
+  return new Set(spelt.map(({ text }) => text)).size === ticks.length ? spelt : ticks;
+}
+
 /**
  * `describe(x, y, reach)` and `onDrag({from, to, min, max})` work in the data's units. `reach` is
  * how far a value may be from `y` and still be under the pointer. Without `onDrag` there are only
- * tooltips. `onReset` is for a double click.
+ * tooltips. `onReset` is for a double click. `spell(value)` writes a value with its unit.
  */
 export function createChart(
   name,
-  { label, describe, onDrag, onReset, onEscape, shape = fullHeight, margin },
+  { label, describe, onDrag, onReset, onEscape, shape = fullHeight, margin, spell },
 ) {
   let scene;
   const xAt = (share) => between(scene.x, share);
@@ -56,8 +64,8 @@ export function createChart(
     picture.scene = scene = next; // A canvas cannot be read, so the tests look here.
     const { x, y, logarithmic, gutter, ticksOf = timeTicks } = scene;
     const [width, height] = [frame.clientWidth, frame.clientHeight];
-    const rows = Math.max(4, Math.round(height / TICK_ROOM.y));
-    const yTicks = gutter ? [] : valueTicks(y, rows, logarithmic);
+    const rows = Math.max(height < LOW ? 4 : 5, Math.round(height / TICK_ROOM.y));
+    const yTicks = gutter ? [] : respelt(valueTicks(y, rows, logarithmic), spell);
     const sides = { ...MARGIN, ...margin };
     sides.left = gutter ?? Math.max(sides.left, ...yTicks.map((tick) => widthOf(tick) + 8));
     const inner = width - sides.left - sides.right;

@@ -17,6 +17,7 @@ export const valueRange = (lines) => padded(extent(lines.map(({ values }) => val
  * that of `createChart`.
  */
 export function createLineChart(name, { moreRows = () => [], ...behaviour } = {}) {
+  const spell = behaviour.spell ?? formatNumber;
   let shown = [];
 
   function describe(time, height) {
@@ -24,7 +25,7 @@ export function createLineChart(name, { moreRows = () => [], ...behaviour } = {}
     if (!near.length) return null;
     const rows = near.slice(0, near.length > CROWD ? 1 : MOST_TOLD).map(({ line, value }) => ({
       name: line.name,
-      value: formatNumber(value),
+      value: spell(line.own?.[nearest(line.times, time)] ?? value),
       colour: line.colour,
     }));
     const [{ line }] = near;
@@ -40,9 +41,10 @@ export function createLineChart(name, { moreRows = () => [], ...behaviour } = {}
 
   /**
    * A line is `{name, times, values, colour}`, and the one whose name is `chosen` comes forward.
+   * A line of a stack has its unstacked values in `own`, for the tooltip.
    * `x` and `y` are the axes' ranges, and `behind` holds layers to put under the lines.
    */
-  function draw(lines, { x, y = valueRange(lines), chosen, behind = [], width }) {
+  function draw(lines, { x, y = valueRange(lines), chosen, behind = [], width, logarithmic }) {
     shown = lines;
     const front = lines.find((line) => line.name === chosen);
     const usual = width ?? (lines.length > CROWD ? 1 : 1.5);
@@ -52,7 +54,7 @@ export function createLineChart(name, { moreRows = () => [], ...behaviour } = {}
         lineLayer(line, front ? faded(line.colour, 0.25) : line.colour, line.width ?? usual),
       );
     if (front) layers.push(lineLayer(front, front.colour, 2.5));
-    chart.draw({ layers: [...behind, ...layers], x, y });
+    chart.draw({ layers: [...behind, ...layers], x, y, logarithmic });
   }
 
   return { ...chart, draw };

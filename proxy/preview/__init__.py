@@ -1,0 +1,1 @@
+"""A dashboard drawn raw beside Clearline, with what each costs. Start at `session.py`."""

@@ -1,0 +1,216 @@
+"""Compares one panel of the original with the same panel of the converted dashboard."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import reduce
+from typing import NamedTuple
+
+from clearline.grafana.convert.advice import LINE_PANELS
+from clearline.grafana.convert.conversion import CROWDED, Conversion, ConvertedPanel
+from clearline.grafana.convert.document import Json
+from clearline.grafana.convert.identity import uid_of
+from clearline.grafana.convert.lexing import Language
+from clearline.grafana.convert.marks import RAW, has_pseudo_label, is_raw, view_of, without_mark
+from clearline.grafana.convert.model import Panel, Scope, is_expression
+from clearline.grafana.convert.queries import returns_lines
+from clearline.grafana.convert.readings import smoothed_readings
+from clearline.grafana.convert.schemas import open_dashboard
+from clearline.proxy.preview.calls import Asker
+from clearline.proxy.preview.measuring import Cost, Side, measure
+from clearline.proxy.preview.pictures import Drawn, legend_of, picture_of
+from clearline.proxy.preview.routes import Routes, read_query, with_headers
+from clearline.proxy.preview.tiles import Tile
+
+_MANY = 10  # series; of fewer, the view outliers would return all
+_REASONS = {
+    "histogram": "its series are histogram buckets",
+    "states": "its series are states or counts",
+}
+
+
+class Compared(NamedTuple):
+    """One call by both routes."""
+
+    position: int  # of its target in the panel
+    ref_id: str
+    legend: str
+    text: str
+    step: int
+    raw: Side
+    through: Side
+    is_added: bool  # It is that of a density panel, which the original does not have.
+
+    @property
+    def is_changed(self) -> bool:
+        raw, through = self.raw.reading, self.through.reading
+        return not is_raw(through.view) and not through.has_the_lines_of(raw)
+
+
+class Comparison(NamedTuple):
+    """The page gets every summary, and a picture when its panel comes into view."""
+
+    summary: Json
+    picture: bytes = b""
+    crowded: tuple[int, ...] = ()  # the targets that could have a density panel
+    queries: tuple[Json, ...] = ()
+
+
+@dataclass(frozen=True)
+class Comparer:
+    """`earlier` asks as the first load would, and `later` as the refresh after it."""
+
+    routes: Routes
+    earlier: Asker
+    later: Asker
+
+    def compare(self, conversion: Conversion, tile: Tile, scope: Scope) -> Comparison:
+        converted = conversion.panels[tile.position]
+        calls = list(self._calls(conversion, tile, scope))
+        own = [call for call in calls if not call.is_added]
+        added = [call for call in calls if call.is_added]
+        shown = added or own
+        crowded = tuple(call.position for call in own if _is_crowded(call, converted))
+        is_changed = any(call.is_changed for call in calls)
+        errors = [
+            f"{call.ref_id}: {error}" if len(own) > 1 else error
+            for call in calls
+            if (error := call.raw.error or call.through.error)
+        ]
+        # Only what both routes answered can be compared.
+        timed = [call for call in calls if not call.raw.error and not call.through.error]
+        span = self.later.span(converted.panel, scope)
+        summary = {
+            "changed": is_changed,
+            "empty": not errors and not any(call.raw.reading.lines for call in own),
+            "drawable": any(call.raw.reading.lines or call.through.reading.lines for call in calls),
+            "errors": errors,
+            "note": _note(shown, converted),
+            "warnings": _warnings(calls, converted),
+            "offers": _offers(own, converted, crowded),
+            "direct": reduce(Cost.plus, (call.raw.cost for call in timed), Cost())._asdict(),
+            "through": reduce(Cost.plus, (call.through.cost for call in timed), Cost())._asdict(),
+            "times": [1000 * span.start, 1000 * span.end],
+        }
+        picture = picture_of(
+            converted.panel,
+            [Drawn(c.ref_id, c.legend, c.step, c.raw.reading) for c in own],
+            [Drawn(c.ref_id, c.legend, c.step, c.through.reading) for c in shown],
+        )
+        queries = {c.text: {"name": c.ref_id, "text": c.text, "step": c.step} for c in calls}
+        return Comparison(summary, picture, crowded, tuple(queries.values()))
+
+    def _calls(self, conversion: Conversion, tile: Tile, scope: Scope) -> Iterator[Compared]:
+        converted, uid = conversion.panels[tile.position], uid_of(conversion.dashboard)
+        panel = converted.panel
+        # A density panel may have taken half of this one's width, and so have changed its step.
+        copies = open_dashboard(conversion.dashboard).panels() if converted.densities else []
+        narrowed = next((copy for copy in copies if copy.node is panel.node), panel)
+        for query in converted.queries:
+            target, language = query.target, query.language
+            position = panel.targets.index(target)
+            if target.hidden:
+                continue
+            sent = [(narrowed, target.spec)]
+            if position in converted.densities:
+                added = next(copy for copy in copies if copy.id == converted.densities[position])
+                sent.append((added, added.targets[0].spec))
+            legend = self.later.variables.fill(legend_of(target.spec), Language.PROMQL, scope)
+            unmarked = without_mark(target.spec, language)
+            raws = self.later.ask(unmarked, language, panel, scope, tile.box.width).calls
+            for copy, spec in sent:
+                is_added, columns = copy is not narrowed, _columns(copy, tile)
+                first = self.earlier.ask(spec, language, copy, scope, columns)
+                asked = self.later.ask(spec, language, copy, scope, columns)
+                headers = _headers(copy, uid)
+                for number, calls in enumerate(zip(first.calls, asked.calls, strict=True)):
+                    raw = None if is_added else read_query(raws[number]).call  # no pseudo label
+                    sides = measure(self.routes, raw, *(with_headers(c, headers) for c in calls))
+                    names = target.ref_id, legend, asked.text
+                    yield Compared(position, *names, asked.step, *sides, is_added)
+
+
+def _columns(panel: Panel, tile: Tile) -> float:
+    box = panel.place.box
+    return min(box.width, tile.box.width) if box and not panel.place.repeat else tile.box.width
+
+
+def _headers(panel: Panel, uid: str) -> dict[str, str]:
+    """What Grafana tells a data source about the panel, and Clearline chooses a view by."""
+    headers = {"X-Panel-Plugin-Id": panel.kind, "X-Dashboard-Uid": uid, "X-Panel-Id": panel.id}
+    if any(is_expression(target.reference) for target in panel.targets):
+        headers["X-Grafana-From-Expr"] = "true"
+    texts = {name: str(value or "").strip() for name, value in headers.items()}
+    return {name: text for name, text in texts.items() if text and text.isprintable()}
+
+
+def _can_be_marked(converted: ConvertedPanel) -> bool:
+    """A comment would lose against a pseudo label, and an expression always gets raw data."""
+    queries = [query for query in converted.queries if returns_lines(query.target.spec)]
+    return (
+        bool(queries)
+        and not any(has_pseudo_label(query.target.spec, query.language) for query in queries)
+        and not any(is_expression(target.reference) for target in converted.panel.targets)
+    )
+
+
+def _is_crowded(call: Compared, converted: ConvertedPanel) -> bool:
+    lines = call.raw.reading.lines
+    return (
+        converted.panel.kind in LINE_PANELS
+        and len(lines) >= CROWDED
+        and len(lines[0].times) > 1
+        and not any("le" in line.labels or "vmrange" in line.labels for line in lines)
+    )
+
+
+def _offers(own: list[Compared], converted: ConvertedPanel, crowded: tuple[int, ...]) -> list[str]:
+    if not _can_be_marked(converted):
+        return []
+    if converted.panel.kind not in LINE_PANELS:
+        marks = (view_of(query.target.spec, query.language) for query in converted.queries)
+        return ["raw"] if any(mark and not is_raw(mark) for mark in marks) else []
+    has_many = any(len(call.raw.reading.lines) > _MANY for call in own)
+    fleet_views = ["patterns", "density"] if crowded else []
+    return ["raw", "smooth", *(["outliers"] if has_many else []), *fleet_views]
+
+
+def _note(shown: list[Compared], converted: ConvertedPanel) -> str:
+    changed = [call for call in shown if call.is_changed]
+    if not changed:
+        return _why_unchanged(shown, converted)
+    notes = {call.ref_id: "; ".join(call.through.reading.notes) for call in changed}
+    if any(call.is_added for call in changed):
+        return f"{'; '.join(notes.values())}, in a Heatmap panel that is added beside the lines"
+    if len(set(notes.values())) == 1 and len(changed) == len(shown):
+        return notes[changed[0].ref_id]
+    return " · ".join(f"{name}: {note}" for name, note in notes.items())
+
+
+def _why_unchanged(shown: list[Compared], converted: ConvertedPanel) -> str:
+    reasons = []
+    for query, advice in zip(converted.queries, converted.advice, strict=True):
+        mark = view_of(query.target.spec, query.language)
+        if query.target.hidden:
+            continue
+        if mark and is_raw(mark):
+            reasons.append(advice.reason if advice.view == RAW else "it is marked raw")
+        elif not mark and advice.reason.startswith("raw: "):
+            reasons.append(advice.reason.removeprefix("raw: "))
+    for call in shown:
+        reading = call.through.reading
+        if not is_raw(reading.view):
+            reasons += [note[:1].lower() + note[1:] for note in reading.notes]
+        elif reading.lines and (reason := reading.facts.get("reason")):
+            reasons.append(_REASONS.get(reason, reason))
+    return f"Unchanged: {'; '.join(dict.fromkeys(reasons))}" if reasons else "Unchanged"
+
+
+def _warnings(calls: list[Compared], converted: ConvertedPanel) -> list[str]:
+    found = [warning for call in calls for warning in call.through.reading.warnings]
+    changed = [call for call in calls if call.is_changed and not call.is_added]
+    if changed and converted.panel.kind in LINE_PANELS:
+        against = [advice.reason for advice in converted.advice if advice.view == RAW]
+        found += [f"Raw suits this panel better: {reason}" for reason in against]
+        readings = smoothed_readings(converted.panel, converted.queries)
+        found += [reading[0].upper() + reading[1:] for reading in readings]
+    return list(dict.fromkeys(found))

@@ -1,0 +1,103 @@
+"""The comparison as one file, which needs no server and holds no credentials."""
+
+import sys
+from base64 import b64encode
+from collections.abc import Sequence
+from pathlib import Path
+
+from clearline.grafana.convert.conversion import Pick
+from clearline.grafana.convert.document import Json
+from clearline.proxy.model.errors import SetupError, printable
+from clearline.proxy.preview.board import Board, Wish
+from clearline.proxy.preview.calls import DataSource
+from clearline.proxy.preview.comparison import Comparison
+from clearline.proxy.preview.originals import Original
+from clearline.proxy.preview.page import page
+from clearline.proxy.preview.routes import Routes
+from clearline.proxy.preview.session import compare, is_compiling, wait_for_kernels
+
+_MARK = b"<title>Clearline preview</title>"
+
+
+def check_destination(path: Path) -> None:
+    """Before any work is done. Only an earlier report is ever replaced."""
+    try:
+        if path.exists():
+            with path.open("rb") as file:
+                start = file.read(2000)
+            if start and _MARK not in start:
+                raise SetupError(f"{path} exists and is not a report; choose another --out")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        _partial(path).touch()
+        _partial(path).unlink()
+    except OSError as error:
+        raise _unwritable(path, error) from None
+
+
+def write_report(
+    path: Path,
+    originals: Sequence[Original],
+    wish: Wish,
+    routes: Routes,
+    source: DataSource,
+    start: Json,
+) -> None:
+    if is_compiling(routes):
+        _say("Preparing the views, which takes up to a minute at the first start")
+    wait_for_kernels(routes)
+    boards = [_compared(Board(original, wish, routes, source)) for original in originals]
+    try:
+        _partial(path).write_bytes(page(start | {"report": boards}).encode())
+        _partial(path).replace(path)
+    except OSError as error:
+        raise _unwritable(path, error) from None
+    print(f"Wrote {path}")
+
+
+def _compared(board: Board) -> Json:
+    """Queries and the dashboard's JSON are left out, as either may hold a secret."""
+    outline = board.outline()
+    numbers = [number for number, tile in enumerate(board.tiles) if board.has_queries(tile)]
+    views: dict[str, dict[str, Json]] = {}
+    for count, number in enumerate(numbers):
+        _show_progress(outline["title"], count, len(numbers))
+        default = compare(board, number, None)
+        offers = ["density"] if "density" in default.summary["offers"] else []
+        views[str(number)] = {"": _stored(default, offers)}
+        if offers:
+            density = compare(board, number, Pick(densities=default.crowded))
+            views[str(number)]["density"] = _stored(density, offers)
+    _show_progress(outline["title"], len(numbers), len(numbers))
+    defaults = [own[""]["summary"] for own in views.values()]
+    changed = sum(bool(summary.get("changed")) for summary in defaults)
+    failed = sum(bool(summary["errors"]) for summary in defaults)
+    for warning in outline["warnings"]:
+        _say(warning)
+    _say(f"{changed} of {len(board.tiles)} panels change, and {failed} have a query that fails")
+    return {"outline": outline, "views": views}
+
+
+def _stored(compared: Comparison, offers: list[str]) -> Json:
+    summary = compared.summary | {"offers": offers}
+    return {"summary": summary, "picture": b64encode(compared.picture).decode()}
+
+
+def _show_progress(title: str, done: int, total: int) -> None:
+    """A terminal gets one line that is rewritten, and a log about ten lines."""
+    line = f"{printable(title)[:50]}: {done} of {total} panels"
+    if sys.stderr.isatty():
+        print(f"\r{line}", end="\n" if done == total else "", file=sys.stderr, flush=True)
+    elif done == total or done % max(1, total // 10) == 0:
+        _say(line)
+
+
+def _say(text: str) -> None:
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def _partial(path: Path) -> Path:
+    return path.with_name(f".{path.name}.partial")
+
+
+def _unwritable(path: Path, error: OSError) -> SetupError:
+    return SetupError(f"cannot write {path} ({error.strerror}); choose another --out")
