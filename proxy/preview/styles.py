@@ -39,7 +39,8 @@ def line_style(panel: Panel, ref_id: str, name: str) -> Json:
     else:
         stacking = _custom(panel, ref_id, name, "stacking")
         is_stacked = dig(stacking, "mode") in ("normal", "percent")
-        stack = (text_at(stacking, "group") or "A") if is_stacked else ""
+        # A migrated Graph panel has the group `false`, which makes a stack of its own.
+        stack = (stacking.get("group", "A") or "apart") if is_stacked else ""
         transform = _custom(panel, ref_id, name, "transform")
     return {"stack": str(stack), "flipped": transform == "negative-Y"}
 

@@ -43,12 +43,15 @@ def test_overrides_take_a_series_out_of_its_stack_or_below_the_axis():
         {"matcher": {"id": kind, "options": text}, "properties": [{"id": key, "value": value}]}
         for kind, text, key, value in (
             ("byName", "Total", "custom.stacking", {"mode": "none"}),
+            ("byName", "Limit", "custom.stacking", {"mode": "normal", "group": False}),
             ("byRegexp", "/^tx/i", "custom.transform", "negative-Y"),
         )
     ]
     overrides = [{"alias": "Total", "stack": False}, {"alias": "/^Tx/", "transform": "negative-Y"}]
     old = panel(kind="graph", stack=True, seriesOverrides=overrides)
-    for one in open_dashboard(dashboard(new, old)).panels():
+    panels = open_dashboard(dashboard(new, old)).panels()
+    assert line_style(panels[0], "A", "Limit") != line_style(panels[0], "A", "Used")
+    for one in panels:
         styles = [line_style(one, "A", name) for name in ("Used", "Total", "Tx eth0")]
         assert [bool(style["stack"]) for style in styles] == [True, False, True]
         assert [style["flipped"] for style in styles] == [False, False, True]
