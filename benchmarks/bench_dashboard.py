@@ -8,7 +8,8 @@ median.
 
 The dashboard has 30 panels, which are asked six at a time: six aggregates over 1,000 series each
 (two time series, a stat, a histogram's heatmap, a state timeline and a bar gauge) and 24 single
-lines, which are smoothed. InfluxQL's ranges are not aligned to their buckets.
+lines in time series panels. The light panel is the first of those that is smoothed.
+InfluxQL's ranges are not aligned to their buckets.
 """
 
 from collections.abc import Callable, Iterator
@@ -79,8 +80,14 @@ def _dashboard(prometheus: Prometheus, proxy: Clearline) -> Row:
     return _row("A refresh of 30 panels", own, ours, 0.2)
 
 
+def _is_smoothed(caller: Caller, query: str) -> bool:
+    caller.query(query, this_step(), _STEPS, panel="timeseries")
+    return "view=smooth" in caller.result
+
+
 def _light_panel(prometheus: Prometheus, proxy: Clearline, panel: str) -> Row:
-    direct, proxied, query = Caller(prometheus), Caller(proxy), _LINES[0][1]
+    direct, proxied = Caller(prometheus), Caller(proxy)
+    query = next(query for _, query in _LINES if _is_smoothed(proxied, query))
     # The range moves on at every tenth request, so that it stays within the data.
     ends = [(this_step() + turn // 10 * STEP for turn in count()) for _ in range(2)]
     own, ours = side_by_side(

@@ -1,8 +1,10 @@
 """Watch the proxy under a long load: `python -m benchmarks.soak [--minutes 10]`.
 
-Fifty viewers of three tenants refresh the panels of the shared Prometheus dashboards through two
-workers with Redis, while Prometheus, Redis and a worker are each restarted. Every reply is compared
-with one that was worked out beforehand, for that tenant, by a proxy with no cache.
+Fifty viewers of three tenants refresh the panels of the shared Prometheus dashboards, and some in
+InfluxQL, through two workers with Redis, while Prometheus, InfluxDB, Redis and a worker are each
+restarted. Two tenants differ only in the user of Grafana's ID token, which is new at every request.
+Every reply is compared with one that was worked out beforehand, for that tenant, by a proxy with no
+cache, so one that gets no view is compared with the upstream's own.
 """
 
 import argparse
@@ -14,7 +16,7 @@ import statistics
 import sys
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import chain, count
 from pathlib import Path
 from random import Random
@@ -26,15 +28,26 @@ import orjson
 
 from benchmarks.measure import Row, spell
 from benchmarks.report import publish
-from benchmarks.stage import STEP, fleet
+from benchmarks.stage import STEP, fleet, grafana_headers
 from benchmarks.tenants import TENANTS, Gateway
-from tests.support.proxy import Clearline
+from tests.support.influx import points
+from tests.support.proxy import Clearline, client_for, metric
 from tests.support.real_queries import DASHBOARDS, dashboard_queries, dashboard_series
-from tests.support.servers import Prometheus, Redis
+from tests.support.servers import InfluxDB, Prometheus, Redis
 
 END = 1_700_000_040
 _VIEWERS, _SLIDES, _STEPS, _PANELS_A_REFRESH = 50, 4, 240, 8
 _GAP_SECONDS = 4  # that a server stays down
+_INFLUXQL = [
+    (panel, f"SELECT {fields} FROM cpu WHERE $timeFilter GROUP BY time(1m), {tags} fill({fill})")
+    for panel in ("timeseries", "table", "heatmap")
+    for fields, tags, fill in (
+        ("mean(v)", "tenant, host", "null"),
+        ("max(v), min(v)", "tenant, host", "none"),
+        ("count(v)", "tenant", "null"),
+        ("sum(v) * 8", "tenant", "0"),
+    )
+]
 
 
 class Request(NamedTuple):
@@ -46,9 +59,19 @@ class Request(NamedTuple):
     async def send(self, session: aiohttp.ClientSession, url: str) -> tuple[int, bytes]:
         end = END + 60 * self.slide
         form = {"query": self.query, "start": end - 60 * _STEPS, "end": end, "step": 60}
-        headers = {"X-Scope-OrgID": self.tenant, "X-Panel-Plugin-Id": self.panel}
+        route = "/api/v1/query_range"
+        if "$timeFilter" in self.query:
+            unaligned = f"time >= {form['start']}000ms and time <= {end + 7 * self.slide}000ms"
+            route, form = (
+                "/query",
+                {"q": self.query.replace("$timeFilter", unaligned), "epoch": "ms"},
+            )
+        if self.tenant == TENANTS[0]:
+            headers = {"X-Scope-OrgID": self.tenant, "X-Panel-Plugin-Id": self.panel}
+        else:
+            headers = grafana_headers(self.panel, user=self.tenant)
         headers["X-Clearline-View"] = "auto sticky=off"
-        async with session.post(f"{url}/api/v1/query_range", data=form, headers=headers) as reply:
+        async with session.post(url + route, data=form, headers=headers) as reply:
             return reply.status, await reply.read()
 
 
@@ -56,6 +79,8 @@ def _same(one: bytes, other: bytes) -> bool:
     """Prometheus adds series up in no fixed order, so the last digits may differ."""
     if one == other:
         return True
+    if b'"results"' in other[:16]:  # InfluxDB's data is such that its sums are exact.
+        return False
     first, second = (orjson.loads(body)["data"]["result"] for body in (one, other))
     return [entry["metric"] for entry in first] == [entry["metric"] for entry in second] and all(
         len(a["values"]) == len(b["values"])
@@ -76,7 +101,7 @@ class Soak:
 
     async def learn(self, url: str) -> None:
         panels = sorted(set(chain.from_iterable(map(dashboard_queries, DASHBOARDS))))
-        for panel, query in [*panels, ("heatmap", "fleet")]:
+        for panel, query in [*panels, ("heatmap", "fleet"), *_INFLUXQL]:
             asked = [Request(t, panel, query, slide) for t in TENANTS for slide in range(_SLIDES)]
             replies = await asyncio.gather(*(one.send(self._session, url) for one in asked))
             if all(status == 200 for status, _ in replies):
@@ -101,10 +126,11 @@ class Soak:
             self.outcomes["foreign"] += 1
         else:
             self.outcomes["right" if _same(body, self.expected[request]) else "wrong"] += 1
+            self.outcomes["influxql"] += "$timeFilter" in request.query
 
     async def disturb(self, actions: list[Callable[[], object]], seconds: float) -> None:
         for action in actions:
-            await asyncio.sleep(seconds / 8)
+            await asyncio.sleep(seconds / 2 / (len(actions) + 1))
             self._disturbed_until = float("inf")
             await asyncio.to_thread(action)
             self._disturbed_until = time.monotonic() + 2
@@ -165,6 +191,8 @@ def _verdicts(soak: Soak, calm: float, loaded: float) -> list[Row]:
     seen, eighth = soak.outcomes, max(1, len(soak.usage) // 8)
     rows = [
         Row("Right replies", f"{seen['right']:,}", "some", seen["right"] > 0),
+        Row("Replies in InfluxQL", f"{seen['influxql']:,}", "some", seen["influxql"] > 0),
+        Row("Cache hits", f"{seen['hits']:,}", "some", seen["hits"] > 0),
         Row("Wrong replies", str(seen["wrong"]), "0", not seen["wrong"]),
         Row("Replies for another tenant", str(seen["foreign"]), "0", not seen["foreign"]),
         Row("Errors while a server was down", str(seen["excused"])),
@@ -185,7 +213,7 @@ def _verdicts(soak: Soak, calm: float, loaded: float) -> list[Row]:
     return [*rows, Row("99th percentile of an untouched query", both)]
 
 
-async def _run(seconds: float, gateway: Gateway, prometheus: Prometheus, redis: Redis) -> list[Row]:
+async def _run(seconds: float, gateway: Gateway, databases: list[Any], redis: Redis) -> list[Row]:
     # The caches are small, so that they are full long before memory is judged.
     settings = {"workers": 2, "redis": redis.url, "cache_size": "4MiB", "seed_cache_size": "1MiB"}
     with Clearline(gateway, **settings) as proxy:
@@ -196,17 +224,29 @@ async def _run(seconds: float, gateway: Gateway, prometheus: Prometheus, redis: 
             until = time.monotonic() + seconds
             actions = [
                 lambda: os.kill(soak.workers()[0], signal.SIGKILL),
-                _restart(prometheus),
+                *map(_restart, databases),
                 _restart(redis),
             ]
             viewers = (soak.view(viewer, until) for viewer in range(_VIEWERS))
             await asyncio.gather(soak.disturb(actions, seconds), soak.watch(until), *viewers)
+            with client_for(proxy.url) as client:
+                soak.outcomes["hits"] = int(metric(client, "cache_requests_total", result="hit"))
             calm, loaded = [await soak.latency(transforms, 20) for transforms in (0, 2)]
         faults = proxy.log().count("level=error")
     return [
         *_verdicts(soak, calm, loaded),
         Row("Errors in Clearline's log", str(faults), "0", not faults),
     ]
+
+
+def _points_of(tenant: str) -> Iterator[str]:
+    """Forty hosts, of which every tenth ends early."""
+    random = np.random.default_rng(TENANTS.index(tenant))
+    times = np.arange(END - 60 * (_STEPS + 10), END + 60 * _SLIDES, 20)
+    for host in range(40):
+        own = times[: None if host % 10 else 30 + 15 * host]
+        values = random.integers(160, 240, len(own)) / 4
+        yield from points(f"cpu,tenant={tenant},host=h{host}", own, v=values)
 
 
 def main() -> int:
@@ -218,8 +258,15 @@ def main() -> int:
     series = chain(
         dashboard_series(times), fleet("fleet", 60, END, 1000), fleet("crowd", 1000, END, 1000)
     )
-    with Prometheus(series) as prometheus, Redis() as redis, Gateway(prometheus) as gateway:
-        rows = asyncio.run(_run(60 * arguments.minutes, gateway, prometheus, redis))
+    with (
+        Prometheus(series) as prometheus,
+        InfluxDB() as influxdb,
+        Redis() as redis,
+        Gateway(prometheus, influxdb) as gateway,
+    ):
+        for tenant in TENANTS:
+            influxdb.write(tenant, _points_of(tenant), "s")
+        rows = asyncio.run(_run(60 * arguments.minutes, gateway, [prometheus, influxdb], redis))
     method = __doc__.partition("\n")[2].strip()
     text = f"Soak\n\n{method}\nThis is `make soak`, run for {arguments.minutes:g} minutes."
     return int(publish("soak", text, rows, arguments.record) > 0)
