@@ -29,7 +29,13 @@ class MemoryStore:
         self._evictions = metrics.cache_evictions.labels(name)
 
     def get(self, keys: Sequence[str]) -> list[bytes | None]:
-        return [self._entries.get(key) for key in keys]
+        found: list[bytes | None] = []
+        for key in keys:
+            try:  # `get` would look each one up twice.
+                found.append(self._entries[key])
+            except KeyError:
+                found.append(None)
+        return found
 
     def put(self, entries: Mapping[str, bytes]) -> None:
         before = self._entries.evictions

@@ -5,6 +5,7 @@ A refresh then rewrites one block at most, and each block expires by the age of 
 
 import struct
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import msgspec
@@ -54,7 +55,7 @@ class Ranges:
         names = [_name(key, number) for number in _numbers(first, stop)]
         born = max(now - self._lifetime / SECOND, await self._outdated(key, wait))
         blocks = await self._read(self.memory.get(names), born)
-        if self._shared and None in blocks:
+        if self._shared and not all(blocks):
             missing = [index for index, block in enumerate(blocks) if block is None]
             entries = await self._shared.get([names[index] for index in missing], wait)
             found = zip(missing, entries, await self._read(entries, born), strict=True)
@@ -146,6 +147,11 @@ def unpack_blocks(entries: Sequence[bytes | None]) -> list[Block | None]:
     return [_unpack(entry, lists) if entry else None for entry in entries]
 
 
+@lru_cache(maxsize=256)
+def _read_trailer(trailer: bytes) -> tuple[frozenset[str], str]:
+    return _TRAILERS.decode(trailer or b'[[],""]')
+
+
 def _unpack(entry: bytes, lists: dict[bytes, list[bytes]]) -> Block | None:
     if len(entry) < _HEAD.size:
         return None
@@ -155,7 +161,7 @@ def _unpack(entry: bytes, lists: dict[bytes, list[bytes]]) -> Block | None:
         return None
     text, _, trailer = entry[end:].partition(_TRAILER)
     try:
-        notes, token = _TRAILERS.decode(trailer or b'[[],""]')
+        notes, token = _read_trailer(trailer)
     except (msgspec.DecodeError, UnicodeDecodeError):
         return None
     if text not in lists:

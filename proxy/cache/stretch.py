@@ -22,7 +22,10 @@ class Stretch(NamedTuple):
         return self.first + int(self.values.shape[1])
 
     def cut(self, first: int, stop: int) -> "Stretch":
-        first, stop = max(first, self.first), max(min(stop, self.stop), self.first)
+        own_stop = self.stop
+        if first <= self.first and own_stop <= stop:
+            return self
+        first, stop = max(first, self.first), max(min(stop, own_stop), self.first)
         return Stretch(first, self.keys, self.values[:, first - self.first : stop - self.first])
 
     def compact(self) -> Self:

@@ -111,7 +111,8 @@ class RangeFetch:
     def _agree(self, held: Sequence[Block], fresh: Sequence[Slice]) -> bool:
         unpadded = self._slicing.without_padding
         for new in (one.stretch for one in fresh):
-            for old in (block.stretch for block in held):
+            # Fresh slices reach one step into the first block or the last, and into no other.
+            for old in (held[0].stretch, held[-1].stretch):
                 first, stop = max(old.first, new.first), min(old.stop, new.stop)
                 if first < stop and not agree(
                     unpadded(old.cut(first, stop)), unpadded(new.cut(first, stop))
@@ -141,10 +142,8 @@ class RangeFetch:
             if not is_due:
                 return
             is_due = False
-            if held and (held[0].stretch.first, held[-1].stretch.stop) == (
-                settled.start,
-                settled.stop,
-            ):
+            reused = range(held[0].stretch.first, held[-1].stretch.stop) if held else None
+            if reused == settled:
                 return
             arguments = slicing, whole.stretch, self._fresh, self._recent
             stop = await self._threads.step_if(_is_heavy(whole), complete_until, *arguments)

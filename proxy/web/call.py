@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import AsyncIterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Self
 
 from multidict import CIMultiDict
@@ -50,11 +50,13 @@ class Call:
     def edited(self, change: Change) -> Self:
         url = self.url.edited(change)
         body = self.body.edited(change) if isinstance(self.body, Form) else self.body
-        return self if url is self.url and body is self.body else replace(self, url=url, body=body)
+        if url is self.url and body is self.body:
+            return self
+        return type(self)(self.method, self.path, self.headers, url, body)
 
     def with_parameters(self, **values: str | None) -> Self:
         """Change or drop parameters wherever they stand. None is added."""
-        if not any(one.name in values for one in self.fields()):
+        if values.keys().isdisjoint([one.name for one in self.fields()]):
             return self
         return self.edited(lambda name, value: values.get(name, value))
 

@@ -85,6 +85,8 @@ class Sender:
             if whole:
                 start.append(self._end())
                 headers["Content-Length"] = str(sum(map(len, start)))
+            if whole and not self._is_long:  # Its headers and body then go in one write.
+                return web.Response(status=status, headers=headers, body=b"".join(start))
             response = web.StreamResponse(status=status, headers=headers)
             return await self._stream(response, b"".join(start), waiting, making)
         finally:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 import orjson
@@ -18,6 +18,7 @@ from clearline.proxy.wire.writer import Phrases, integer_phrases, phrases, write
 from clearline.transforms.inputs import Floats, Integers
 
 _REMARKS: tuple[tuple[str, Severity], ...] = (("infos", "info"), ("warnings", "warning"))
+_MOST_REMEMBERED_STAMPS = 4000
 _OPENING = b'{"status":"success","data":{"resultType":"matrix","result":['
 
 
@@ -102,6 +103,16 @@ def read_labels(metrics: Sequence[bytes]) -> list[Labels]:
 
 
 def _stamps(times: Integers) -> Phrases:
+    is_short = len(times) <= _MOST_REMEMBERED_STAMPS and times.dtype == np.int64
+    return _remembered_stamps(times.tobytes()) if is_short else _spell_stamps(times)
+
+
+@lru_cache(maxsize=32)  # The panels of a dashboard have the same ones.
+def _remembered_stamps(times: bytes) -> Phrases:
+    return _spell_stamps(np.frombuffer(times, np.int64))
+
+
+def _spell_stamps(times: Integers) -> Phrases:
     seconds, rest = np.divmod(times // MILLISECOND, 1000)
     if rest.any() or not len(times):
         return phrases([spell_time(time).encode() for time in (times // MILLISECOND).tolist()])

@@ -3,6 +3,7 @@
 import math
 import re
 from datetime import datetime
+from functools import lru_cache
 
 from clearline.proxy.dialects.base import Span
 from clearline.proxy.web.call import Call
@@ -14,6 +15,7 @@ _UNITS |= {"m": 60_000, "s": 1000, "ms": 1}
 _DURATION = re.compile("".join(f"(?:([0-9]{{1,15}}){unit})?" for unit in _UNITS))
 # Nanoseconds since 1970 fit 64 bits up to here, which is the year 2255.
 LATEST = 9 * 10**12
+_LONGEST_TEXT = 200
 
 
 def read_time(text: str) -> int | None:
@@ -45,8 +47,13 @@ def read_duration(text: str) -> int | None:
 
 
 def read_span(call: Call) -> Span | None:
-    start, end = (read_time(call.parameter(name) or "") for name in ("start", "end"))
-    step = read_duration(call.parameter("step") or "")
+    texts = [call.parameter(name) or "" for name in ("start", "end", "step")]
+    return _span_of(*texts) if max(map(len, texts)) <= _LONGEST_TEXT else None
+
+
+@lru_cache(maxsize=256)  # The panels of a dashboard ask for the same one.
+def _span_of(start_text: str, end_text: str, step_text: str) -> Span | None:
+    start, end, step = read_time(start_text), read_time(end_text), read_duration(step_text)
     if start is None or end is None or not step or end < start:
         return None
     return Span(start, step, (end - start) // step + 1)
