@@ -49,11 +49,22 @@ class Ranges:
         self._lifetime, self._room = settings.cache_ttl, settings.cache_size
         self._samples_reused, self._steps_reused = metrics.cache_samples, metrics.cache_steps_reused
 
-    async def look_up(self, key: str, steps: range, now: float, wait: RedisWait) -> list[Block]:
-        """The longest unbroken run of steps that is held of these."""
+    async def look_up(
+        self, keys: Sequence[str], steps: range, now: float, wait: RedisWait
+    ) -> list[Block]:
+        """The longest unbroken run that is held of these steps, under the first key with any."""
+        born = now - self._lifetime / SECOND
+        for key in keys:
+            born = max(born, await self._outdated(key, wait))
+            if run := await self._longest_run(key, steps, born, wait):
+                return run
+        return []
+
+    async def _longest_run(
+        self, key: str, steps: range, born: float, wait: RedisWait
+    ) -> list[Block]:
         first, stop = steps.start, steps.stop
         names = [_name(key, number) for number in _numbers(first, stop)]
-        born = max(now - self._lifetime / SECOND, await self._outdated(key, wait))
         blocks = await self._read(self.memory.get(names), born)
         if self._shared and not all(blocks):
             missing = [index for index, block in enumerate(blocks) if block is None]

@@ -23,6 +23,7 @@ class Plan(NamedTuple):
     bypass: Bypass | None = None
     key: str = ""  # of its blocks in the range cache
     token: str = ""  # which issue of an ID token it came with, as `key` does not say
+    former_key: str = ""  # under which version 0.1.0 kept them in Redis, if that is another
 
 
 def make_plan(query: Query, needs: Needs, settings: Settings, upstream: object) -> Plan:
@@ -40,8 +41,14 @@ def make_plan(query: Query, needs: Needs, settings: Settings, upstream: object) 
     if wish == "bypass" or slicing.refuses_cache:
         return plan._replace(slicing=slicing, bypass="asked")
     ignored = settings.cache_ignore_headers
-    key = slicing.cache_key(upstream, lasting_headers(telling, ignored))
-    return plan._replace(slicing=slicing, key=key, token=id_token_digest(telling, ignored))
+    lasting = lasting_headers(telling, ignored)
+    has_former_key = settings.redis and lasting != telling
+    return plan._replace(
+        slicing=slicing,
+        key=slicing.cache_key(upstream, lasting),
+        token=id_token_digest(telling, ignored),
+        former_key=slicing.cache_key(upstream, telling) if has_former_key else "",
+    )
 
 
 def _cache_wish(call: Call) -> CacheWish:

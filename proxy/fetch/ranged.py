@@ -60,8 +60,9 @@ class RangeFetch:
 
     async def _look_up(self) -> list[Block]:
         stats, _, redis_wait = self._context
+        keys = [key for key in (self._plan.key, self._plan.former_key) if key]
         with stats.stage("cache"):
-            return await self._ranges.look_up(self._plan.key, self._settled, self._now, redis_wait)
+            return await self._ranges.look_up(keys, self._settled, self._now, redis_wait)
 
     async def _around(self, held: list[Block]) -> Slice | None:
         """Fetch what lies before and after, overlapping by one step.

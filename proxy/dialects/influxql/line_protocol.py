@@ -2,6 +2,7 @@
 
 import re
 import sys
+import time
 
 from clearline.proxy.model.units import HOUR, MILLISECOND, MINUTE, SECOND
 from clearline.proxy.web.call import Call
@@ -11,7 +12,7 @@ _ROUTES = ("/write", "/write_lp")
 # Any other precision is taken for nanoseconds, which can only make a point look older.
 _UNITS = {"u": 1000, "us": 1000, "ms": MILLISECOND, "s": SECOND, "m": MINUTE, "h": HOUR}
 _UNITS |= {"microsecond": 1000, "millisecond": MILLISECOND, "second": SECOND}
-# A field ends in `=1`, so a number after a space is the timestamp. A point without one is new.
+# A field ends in `=1`, so a number after a space is the timestamp.
 _TIMESTAMP = re.compile(rb" [\t\0]*+(-?[0-9]{1,30}+)[ \t\r]*+\n")
 _LONGEST_LINE = 1 << 20
 _MOST_BYTES = 1 << 28
@@ -47,7 +48,8 @@ class PointTimes:
     def finish(self) -> None:
         if self._inflater:
             self._take(self._unread + b"\n")
-            self.oldest = self._least * self._unit
+            # A point without a timestamp gets the present, cut to the precision.
+            self.oldest = min(self._least * self._unit, time.time_ns() - self._unit)
 
     def _read(self, text: bytes) -> None:
         lines, _, self._unread = (self._unread + text).rpartition(b"\n")

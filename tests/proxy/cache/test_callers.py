@@ -9,8 +9,8 @@ import pytest
 
 from clearline.proxy.model.errors import SetupError
 from clearline.proxy.server.load_settings import load_settings
-from tests.support.fake_upstream import matrix, scripted
-from tests.support.proxy import ask, facts, metric, series_of
+from tests.support.fake_upstream import eventually, matrix, scripted
+from tests.support.proxy import ask, facts, metric, proxy_for, series_of
 
 
 def token(issued, signature="good", **changed):
@@ -33,6 +33,18 @@ def test_a_reissued_id_token_hits_for_the_same_user_and_org_alone():
         assert upstream.seen[-1].headers["X-Grafana-Id"] == token(2)["X-Grafana-Id"]
         for other in ({"sub": "user:2"}, {"aud": "org:2"}, {"iss": "h"}, {"role": "Viewer"}):
             assert cache(client, token(2, **other)) == "miss"
+
+
+def test_what_the_release_kept_under_a_whole_token_still_hits(redis_server, monkeypatch):
+    shared = {"redis": redis_server.url, "redis_timeout": "5s"}
+    with scripted(**shared) as (upstream, old), redis_server.client() as store:
+        with monkeypatch.context() as patch:  # The release's key had the header as it came.
+            patch.setattr("clearline.proxy.fetch.plan.lasting_headers", lambda pairs, _: pairs)
+            patch.setattr("clearline.proxy.fetch.plan.id_token_digest", lambda *_: "")
+            assert cache(old, token(1)) == "miss"
+            eventually(lambda: store.dbsize() == 3)
+        with proxy_for(upstream, **shared) as new:
+            assert cache(new, token(1)) == "hit"
 
 
 def test_a_reissued_id_token_keeps_the_seeds():
