@@ -7,6 +7,7 @@ import numpy as np
 from clearline.transforms.compiled import inlined, int64, kernel
 from clearline.transforms.inputs import Flags, Floats, Integers
 from clearline.transforms.shape.digits import round_computed
+from clearline.transforms.shape.fits import restlessness
 from clearline.transforms.shape.haar import noise_in, scales_for
 from clearline.transforms.shape.noise import Noise, measure_noise
 from clearline.transforms.shape.noise_free import FEWEST_SAMPLES, is_on_or_off, zigzags
@@ -16,6 +17,7 @@ from clearline.transforms.shape.sliding import blank, clamped, held_levels, near
 from clearline.transforms.shape.stretches import stretches_of
 
 _SHORTEST_BURST = 5
+_SLIGHT = 0.2  # Fits below this share of a series' height may go as noise does.
 # A series that is idle this much of the time, again and again, consists of events. Smoothing fades
 # out from half of that share.
 _MOSTLY_IDLE = 0.5
@@ -57,6 +59,9 @@ def denoise_rows(
 
         level = _levels(scores, bounds, noise.deviation)
         above, below = reach_of_noise(scores, level, noise)
+        restless = max(restlessness(scores, noise), min(1.0, _SLIGHT / max(above, below)))
+        for index in range(len(scores)):  # The less it is like noise, the more of it is kept.
+            noise.strength[index] *= np.float32(restless)
         marks = dropouts(samples, noise.deviation * unit)
         spikes[row] = mark_spikes(scores, level, noise, above, below, marks)
         moves = np.zeros(len(scores), np.float32)

@@ -89,6 +89,23 @@ def test_a_spell_of_wild_swings_shows():
     assert line[660:].std() > 4 > 0.5 > line[:600].std()
 
 
+def in_fits(kind, seed):
+    """As `rate` shows a disk that is busy now and then, and a load that flaps."""
+    random = np.random.default_rng(seed)
+    if kind == "disk":
+        events = random.lognormal(0, 1, 721) * (random.random(721) < 0.12) * 100
+    else:
+        events = 100.0 * (np.cumsum(random.random(721) < 0.15) % 2)
+    return np.convolve(events + random.exponential(1, 721), [0.5, 0.5], "valid")
+
+
+@pytest.mark.parametrize("kind", ["disk", "flapping"])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_series_that_moves_in_fits_keeps_each_of_them(kind, seed):
+    raw = in_fits(kind, seed)
+    assert np.abs(line_of(raw) - raw).max() < 0.25 * np.ptp(raw)
+
+
 NOISE_FREE = {
     "straight line": 3.3 * STEPS + 1e12,
     "counter": np.cumsum(np.random.default_rng(0).exponential(size=720)),
