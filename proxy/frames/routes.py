@@ -54,15 +54,17 @@ async def _query(
     body = call.body.encode() if isinstance(call.body, Form) else call.body
     panel = read_panel(body if isinstance(body, bytes) else b"")
     caller = call.with_parameters(view=None, maxDataPoints=None)
-    targets = Targets(services.pipeline, services.threads, services.settings, panel, caller)
+    targets = Targets(
+        services.pipeline, services.threads, services.kernels, services.settings, panel, caller
+    )
 
     async def with_views(admission: Admission) -> web.StreamResponse:
         frames = await _answer_all(targets, admission, stats)
         sender = Sender(request, services.threads, stats)
         return await sender.send(200, _HEADERS, in_pieces(_segments(frames)))
 
-    # Every target names its view, so nothing here streams through.
-    return await services.policy.serve(with_views, stats, is_alert=targets.is_alert)
+    # Every target names its view, so nothing here streams through. Each waits for its own kernels.
+    return await services.policy.serve(with_views, stats, parts=(), is_alert=targets.is_alert)
 
 
 async def _answer_all(targets: Targets, admission: Admission, stats: RequestStats) -> list[Frame]:

@@ -12,10 +12,11 @@ from clearline.grafana.frames import Frame, empty_frame, notice
 from clearline.proxy.dialects.base import Decoded, Query, Remark, Reply
 from clearline.proxy.fetch.context import QueryContext
 from clearline.proxy.frames.encode import frames_of
-from clearline.proxy.frames.extras import FIELDS, read_extras, with_extras
+from clearline.proxy.frames.extras import FIELDS, Extras, read_extras, with_extras
 from clearline.proxy.frames.request import Panel, Target, read_target
 from clearline.proxy.frames.translate import Translated, translate
-from clearline.proxy.model.errors import BadRequestError, ClearlineError, printable
+from clearline.proxy.model.errors import BadRequestError, ClearlineError, CompilingError, printable
+from clearline.proxy.model.units import SECOND
 from clearline.proxy.pipeline.answer import Answer
 from clearline.proxy.pipeline.choose_view import (
     Choice,
@@ -24,8 +25,10 @@ from clearline.proxy.pipeline.choose_view import (
     needs_raw_data,
     uses_cache,
 )
+from clearline.proxy.pipeline.kernels import Kernels
 from clearline.proxy.pipeline.near_misses import near_miss_warning
 from clearline.proxy.pipeline.run import Pipeline
+from clearline.proxy.pipeline.warm_up import CURVES, parts_for
 from clearline.proxy.runtime.logs import failure
 from clearline.proxy.runtime.request_stats import RequestStats
 from clearline.proxy.runtime.settings import Settings
@@ -65,6 +68,7 @@ class Targets:
 
     pipeline: Pipeline
     threads: Threads
+    kernels: Kernels
     settings: Settings
     panel: Panel
     caller: Call
@@ -73,6 +77,8 @@ class Targets:
         try:
             frames = await self._answer(read_target(entry, FIELDS), ref_id, context)
             return Answered(frames, context.stats)
+        except CompilingError:
+            raise
         except ClearlineError as error:
             problem = error
         except Exception:
@@ -102,6 +108,9 @@ class Targets:
         view = self.panel.view or target.view
         hints = Hints(self.caller.headers, view, max_data_points=str(self.panel.points))
         choices = self._choices(query, hints)
+        if not self.is_alert:
+            with stats.stage("queue"):
+                await self._wait_for_kernels(parts_for(query, choices), extras)
         is_cached = uses_cache(query, hints, (), self.settings)
         answer = await self.pipeline.run(query, choices, context, cache_raw=is_cached)
         answer.account_for(stats)
@@ -120,6 +129,14 @@ class Targets:
         with stats.stage("encode"):
             await threads.step(self._annotate, frames[0]["meta"], answer, made)
         return frames
+
+    async def _wait_for_kernels(self, parts: list[str], extras: Extras | None) -> None:
+        if extras and extras.curves:
+            parts = [*parts, CURVES]
+        if extras and (extras.box or extras.correlate or extras.densities):
+            parts = [*parts, *self.kernels.parts]
+        deadline = asyncio.get_running_loop().time() + self.settings.timeout / SECOND
+        await self.kernels.wait_for(parts, deadline)
 
     def _choices(self, query: Query, hints: Hints) -> dict[int, Choice]:
         choices = choose_views(query, hints, (), self.settings)

@@ -80,6 +80,10 @@ class BusyError(ClearlineError):
     headers = (("Retry-After", "2"),)
 
 
+class CompilingError(BusyError):
+    """The kernels that a request needs were not ready in time."""
+
+
 class UpstreamError(ClearlineError):
     """The upstream could not be reached, or its reply broke off."""
 

@@ -11,6 +11,7 @@ from clearline.proxy.pipeline.near_misses import near_miss_warning
 from clearline.proxy.pipeline.policy import OVER_A_LIMIT, Admission
 from clearline.proxy.pipeline.respond import Responder
 from clearline.proxy.pipeline.services import Services
+from clearline.proxy.pipeline.warm_up import parts_for
 from clearline.proxy.pipeline.writes import relay_write
 from clearline.proxy.runtime.request_stats import RequestStats
 
@@ -48,7 +49,11 @@ async def answer_query(
     is_named = not all(choice.implied for choice in choices.values())
     stream_through = None if is_named else without_views
     return await services.policy.serve(
-        with_views, stats, stream_through=stream_through, query_timeout=query.timeout
+        with_views,
+        stats,
+        parts=parts_for(query, choices),
+        stream_through=stream_through,
+        query_timeout=query.timeout,
     )
 
 
@@ -67,7 +72,9 @@ async def _through_cache(
     async def uncached(reason: str) -> web.StreamResponse:
         return await responder.relay_saying(fetcher.pass_by(plan, _bypass_for(reason)))
 
-    return await services.policy.serve(cached, stats, stream_through=uncached)
+    return await services.policy.serve(
+        cached, stats, parts=parts_for(query, {}), stream_through=uncached
+    )
 
 
 async def _respond(responder: Responder, answer: Answer) -> web.StreamResponse:
@@ -90,5 +97,5 @@ async def _with_warning(responder: Responder, services: Services) -> web.StreamR
         return await responder.respond(answer)
 
     return await services.policy.serve(
-        read_first, stats, stream_through=lambda _: responder.relay()
+        read_first, stats, parts=parts_for(query, {}), stream_through=lambda _: responder.relay()
     )

@@ -6,7 +6,7 @@ named, or the cache, must never be why a graph is late or missing, so that reque
 
 import asyncio
 import sys
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Collection
 from contextlib import asynccontextmanager
 from typing import NamedTuple, TypeVar
 
@@ -14,6 +14,7 @@ from clearline.proxy.cache.shared import RedisWait
 from clearline.proxy.fetch.context import QueryContext
 from clearline.proxy.model.errors import BusyError, LimitError
 from clearline.proxy.model.units import SECOND
+from clearline.proxy.pipeline.kernels import Kernels
 from clearline.proxy.runtime.memory import Claim, MemoryBudget, QueryMemory
 from clearline.proxy.runtime.request_stats import RequestStats
 from clearline.proxy.runtime.settings import Settings
@@ -40,8 +41,8 @@ class Admission(NamedTuple):
 class Policy:
     """The door for one upstream's views. Its queue is its own; the memory is the worker's."""
 
-    def __init__(self, settings: Settings, memory: MemoryBudget, warm: asyncio.Event) -> None:
-        self._settings, self._memory, self._warm = settings, memory, warm
+    def __init__(self, settings: Settings, memory: MemoryBudget, kernels: Kernels) -> None:
+        self._settings, self._memory, self._kernels = settings, memory, kernels
         self._places = asyncio.Semaphore(views_at_once(settings) + settings.max_queued)
 
     async def serve(
@@ -49,11 +50,14 @@ class Policy:
         work: Callable[[Admission], Awaitable[Sent]],
         stats: RequestStats,
         *,
+        parts: Collection[str],
         stream_through: Callable[[str], Awaitable[Sent]] | None = None,
         is_alert: bool = False,
         query_timeout: int | None = None,
     ) -> Sent:
         """Run `work`, which fetches, applies the views and sends the reply.
+
+        `parts` names the kernels that it needs.
 
         Give `stream_through` if nobody named a view. It is called in place of any wait or refusal,
         with the reason.
@@ -63,12 +67,12 @@ class Policy:
         if stream_through is None:
             longest = self._settings.timeout
             seconds = min(query_timeout or longest, longest) / SECOND
-            async with self._admitted(stats, seconds) as admission:
+            async with self._admitted(stats, parts, seconds) as admission:
                 return await work(admission)
-        if not self._warm.is_set():
+        if not self._kernels.has(parts):
             return await stream_through("warming up")
         try:
-            async with self._admitted(stats, None) as admission:
+            async with self._admitted(stats, parts, None) as admission:
                 return await work(admission)
         except BusyError:
             reason = "busy"
@@ -78,7 +82,7 @@ class Policy:
 
     @asynccontextmanager
     async def _admitted(
-        self, stats: RequestStats, seconds: float | None
+        self, stats: RequestStats, parts: Collection[str], seconds: float | None
     ) -> AsyncIterator[Admission]:
         """Hold a place and a claim on memory. With None for `seconds`, nothing is waited for."""
         deadline = None if seconds is None else asyncio.get_running_loop().time() + seconds
@@ -87,7 +91,7 @@ class Policy:
         try:
             with self._memory.holding(admission.claim):
                 with stats.stage("queue"):
-                    await self._wait_until_warm(deadline)
+                    await self._kernels.wait_for(parts, deadline)
                     await self._memory.grow(admission.claim, _BYTES_A_REQUEST)
                 yield admission
         finally:
@@ -112,12 +116,3 @@ class Policy:
                     await self._places.acquire()
         except TimeoutError:
             raise full from None
-
-    async def _wait_until_warm(self, deadline: float | None) -> None:
-        if self._warm.is_set():
-            return
-        try:
-            async with asyncio.timeout_at(deadline):
-                await self._warm.wait()
-        except TimeoutError:
-            raise BusyError("its kernels are still compiling; try again shortly") from None

@@ -22,7 +22,7 @@ class Services:
         self.name, self.all_names = name, whole.upstream_names
         self.settings, self.rules = settings, settings.rules
         self.metrics = worker.metrics.of_upstream(name)
-        self.threads, self.warm = worker.threads, worker.warm
+        self.threads, self.kernels = worker.threads, worker.kernels
         self.upstream = Upstream(settings, self.metrics, name)
         self._ranges = Ranges(settings, worker.redis, self.threads, self.metrics)
         self._seeds = Seeds(settings.seed_cache_size, worker.redis, self.metrics)
@@ -30,7 +30,7 @@ class Services:
         self.pipeline = Pipeline(
             self.fetcher, self._seeds, self.threads, settings, self.metrics, self.upstream.identity
         )
-        self.policy = Policy(settings, worker.memory, worker.warm)
+        self.policy = Policy(settings, worker.memory, worker.kernels)
         self.health = HealthCheck(self.upstream)
         self._tidying = asyncio.create_task(self._tidy())
 

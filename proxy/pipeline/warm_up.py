@@ -1,23 +1,26 @@
 """Run every kernel once, so that none is ever compiled inside a request."""
 
-from functools import cache
+from collections.abc import Callable, Mapping
+from functools import cache, partial
 
 import numpy as np
 from multidict import CIMultiDict
 
 from clearline.proxy.cache.stretch import Stretch
-from clearline.proxy.dialects.base import Dialect, Notice, Viewed
-from clearline.proxy.dialects.registry import DIALECTS
+from clearline.proxy.dialects.base import Dialect, Notice, Query, Viewed
+from clearline.proxy.dialects.registry import DEFAULT_DIALECT, DIALECTS
 from clearline.proxy.model.series import Result, SeriesSet
 from clearline.proxy.model.units import MINUTE
+from clearline.proxy.pipeline.choose_view import Choice
 from clearline.proxy.views.base import Context
 from clearline.proxy.views.grammar import parse_view
-from clearline.proxy.views.registry import VIEWS
+from clearline.proxy.views.registry import DEFAULT_VIEW, VIEWS
 from clearline.proxy.web.call import Call
 from clearline.proxy.web.forms import form_of
 from clearline.transforms import window_curves
 from clearline.transforms.oversampling import step_means
 
+CURVES = "window curves"  # They call from Python what the views call only from kernels.
 _HOSTS, _STEPS = 60, 240
 
 
@@ -32,19 +35,40 @@ def sample_fleet() -> SeriesSet:
     return SeriesSet(labels, minutes * MINUTE, values, MINUTE)
 
 
-@cache  # Kernels stay compiled for the life of the process.
 def warm_up() -> None:
-    fleet = sample_fleet()
-    for dialect in DIALECTS:
-        _round_trip(dialect)
-    Stretch(0, [b""] * len(fleet), step_means(fleet.values, 2)).compact()
-    window_curves(fleet.values[0])  # It calls from Python what the views call only from kernels.
-    for view in VIEWS.values():
-        for sample in view.samples:
-            options = parse_view(f"{view.name} {sample}")[1]
-            view.apply(fleet, options, Context(_STEPS, max_cells=10**6))
+    for run in warm_up_parts().values():
+        run()
 
 
+def warm_up_parts() -> dict[str, Callable[[], None]]:
+    """By name, in the order of their use: the demo opens on a density, and panels get `auto`."""
+    parts = {dialect.name: partial(_round_trip, dialect) for dialect in DIALECTS}
+    parts |= {name: partial(_run_view, name) for name in VIEWS}
+    first = (DEFAULT_DIALECT.name, *VIEWS[DEFAULT_VIEW].uses, DEFAULT_VIEW)
+    return {name: parts[name] for name in (*first, *parts)} | {CURVES: _run_curves}
+
+
+def parts_for(query: Query, choices: Mapping[int, Choice]) -> list[str]:
+    views = [choice.view for choice in choices.values()]
+    return [query.dialect.name, *(name for view in views for name in (*view.uses, view.name))]
+
+
+@cache  # Kernels stay compiled for the life of the process.
+def _run_view(name: str) -> None:
+    fleet, view = sample_fleet(), VIEWS[name]
+    for sample in view.samples:
+        options = parse_view(f"{name} {sample}")[1]
+        if (per_step := view.needs(options).oversample) > 1:
+            step_means(fleet.values, per_step)
+        view.apply(fleet, options, Context(_STEPS, max_cells=10**6))
+
+
+@cache
+def _run_curves() -> None:
+    window_curves(sample_fleet().values[0])
+
+
+@cache
 def _round_trip(dialect: Dialect) -> None:
     route, parameters, reply = dialect.warm_up_sample
     query = dialect.read(Call("POST", route, CIMultiDict(), form_of(**parameters)), route)
@@ -53,5 +77,6 @@ def _round_trip(dialect: Dialect) -> None:
     decoded = decoder.finish()
     lines = decoded.series(0, width=2)
     assert lines is not None
+    Stretch(0, [b""] * len(lines), lines.values).compact()
     for piece in decoded.encode({0: Viewed(lines, Result(lines, "", {"view": ""}))}, Notice()):
         piece()

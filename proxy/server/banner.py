@@ -38,6 +38,6 @@ def greet(settings: Settings, sock: socket.socket, upstream: str = "") -> None:
     lines.append("  Time series panels then come back smoothed, and Heatmap panels as a density.")
     if settings.explorer:
         lines.append(f"  To try the views in a browser, open       {url}/ui/")
-    lines.append("  After an install it compiles for about half a minute. Until then panels get")
-    lines.append("  raw data, and only a query that names its view waits.")
+    lines.append("  After an install it compiles for a minute or two, first what is asked for.")
+    lines.append("  Until then panels get raw data, and only a query that names its view waits.")
     print("\n".join(lines), end="\n\n", flush=True)

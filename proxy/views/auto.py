@@ -71,6 +71,7 @@ VIEW = View(
     "Density from 30 series up and smooth below, with care",
     AutoOptions,
     apply,
+    uses=(density.VIEW.name, smooth.VIEW.name),
     needs=needs,
     for_any_panel=False,
 )

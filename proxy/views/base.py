@@ -89,6 +89,7 @@ class View(Generic[ViewOptions]):
     # Options that between them run every kernel, on the small fleet of pipeline/warm_up.py:
     # sixty series `sample{host="h0".."h59"}` of 240 one-minute steps, the first at the epoch.
     samples: tuple[str, ...] = ("",)
+    uses: tuple[str, ...] = ()  # the views whose kernels it needs beside those
     needs: Callable[[ViewOptions], Needs] = lambda _: Needs()
     # False: a panel that is known to draw neither lines nor a heatmap is left alone.
     for_any_panel: bool = True

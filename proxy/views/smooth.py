@@ -177,7 +177,7 @@ VIEW = View(
         "",
         "window=shared edges=trim shape=keep",
         "shape=off search=paper window=shared overlay=envelope",
-        "window=5m spikes=off width=60",
+        "window=5m spikes=off width=60 oversample=2",
     ),
     needs=lambda options: Needs(oversample=options.oversample),
 )

@@ -9,6 +9,7 @@ import pytest
 
 from clearline.proxy.dialects.influxql import InfluxQL
 from clearline.proxy.dialects.prometheus.matrix import Matrix
+from clearline.proxy.pipeline.warm_up import warm_up_parts
 from clearline.proxy.server.embedded import embedded
 from clearline.proxy.server.load_settings import load_settings
 from clearline.proxy.views import patterns
@@ -170,7 +171,8 @@ def test_samples_that_oversampling_has_averaged_take_no_memory():
 
 def test_while_kernels_compile_a_named_view_waits_and_a_panel_streams_through(monkeypatch):
     hold = Hold(lambda: None)
-    monkeypatch.setattr("clearline.proxy.pipeline.worker.warm_up", hold)
+    parts = warm_up_parts() | {"prometheus": hold}
+    monkeypatch.setattr("clearline.proxy.pipeline.kernels.warm_up_parts", lambda: parts)
     with (
         FakeUpstream() as upstream,
         embedded(load_settings({"upstream": upstream.url}, None, {}), warm=False) as url,
@@ -186,6 +188,26 @@ def test_while_kernels_compile_a_named_view_waits_and_a_panel_streams_through(mo
             hold.go.set()
         assert facts(waiting[0].result())["view"] == "smooth"
         assert waiting[1].result().status_code == 200
+
+
+def test_a_view_is_served_once_its_own_kernels_are_compiled_and_those_come_first(monkeypatch):
+    first, last = Hold(lambda: None), Hold(lambda: None)
+    parts = warm_up_parts() | {"prometheus": first, "density": last}
+    monkeypatch.setattr("clearline.proxy.pipeline.kernels.warm_up_parts", lambda: parts)
+    with (
+        FakeUpstream() as upstream,
+        embedded(load_settings({"upstream": upstream.url}, None, {}), warm=False) as url,
+        client_for(url) as client,
+    ):
+        try:
+            assert ask(client, view="cells", timeout="0.2").status_code == 503
+            first.go.set()
+            assert facts(ask(client, view="cells"))["view"] == "cells"
+            assert frames(client, "cells").status_code == 200
+            assert client.get("/-/warm").status_code == 503
+        finally:
+            first.go.set()
+            last.go.set()
 
 
 def test_a_long_query_is_read_for_its_seeds_key_off_the_event_loop(monkeypatch):
