@@ -119,7 +119,9 @@ def _try_a_view(client: httpx.Client, trials: Iterator[Trial]) -> None:
         if not reply.is_success or "reason=failed" in result:
             check_refusal(reply)
             said = member(reply, "error") or member(reply, "message")
-            problem = str(said or result or reply.status_code)
+            problem = str(
+                said or (result if reply.is_success else f"{reply.status_code} {reply.text[:200]}")
+            )
             if not trial.is_long or reply.is_success or problem.startswith(_OURS):
                 raise CheckFailedError(f"a query for {trial.subject} failed: {problem}")
             refusal = problem

@@ -187,7 +187,7 @@ class Dialect(ABC):
     # The beginnings of routes where a GET reads, and any other method changes something.
     managed_routes: tuple[str, ...] = ()
 
-    # For /frames/ and the explorer, which offer the dialect if it names its language.
+    # For /frames/, which offers the dialect if it names its language.
     language = ""
     payload_fields: Mapping[str, str] = MappingProxyType({})  # with their descriptions
     shortest_step = 1  # milliseconds, where a target gives no interval
