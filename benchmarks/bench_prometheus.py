@@ -84,7 +84,7 @@ def run() -> Iterator[Row]:
         direct, proxied = Caller(prometheus), Caller(proxy)
         for view, gzip, limit in (
             ("density", False, 1.75),
-            ("smooth", False, 2.75),
+            ("smooth", False, 1.8),
             ("density", True, 0.5),
             ("smooth", True, 0.5),
         ):

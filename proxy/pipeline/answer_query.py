@@ -1,10 +1,13 @@
 """A query on a dialect's own route, from the choice of its views to its reply."""
 
+from collections.abc import Awaitable
+
 from aiohttp import web
 
 from clearline.proxy.cache.bypass import Bypass
 from clearline.proxy.dialects.base import Query
 from clearline.proxy.fetch.plan import Plan
+from clearline.proxy.model.errors import ClearlineError
 from clearline.proxy.pipeline.answer import Answer
 from clearline.proxy.pipeline.choose_view import Hints, check_prefix, choose_views, uses_cache
 from clearline.proxy.pipeline.near_misses import near_miss_warning
@@ -37,8 +40,8 @@ async def answer_query(
 
     async def with_views(admission: Admission) -> web.StreamResponse:
         context = admission.for_query(stats)
-        answer = await services.pipeline.run(query, choices, context, cache_raw=is_cached)
-        return await _respond(responder, answer)
+        run = services.pipeline.run(query, choices, context, cache_raw=is_cached)
+        return await _respond(responder, run)
 
     async def without_views(reason: str) -> web.StreamResponse:
         stats.outcome = "declined"
@@ -66,8 +69,8 @@ async def _through_cache(
         return await responder.relay_saying(fetcher.pass_by(plan, plan.bypass))
 
     async def cached(admission: Admission) -> web.StreamResponse:
-        answer = await services.pipeline.run_untouched(query, plan, admission.for_query(stats))
-        return await _respond(responder, answer)
+        run = services.pipeline.run_untouched(query, plan, admission.for_query(stats))
+        return await _respond(responder, run)
 
     async def uncached(reason: str) -> web.StreamResponse:
         return await responder.relay_saying(fetcher.pass_by(plan, _bypass_for(reason)))
@@ -77,7 +80,13 @@ async def _through_cache(
     )
 
 
-async def _respond(responder: Responder, answer: Answer) -> web.StreamResponse:
+async def _respond(responder: Responder, run: Awaitable[Answer]) -> web.StreamResponse:
+    try:
+        answer = await run
+    except ClearlineError:
+        raise
+    except Exception:  # A fault of our own, in a decoder or the cache, must not cost the graph.
+        return await responder.relay_after_failure()
     if answer.reply.status == 404:
         check_prefix(responder.query.call.path)
     return await responder.respond(answer)
@@ -91,11 +100,14 @@ async def _with_warning(responder: Responder, services: Services) -> web.StreamR
     """Raw data, which is read only so that the warning about a near miss can go into it."""
     query, stats = responder.query, responder.stats
 
-    async def read_first(admission: Admission) -> web.StreamResponse:
+    async def read(admission: Admission) -> Answer:
         answer = await services.pipeline.run(query, {}, admission.for_query(stats))
         answer.reason = "misspelt"
-        return await responder.respond(answer)
+        return answer
 
     return await services.policy.serve(
-        read_first, stats, parts=parts_for(query, {}), stream_through=lambda _: responder.relay()
+        lambda admission: _respond(responder, read(admission)),
+        stats,
+        parts=parts_for(query, {}),
+        stream_through=lambda _: responder.relay(),
     )

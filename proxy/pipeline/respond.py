@@ -56,6 +56,13 @@ class Responder:
         """Stream through, and say why there is no view or no cache."""
         return await self.relay({"X-Clearline-Result": spell_facts({"view": "raw", **facts})})
 
+    async def relay_after_failure(self) -> web.StreamResponse:
+        """Ask again and stream through. Call this while the exception is being handled."""
+        failure("A reply could not be read or cached; asking the upstream again")
+        self.metrics.fallbacks.inc()
+        self.stats.outcome = "fallback"
+        return await self.relay_saying({"reason": "failed"})
+
     async def respond(self, answer: Answer) -> web.StreamResponse:
         """Send the views; failing that, the raw data that is held; failing that, ask again."""
         if answer.reply.decoded and not answer.warning:

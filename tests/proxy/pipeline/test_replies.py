@@ -132,6 +132,28 @@ def test_if_a_view_fails_the_caller_gets_raw_data_and_a_warning(monkeypatch, sta
         assert metric(client, "requests_total", outcome="fallback") == 1
 
 
+@pytest.mark.parametrize("view", ["smooth", "auto", "raw cache=on"])
+@pytest.mark.parametrize(
+    "part",
+    [
+        "clearline.proxy.dialects.prometheus.decode.MatrixDecoder.feed",
+        "clearline.proxy.fetch.ranged.RangeFetch.run",
+    ],
+)
+def test_if_decoding_or_the_cache_fails_the_reply_streams_through(monkeypatch, caplog, part, view):
+    def broken(*_):
+        raise ZeroDivisionError
+
+    with scripted() as (_, client):
+        direct = ask(client)
+        monkeypatch.setattr(part, broken)
+        reply = ask(client, view=view)
+        assert (reply.status_code, reply.content) == (200, direct.content)
+        assert facts(reply) == {"view": "raw", "reason": "failed"}
+        assert metric(client, "requests_total", outcome="fallback") == 1
+    assert "could not be read or cached" in caplog.text
+
+
 def test_overlays_are_extra_series_with_one_more_label():
     with scripted() as (_, client):
         [(labels, _, raw)] = series_of(ask(client))
