@@ -10,8 +10,8 @@ from tests.support.servers import InfluxDB, Prometheus
 
 
 def around_now():
-    """Into the future too, so that the samples are still fresh on a slow machine."""
-    return int(time.time()) // 60 * 60 + np.arange(-7200, 1200, 30)
+    """Off the steps, as scrapes are. Into the future too, to stay fresh on a slow machine."""
+    return int(time.time()) // 60 * 60 + 7 + np.arange(-7200, 1200, 30)
 
 
 def draws_every_example(explorer, notes):

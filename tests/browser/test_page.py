@@ -39,7 +39,7 @@ def test_options_reach_the_url_the_reply_and_the_text_for_grafana(explorer):
     explorer.press("More options")
     assert explorer.texts("[name=edges] option") == ["hold", "trim"]
     explorer.enter("[name=window]", "10m")
-    assert "shared gives all series one window" in explorer.text("#option-help")
+    assert "shared makes a stack add up" in explorer.text("#option-help")
     page.select_option("[name=edges]", "trim")
     explorer.settle()
     assert explorer.text("#note").startswith("Smoothed over 10m")

@@ -94,7 +94,8 @@ def test_a_refresh_fetches_only_the_steps_that_are_missing(prometheus):
     asked = [
         tuple((int(s.parameters[end]) - START) // 15 for end in ("start", "end")) for s in tap.seen
     ]
-    assert asked == [(100, 1100), (1100, 1104), (1104, 1104), (90, 100)]
+    assert asked[:2] == [(100, 1100), (1100, 1104)]
+    assert sorted(asked[2:]) == [(90, 100), (1104, 1104)]  # Both ends are fetched at once.
 
 
 def test_a_late_sample_shows_once_the_data_expires_or_on_request():

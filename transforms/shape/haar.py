@@ -6,6 +6,7 @@ kept, which puts back the edge or the peak that it belongs to (Coifman and Donoh
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,11 +19,21 @@ from clearline.transforms.shape.sliding import blank, clamped, greater, mirrored
 # and so fewer chances of a false one.
 _NOISE_SIZES = (3.9, 3.7, 3.4, 3.1, 2.8)
 # A detail fades in until it is this much larger, so that no refresh flips it.
-_FADE = np.float32(0.5)
-# A step's detail is as large at every scale, and a ramp's halves. So a detail that has this share
-# of a kept coarser one belongs to a step, and needs only this share of the size.
-_AS_LARGE, _UNDER_A_STEP = np.float32(0.75), np.float32(0.5)
+_FADE = np.float32(0.7)
+# A step's detail is as large at every scale, and a ramp's halves. Noise on a ramp must not be drawn
+# as a step, so one counts only once a detail is so many deviations above a ramp's.
+_MAYBE_A_STEP, _SURELY_A_STEP = np.float32(2.0), np.float32(3.5)
+# From there on, a finer detail that has this share of the coarser one is let off this share of
+# the size.
+_AS_LARGE, _OFF_FOR_A_STEP = np.float32(0.65), np.float32(0.6)
 _UNDER_A_SHAPE = np.float32(0.75)  # Under a kept detail, a small one is partly shape too.
+
+
+class _Coarser(NamedTuple):
+    """What the scale above found, by the sample on which a detail is centred."""
+
+    kept: Scores  # its detail, or 0 if that was dropped
+    step: Scores  # how surely that belongs to a step, from 0 to 1
 
 
 @inlined
@@ -42,33 +53,43 @@ def noise_in(series: Scores, scales: int, noise: Noise, tallest: float) -> Score
     for scale in range(scales - 1):
         means.append(pair_means(means[-1], 1 << scale))
 
-    # Detail `i` of a scale is centred `2**scale` samples on, and `kept` goes by that centre.
     removed = np.zeros(len(series) + margin, np.float32)
-    kept = np.zeros(len(strength), np.float32)
+    kept, step = np.zeros(len(strength), np.float32), np.zeros(len(strength), np.float32)
     for scale in range(scales - 1, -1, -1):
         span = 1 << scale
-        size = _NOISE_SIZES[min(scale, len(_NOISE_SIZES) - 1)] * noise.details[scale]
-        limit, share = np.float32(max(size, tallest / (2 * span))), np.float32(noise.shares[scale])
-        dropped = _dropped(means[scale], span, limit, share, strength[span:], kept[span:])
+        deviation, share = np.float32(noise.details[scale]), np.float32(noise.shares[scale])
+        size = _NOISE_SIZES[min(scale, len(_NOISE_SIZES) - 1)] * deviation
+        limit = np.float32(max(size, tallest / (2 * span)))
+        coarser = _Coarser(kept[span:], step[span:])  # Detail `i` is centred `span` samples on.
+        dropped = _dropped(means[scale], span, deviation, limit, share, strength[span:], coarser)
         removed = _one_scale_finer(removed, dropped, span)
     return removed[margin : margin + len(series)]
 
 
 @kernel
 def _dropped(
-    means: Scores, span: int, limit: Score, share: Score, strength: Scores, kept: Scores
+    means: Scores,
+    span: int,
+    deviation: Score,
+    limit: Score,
+    share: Score,
+    strength: Scores,
+    coarser: _Coarser,
 ) -> Scores:
-    """The part of each detail that is noise. `kept` has the coarser scale's rest, and gets this."""
-    later = means[span:]
+    """The part of each detail that is noise. `coarser` is overwritten for the next scale."""
+    later, (kept, step) = means[span:], coarser
     dropped = blank(len(later))
     for index in range(len(later)):
-        detail, coarser = HALF * (later[index] - means[index]), kept[index]
-        is_step = detail * coarser > _AS_LARGE * coarser * coarser
-        here = limit * strength[index] * (_UNDER_A_STEP if is_step else ONE)
+        detail, above = HALF * (later[index] - means[index]), kept[index]
+        over_a_ramp = (abs(detail) - HALF * abs(above)) / greater(deviation * strength[index], TINY)
+        evidence = (over_a_ramp - _MAYBE_A_STEP) * (ONE / (_SURELY_A_STEP - _MAYBE_A_STEP))
+        is_as_large = detail * above > _AS_LARGE * above * above
+        sure = clamped(evidence, step[index], ONE) if is_as_large else ZERO
+        here = limit * strength[index] * (ONE - _OFF_FOR_A_STEP * sure)
         plain = clamped((abs(detail) - here) / greater(_FADE * here, TINY), ZERO, ONE)
-        part = share if coarser == ZERO else share * _UNDER_A_SHAPE
+        part = share if above == ZERO else share * _UNDER_A_SHAPE
         dropped[index] = detail * part * (ONE - plain)
-        kept[index] = detail if plain > HALF else ZERO
+        kept[index], step[index] = detail if plain > HALF else ZERO, sure
     return dropped
 
 

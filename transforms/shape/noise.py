@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clearline.transforms.compiled import int64, kernel, summing_kernel
+from clearline.transforms.compiled import inlined, int64, kernel, summing_kernel
 from clearline.transforms.inputs import Floats
 from clearline.transforms.shape.scores import ONE, ZERO, Score, Scores
 from clearline.transforms.shape.sliding import (
     blank,
+    clamped,
     lesser,
     mirrored,
     pair_means,
@@ -21,8 +22,9 @@ from clearline.transforms.shape.sliding import (
 USUAL_SHARE, USUAL_SIZE = 0.6, 0.8416
 _CAPPED_SIZE = 0.7405  # a standard Gaussian's mean size, capped at twice its 55th percentile
 QUIETEST = np.float32(0.05)  # Where noise is under this share of its full strength, it is unknown.
-# A bend is 3.46 details of independent noise, and 2.83 of a random walk.
-_BEND_IN_DETAILS = 3.2
+# A bend is 3.46 details of independent noise, and 2.83 of a random walk. The second kind shows by
+# bends that grow with the scale. Both figures here are a little less, to err towards noise.
+_INDEPENDENT_BEND, _WALKING_BEND = 3.2, 2.65
 # How much larger noise may be at a scale than at the one below. Independent noise shrinks by 0.71
 # a scale, and a random walk grows by 1.41. The overlapping windows of rate() act as a random walk
 # for a few samples; a series that goes on doing so is really moving.
@@ -50,8 +52,10 @@ def measure_noise(series: Scores, scales: int, pixel: int) -> Noise:
     details, shares = np.empty(scales), np.empty(scales)
     means, sizes = series, np.zeros(scales + 1)
     for scale in range(max(scales, _FINE_SCALES + 1)):
-        sizes[scale] = _usual_bend(means, strength, 1 << scale) / _BEND_IN_DETAILS
+        sizes[scale] = _usual_bend(means, strength, 1 << scale)
         means = pair_means(means, 1 << scale)
+    for scale in range(len(sizes)):
+        sizes[scale] /= _bend_in_details(sizes, scale)
     deviation, within_a_pixel = 0.0, int(math.log2(pixel))
     for scale in range(scales):
         # A smooth curve bends four times as much at the next scale, which tells its part in this.
@@ -71,6 +75,14 @@ def measure_noise(series: Scores, scales: int, pixel: int) -> Noise:
         if scale < _FINE_SCALES:
             deviation = math.hypot(deviation, details[scale])
     return Noise(strength, details, shares, deviation)
+
+
+@inlined
+def _bend_in_details(bends: Floats, scale: int) -> float:
+    if scale + 1 == len(bends) or not bends[scale] > 0:
+        return _INDEPENDENT_BEND
+    walking = clamped((bends[scale + 1] / bends[scale] - 0.8) / 0.6, 0.0, 1.0)
+    return _INDEPENDENT_BEND + walking * (_WALKING_BEND - _INDEPENDENT_BEND)
 
 
 @kernel

@@ -9,6 +9,7 @@ from clearline.transforms.compiled import kernel
 from clearline.transforms.inputs import Floats, Integers
 
 _LONGEST_HOLD = 8  # steps for which a scrape is taken to be repeated
+_PLAINLY_MANY = 20  # runs of one length, from which the lack of longer ones is no chance
 _LARGEST = 1e290  # Sums of larger values could overflow, so those are left as they are.
 
 
@@ -80,6 +81,11 @@ def _repeats(series: Floats) -> tuple[int, int]:
         hold += 1
     if hold > _LONGEST_HOLD:  # It is all standstills.
         return 1, 1
+    # A step that does not divide the scrapes' interval gives runs of two lengths, and no longer
+    # ones. Runs by chance would go on as often as they began.
+    longer = at_least[hold + 1]
+    if longer >= _PLAINLY_MANY and 4 * at_least[hold + 2] < longer * longer / at_least[1]:
+        hold += 1
     chance = min(at_least[2 * hold] / at_least[1], 0.9)  # that a scrape equals the one before
     by_chance = math.log(100 * len(series)) / -math.log(max(chance, 1e-9))
     return hold, hold * max(3, math.ceil(by_chance))

@@ -35,6 +35,14 @@ def test_a_shift_is_drawn_where_it_happened(seed, kind, jump):
     assert abs(moved[440:476].mean()) < 0.1
 
 
+@pytest.mark.parametrize("kind", ["plain", "rate", "skewed"])
+def test_noise_on_a_slow_wave_is_seldom_drawn_as_a_shift(kind):
+    wave = 2 * np.sin(STEPS / 40)
+    misses = line_of(np.array([wave + noise(seed, kind) for seed in range(100)])) - wave
+    sharpest = np.abs(misses[:, 4:] - misses[:, :-4]).max(axis=1)
+    assert np.mean(sharpest > 1.2) < 0.15
+
+
 @noisy
 @pytest.mark.parametrize("age", [1, 3, 10, 60])
 @pytest.mark.parametrize("jump", [-12, 12])
@@ -142,9 +150,11 @@ def test_a_spike_is_put_back_exactly_and_computed_values_are_short(seed, kind):
     assert max(len(repr(value)) for value in line[line != raw].tolist()) <= 7
 
 
-@pytest.mark.parametrize("hold", [2, 4])
-def test_scrapes_that_are_repeated_at_a_finer_step_are_smoothed_too(hold):
-    assert line_of(np.repeat(noise(0, length=360), hold)).std() < 0.35
+@pytest.mark.parametrize("kind", ["plain", "rate"])
+@pytest.mark.parametrize("hold", [1.25, 1.5, 2, 2.5, 4])
+def test_scrapes_that_are_repeated_at_a_finer_step_are_smoothed_too(hold, kind):
+    raw = noise(0, kind, length=480)[(np.arange(480 * hold) // hold).astype(int)]
+    assert np.abs(np.diff(line_of(raw))).max() < 0.2
 
 
 def test_no_average_reaches_across_an_outage():
