@@ -33,6 +33,7 @@ _SPEEDING_UP = 1.15
 _LEAST_GROWTH = 0.69  # A coarse scale has few independent bends, which may be small by chance.
 _FINE_SCALES = 4  # These hold nearly all of a single sample's noise.
 _STRENGTH_SPAN = 32
+_WILD = 3.0  # Swings of this many times those in most of the range are an event, however long.
 
 
 class Noise(NamedTuple):
@@ -123,7 +124,8 @@ def _strength(series: Scores) -> Scores:
     while covered < _STRENGTH_SPAN:
         strength, covered = pair_means(strength, covered), 2 * covered
     strength = strength[: len(series)]
-    full = 0.65 * quantile(strength, np.float64(0.75))
+    rough, usual = quantile(strength, np.float64(0.75)), quantile(strength, np.float64(0.5))
+    full = min(0.65 * rough, _WILD * usual)
     gain = np.float32(1 / full if full > 1e-30 else 0.0)
     for index in range(len(strength)):
         strength[index] = lesser(strength[index] * gain, ONE)

@@ -92,9 +92,10 @@ def test_a_job_that_recurs_keeps_its_height_each_time(every, wide):
     assert line[runs].min() > 10
 
 
-def test_a_spell_of_wild_swings_shows():
-    line = line_of(noise(0) * (1 + 7 * (STEPS > 650)))
-    assert line[660:].std() > 4 > 0.5 > line[:600].std()
+@pytest.mark.parametrize(("since", "gain"), [(650, 8), (450, 20)])
+def test_a_spell_of_wild_swings_shows(since, gain):
+    line = line_of(noise(0) * np.where(since < STEPS, gain, 1))
+    assert line[since + 10 :].std() > gain / 2 > 0.5 > line[: since - 50].std()
 
 
 def in_fits(kind, seed):
