@@ -58,7 +58,7 @@ def noise_in(series: Scores, scales: int, noise: Noise, tallest: float) -> Score
     for scale in range(scales - 1, -1, -1):
         span = 1 << scale
         deviation, share = np.float32(noise.details[scale]), np.float32(noise.shares[scale])
-        size = _NOISE_SIZES[min(scale, len(_NOISE_SIZES) - 1)] * deviation
+        size = _NOISE_SIZES[min(scale, len(_NOISE_SIZES) - 1)] * noise.details[scale]
         limit = np.float32(max(size, tallest / (2 * span)))
         coarser = _Coarser(kept[span:], step[span:])  # Detail `i` is centred `span` samples on.
         dropped = _dropped(means[scale], span, deviation, limit, share, strength[span:], coarser)
