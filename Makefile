@@ -24,7 +24,8 @@ demo: $(VENV)/.has-base build/kernels.stamp ## Serve generated sample data
 	$(VENV)/bin/clearline demo $(ARGS)
 
 quick: $(VENV)/.has-dev build/kernels.stamp ## Run the tests that need no server
-	$(RUN) pytest --quick $(ARGS)
+	@$(VENV)/bin/clearline warm
+	$(RUN) pytest --quick --numprocesses=auto -rfE $(ARGS)
 
 test: lint servers build/kernels.stamp ## Lint, then run the tests against real servers
 	$(RUN) pytest $(ARGS)

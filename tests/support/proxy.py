@@ -16,6 +16,7 @@ from clearline.proxy.server.load_settings import load_settings
 from tests.support.process import Server
 
 COMMAND = [sys.executable, "-m", "clearline.proxy"]
+_TRUST = httpx.create_ssl_context(trust_env=False)  # Reading it anew is most of a short test.
 
 
 def variables(settings):
@@ -25,6 +26,7 @@ def variables(settings):
 def client_for(url, **options):
     """It asks for no compression unless told to, unlike a plain httpx client."""
     headers = {"Accept-Encoding": "identity"}
+    options.setdefault("verify", _TRUST)
     return httpx.Client(base_url=str(url), timeout=120, trust_env=False, headers=headers, **options)
 
 
