@@ -1,7 +1,7 @@
 """Converts one dashboard of either schema, and says what became of each panel."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field
 
@@ -51,6 +51,8 @@ class Plan:
     fetch_library_panel: FetchModel | None = None
     picks: Mapping[int, Pick] = field(default_factory=dict)
     """By a panel's position in `Dashboard.panels`, as not every panel has an id."""
+    refusal_of: Callable[[str], str] = lambda view: ""
+    """Why the proxy would refuse a view, or nothing."""
 
 
 @dataclass
@@ -143,6 +145,8 @@ class _Converter:
         advice = [advise(query.target, panel, self._panels) for query in queries]
         for query, advised in zip(queries, advice, strict=True):
             outcome = _mark(query, panel, advised, pick.view)
+            if refusal := self._plan.refusal_of(view_of(query.target.spec, query.language) or ""):
+                outcome += f", which Clearline will refuse: {refusal}"
             outcomes.setdefault(outcome, []).append(query.target.ref_id)
         notes[:0] = [
             outcome if len(outcomes) == 1 else f"{', '.join(names)}: {outcome}"

@@ -57,7 +57,7 @@ class SharedStore:
             from redis.backoff import NoBackoff
             from redis.exceptions import OutOfMemoryError, RedisError
         except ImportError:
-            raise SetupError("--redis needs an extra: pip install 'clearline[redis]'") from None
+            raise SetupError("--redis needs its client library: pip install redis") from None
         password = settings.redis_password and settings.redis_password.get_secret_value()
         try:
             # The one retry replaces a connection that Redis closed while it was idle.

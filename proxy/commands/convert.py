@@ -16,8 +16,9 @@ from clearline.grafana.convert.document import ConversionError
 from clearline.grafana.convert.files import OutputFolder, input_files
 from clearline.grafana.convert.identity import check_datasource_uid
 from clearline.grafana.convert.live import LiveGrafana
+from clearline.grafana.convert.marks import RAW, SHARED
 from clearline.grafana.convert.remote import Remote
-from clearline.proxy.model.errors import SetupError
+from clearline.proxy.model.errors import BadRequestError, SetupError
 
 _TIMEOUT_SECONDS = 60
 
@@ -100,7 +101,7 @@ def _outcomes(arguments: argparse.Namespace, clients: ExitStack) -> Iterator[Out
     if arguments.upstream:
         upstream = connect(arguments.upstream, "--upstream", "UPSTREAM_TOKEN", clients)
         list_series = Database(upstream, arguments.db).list_series
-    plan = Plan(arguments.datasource, arguments.replaces, list_series)
+    plan = Plan(arguments.datasource, arguments.replaces, list_series, refusal_of=_refusal_of)
     dry_run = arguments.dry_run
 
     if arguments.grafana:
@@ -115,6 +116,18 @@ def _outcomes(arguments: argparse.Namespace, clients: ExitStack) -> Iterator[Out
     originals = [file.path for file in files]
     out = OutputFolder(arguments.out or Path("DIR"), originals, dry_run=dry_run)
     return convert_files(files, plan, out)
+
+
+def _refusal_of(view: str) -> str:
+    if not view or view in (RAW, SHARED) or "$" in view or "[[" in view:  # ours, or a variable's
+        return ""
+    from clearline.proxy.views.grammar import parse_view  # It takes a second to import.
+
+    try:
+        parse_view(view)
+    except BadRequestError as refusal:
+        return str(refusal)
+    return ""
 
 
 def connect(address: str, flag: str, token_variable: str, clients: ExitStack) -> Remote:

@@ -9,6 +9,7 @@ from clearline.proxy.dialects.probing import CheckFailedError, Finding, Trial, c
 from clearline.proxy.dialects.registry import DIALECTS
 from clearline.proxy.model.errors import printable
 from clearline.proxy.model.units import SECOND
+from clearline.proxy.pipeline.kernels import LOADING_SECONDS
 from clearline.proxy.runtime.odd_units import odd_units
 from clearline.proxy.runtime.settings import Settings
 from clearline.proxy.server.embedded import embedded
@@ -45,6 +46,7 @@ def check(
 def _check_one(client: httpx.Client, settings: Settings) -> bool:
     try:
         findings = _identify(client, settings.upstream_name)
+        _check_not_clearline(client)
         _say("ok", findings[0].text)
         _spell_the_token(client, settings, findings[0].token_type)
         for finding in findings:
@@ -93,6 +95,12 @@ def _check_reached(reply: httpx.Response, name: str) -> None:
     _say("ok", f"{name} can be reached")
 
 
+def _check_not_clearline(client: httpx.Client) -> None:
+    # Without a view in front, our own proxy would answer this itself.
+    if client.get("/raw/-/healthy").text.startswith("Clearline is"):
+        raise CheckFailedError("it is a Clearline; give the URL of the database behind it")
+
+
 def _spell_the_token(client: httpx.Client, settings: Settings, wanted: str) -> None:
     token = settings.upstream_token
     if not token or wanted in ("", settings.upstream_token_type):
@@ -106,11 +114,17 @@ def _spell_the_token(client: httpx.Client, settings: Settings, wanted: str) -> N
     )
 
 
-def _try_a_view(client: httpx.Client, trials: Iterator[Trial]) -> None:
-    if client.get("/-/warm").text.startswith(COMPILING):
-        _say("", "waiting for the kernels, which the first start compiles")
+def _wait_for_kernels(client: httpx.Client) -> None:
+    started, has_said = time.monotonic(), False
     while client.get("/-/warm").text.startswith(COMPILING):
+        if not has_said and time.monotonic() - started > LOADING_SECONDS:
+            _say("", "waiting for the kernels, which the first start compiles")
+            has_said = True
         time.sleep(0.2)
+
+
+def _try_a_view(client: httpx.Client, trials: Iterator[Trial]) -> None:
+    _wait_for_kernels(client)
     refusal = ""
     for trial in trials:
         method, parameters = "POST" if trial.body else "GET", {**trial.parameters, "view": "smooth"}

@@ -11,6 +11,12 @@ from clearline.proxy.model.errors import CompilingError
 from clearline.proxy.pipeline.warm_up import warm_up_parts
 from clearline.proxy.runtime.logs import event, failure
 
+LOADING_SECONDS = 4  # Kernels that were compiled before are ready within this time.
+_COMPILING = (
+    "Compiling the kernels, which takes a minute or two after an install; until then panels get "
+    "raw data, and only a query that names its view waits"
+)
+
 
 class Kernels:
     """Which dialects and views are ready to run. Each is a part, known by its name."""
@@ -26,7 +32,8 @@ class Kernels:
         return self._ready.keys()
 
     async def compile(self) -> None:
-        started = time.monotonic()
+        started, loop = time.monotonic(), asyncio.get_running_loop()
+        notice = loop.call_later(LOADING_SECONDS, event, logging.INFO, _COMPILING)
         while self._todo:
             name = next(name for name in (*self._wanted, *self._todo) if name in self._todo)
             try:
@@ -34,6 +41,7 @@ class Kernels:
             except Exception:
                 failure("A kernel failed to compile; its view will send raw data", part=name)
             self._ready[name].set()
+        notice.cancel()
         event(logging.INFO, "Kernels are ready", seconds=round(time.monotonic() - started, 1))
         self.warm.set()
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from clearline.grafana.convert.document import dig, objects_at
 from clearline.grafana.convert.lexing import Language
-from clearline.proxy.model.errors import SetupError, UpstreamError
+from clearline.proxy.model.errors import SetupError, UpstreamError, quoted
 from clearline.proxy.preview.calls import DataSource, get_call, instant_call
 from clearline.proxy.preview.originals import Original
 from clearline.proxy.preview.replies import json_of
@@ -66,7 +66,8 @@ def _check_database(routes: Routes, db: str) -> None:
                 names += [str(row[0]) for row in dig(series, "values") or ()]
     if not db or (names and db not in names):
         there = f"; there are {', '.join(names)}" if names else ""
-        raise SetupError(f"name the dashboard's InfluxDB database with --db{there}")
+        wrong = f"there is no database {quoted(db)}; " if db else ""
+        raise SetupError(f"{wrong}name the dashboard's InfluxDB database with --db{there}")
 
 
 def _check_credentials(received: Received, name: str) -> None:

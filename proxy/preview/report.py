@@ -43,7 +43,7 @@ def write_report(
     start: Json,
 ) -> None:
     if is_compiling(routes):
-        _say("Preparing the views, which takes up to a minute at the first start")
+        _say("Preparing the views, which takes a minute or so at the first start")
     wait_for_kernels(routes)
     boards = [_compared(Board(original, wish, routes, source)) for original in originals]
     try:
@@ -71,9 +71,15 @@ def _compared(board: Board) -> Json:
     defaults = [own[""]["summary"] for own in views.values()]
     changed = sum(bool(summary.get("changed")) for summary in defaults)
     failed = sum(bool(summary["errors"]) for summary in defaults)
+    empty = sum(bool(summary.get("empty")) for summary in defaults)
     for warning in outline["warnings"]:
         _say(warning)
-    _say(f"{changed} of {len(board.tiles)} panels change, and {failed} have a query that fails")
+    _say(
+        f"{changed} of {len(board.tiles)} panels change, {empty} have no data, "
+        f"and {failed} have a query that fails"
+    )
+    if empty and empty == len(defaults):
+        _say("No panel has data; check --upstream, --start and --var")
     return {"outline": outline, "views": views}
 
 

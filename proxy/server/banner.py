@@ -7,6 +7,9 @@ from clearline.proxy import VERSION
 from clearline.proxy.runtime.logs import event
 from clearline.proxy.runtime.settings import Address, Settings
 
+_WITH_VIEWS = "  Time series panels then come back smoothed, and Heatmap panels as a density."
+_WITHOUT_VIEWS = "  As panel_views is false, only a query that names a view is redrawn."
+
 
 def greet(settings: Settings, sock: socket.socket, upstream: str = "") -> None:
     """`upstream` is what to call the top-level upstream, if not its URL."""
@@ -35,9 +38,7 @@ def greet(settings: Settings, sock: socket.socket, upstream: str = "") -> None:
             "",
             f"  In Grafana, set the data source's URL to  {url}",
         ]
-    lines.append("  Time series panels then come back smoothed, and Heatmap panels as a density.")
+    lines.append(_WITH_VIEWS if settings.panel_views else _WITHOUT_VIEWS)
     if settings.explorer:
         lines.append(f"  To try the views in a browser, open       {url}/ui/")
-    lines.append("  After an install it compiles for a minute or two, first what is asked for.")
-    lines.append("  Until then panels get raw data, and only a query that names its view waits.")
     print("\n".join(lines), end="\n\n", flush=True)

@@ -111,8 +111,8 @@ def test_panels_keep_their_places(shown):
 def test_picks_are_shown_outlast_a_refresh_and_are_in_the_download(shown):
     shown.choose("View of Requests", "raw")
     shown.choose("View of CPU by mode", "smooth")
-    assert shown.panel("Requests").get_by_text("Show density").is_hidden()
-    shown.panel("CPU by host").get_by_text("Show density").click()
+    assert shown.panel("Requests").get_by_role("button", name="Add density").is_hidden()
+    shown.panel("CPU by host").get_by_role("button", name="Add density").click()
     shown.settle()
     shown.page.get_by_role("button", name="Refresh").click()
     shown.settle()
@@ -195,6 +195,15 @@ def test_the_report_is_one_file_without_a_network_or_credentials(visit, promethe
     assert shown.scenes("CPU by host")[1]["heatmaps"]
     assert shown.scenes("Requests")[1]["lines"][0]["colour"] != light
     assert [url for url in requests if not url.startswith("data:")] == [report.as_uri()]
+
+
+def test_a_dashboard_without_any_data_gets_no_verdict_and_no_costs(visit, prometheus, tmp_path):
+    board, report = tmp_path / "shop.json", tmp_path / "report.html"
+    board.write_text(json.dumps(dashboard(panel("no_such_metric"))))
+    done = run_preview(board, "--upstream", prometheus.url, "--out", report)
+    assert "No panel has data" in done.stderr
+    shown = PreviewPage(visit("").page, report.as_uri())
+    assert (shown.text("#verdict"), shown.text("#method")) == ("No panel has data", "")
 
 
 def test_of_200_panels_only_those_near_the_window_hold_a_picture(visit, prometheus):

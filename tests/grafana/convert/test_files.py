@@ -243,3 +243,13 @@ def test_a_published_dashboard_converts_and_keeps_every_other_field(name, tmp_pa
     report = capsys.readouterr().out
     assert "left as it is" not in report
     assert report.count("\n  panel ") == sum(p["type"] != "row" for p in all_panels(copy))
+
+
+@pytest.mark.parametrize(
+    ("view", "is_refused"),
+    [("smoth", True), ("smooth window=soon", True), ("smooth window=5m", False), ("$view", False)],
+)
+def test_a_mark_that_the_proxy_will_refuse_is_pointed_out(file, capsys, view, is_refused):
+    file.write_text(json.dumps(dashboard(panel(f"cpu # view: {view}"))))
+    assert run_convert("fleet.json", "--out", "out") == 0
+    assert ("which Clearline will refuse" in capsys.readouterr().out) == is_refused

@@ -3,7 +3,7 @@
 import pytest
 
 from clearline.proxy.cli import main
-from tests.support.fake_upstream import NOISE, FakeUpstream, matrix
+from tests.support.fake_upstream import NOISE, FakeUpstream, matrix, scripted
 
 SHOWN = {"SHOW DATABASES": [["db"]], "SHOW FIELD KEYS": [["v", "float"]]}
 
@@ -40,6 +40,12 @@ def mimir(has_data):
         return exchange.reply(matrix(exchange, int(has_data and "load" in asked["query"])))
 
     return script
+
+
+def test_a_clearline_is_not_taken_for_the_database_behind_it(capsys):
+    with scripted() as (_, client):
+        assert main(["check", "--upstream", str(client.base_url)]) == 1
+    assert "it is a Clearline; give the URL of the database" in capsys.readouterr().out
 
 
 def check(script, capsys, *words):

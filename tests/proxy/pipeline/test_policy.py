@@ -1,6 +1,8 @@
 """What becomes of a request under load, on a dialect's route and on /frames/."""
 
+import asyncio
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
@@ -9,6 +11,7 @@ import pytest
 
 from clearline.proxy.dialects.influxql import InfluxQL
 from clearline.proxy.dialects.prometheus.matrix import Matrix
+from clearline.proxy.pipeline.kernels import Kernels
 from clearline.proxy.pipeline.warm_up import warm_up_parts
 from clearline.proxy.server.embedded import embedded
 from clearline.proxy.server.load_settings import load_settings
@@ -188,6 +191,16 @@ def test_while_kernels_compile_a_named_view_waits_and_a_panel_streams_through(mo
             hold.go.set()
         assert facts(waiting[0].result())["view"] == "smooth"
         assert waiting[1].result().status_code == 200
+
+
+@pytest.mark.parametrize("is_slow", [False, True])
+def test_the_log_speaks_of_compiling_only_if_that_takes_long(monkeypatch, caplog, is_slow):
+    parts = {"only": lambda: time.sleep(0.1)}
+    monkeypatch.setattr("clearline.proxy.pipeline.kernels.warm_up_parts", lambda: parts)
+    monkeypatch.setattr("clearline.proxy.pipeline.kernels.LOADING_SECONDS", 0 if is_slow else 60)
+    with caplog.at_level("INFO", "clearline"):
+        asyncio.run(Kernels().compile())
+    assert ("Compiling the kernels" in caplog.text) == is_slow
 
 
 def test_a_view_is_served_once_its_own_kernels_are_compiled_and_those_come_first(monkeypatch):

@@ -13,6 +13,8 @@ const VIEWS = {
   density: "Add density",
 };
 
+const LINGER = 80; // milliseconds; a panel that flies past sooner asks for no picture
+
 // One picture a frame, so that drawing never holds up scrolling for long.
 const undrawn = new Set();
 
@@ -34,7 +36,7 @@ export function createPanel(tile, number, server) {
   const [x, y, width, height] = box;
   const pick = (view) => server.pick(number, view);
   const views = element("select", { ariaLabel: `View of ${title}`, hidden: true });
-  const crowd = button(".quiet", { hidden: true, onclick: () => pick("density") }, "Show density");
+  const crowd = button(".quiet", { hidden: true, onclick: () => pick("density") }, VIEWS.density);
   const name = button(".title", { title, disabled: true }, title || "Untitled");
   const [body, note, warning] = [element("div.body"), element("p.note"), element("p.caution")];
   const kind = left ? ".left" : numbers ? ".numbers" : ".lines";
@@ -51,7 +53,7 @@ export function createPanel(tile, number, server) {
   if (left) body.append(element("p.blank", {}, left));
   views.onchange = () => pick(views.value);
   const panel = { element: article, result: null, isNear: false };
-  let sides = null;
+  let [sides, lingering] = [null, 0];
   name.onclick = () => showDetails(title, panel.result);
 
   const draw = () => sides?.draw();
@@ -92,7 +94,7 @@ export function createPanel(tile, number, server) {
     views.classList.toggle("picked", Boolean(view));
     crowd.hidden = !offers.includes("density") || view === "density";
     name.disabled = false;
-    note.title = result.drawable ? result.note : "";
+    note.title = result.drawable && (changed || !errors.length) ? result.note : "";
     note.textContent = numbers && !changed && note.title ? "Unchanged" : note.title;
     const cautions = [...(result.drawable ? errors : []), ...warnings];
     warning.textContent = warning.title = cautions.join(" · ");
@@ -102,7 +104,8 @@ export function createPanel(tile, number, server) {
   panel.setWaiting = (isWaiting) => (article.ariaBusy = isWaiting);
   panel.setNear = (isNear) => {
     panel.isNear = isNear;
-    if (isNear) load();
+    clearTimeout(lingering);
+    if (isNear) lingering = setTimeout(load, LINGER);
     else if (sides) {
       release();
       body.replaceChildren();

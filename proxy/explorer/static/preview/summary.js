@@ -80,19 +80,25 @@ export function drawSummary(shown, { compiling, waiting, problem }, isBusy) {
   const left = tiles.filter((tile) => tile.left).length;
   const changed = results.filter((result) => result.changed).length;
   const picks = results.filter((result) => result.view).length;
+  const isAllEmpty = results.length > 0 && results.every((result) => result.empty);
+  const measured = isAllEmpty ? [] : results; // Empty replies say nothing of the cost.
   let verdict = `${changed} of ${counted(tiles.length, "panel")} change${changed === 1 ? "s" : ""}`;
   let detail = tally(results, tiles.length, left);
   if (!shown) [verdict, detail] = [problem ? "No preview" : "Looking up the variables…", ""];
   else if (compiling && isBusy) {
     verdict = "Preparing the views…";
-    detail = "The first start compiles them, which takes up to a minute. The page then fills in.";
+    detail = "The first start compiles them, which takes a minute or so. The page then fills in.";
   } else if (results.length + left < tiles.length) verdict += " so far";
+  else if (isAllEmpty) {
+    verdict = "No panel has data";
+    detail = "Check the variables, the time range, and that this is the dashboard's database.";
+  }
   if (byId("verdict").textContent !== verdict) byId("verdict").textContent = verdict;
   byId("tally").textContent = detail;
   byId("progress").max = Math.max(1, tiles.length - left);
   byId("progress").value = shown ? tiles.length - left - waiting.length : 0;
-  drawCosts(byId("costs"), results);
-  byId("method").textContent = method(results, shown.outline?.refresh);
+  drawCosts(byId("costs"), measured);
+  byId("method").textContent = method(measured, shown.outline?.refresh);
   byId("picks").textContent = picks
     ? `A copy, with your choice on ${counted(picks, "panel")}.`
     : "A copy, with the default on every panel.";

@@ -40,6 +40,6 @@ export async function suggestExamples(language) {
     if (few.length + fleets.length === 2 * MOST_OF_A_KIND) break;
   }
   const smooth = (metric) =>
-    example(metric, "smooth", metric.name, `Your own ${metric.name}, smoothed over its raw line.`);
+    example(metric, "smooth", metric.name, `Your own ${metric.name}: Clearline's line over the raw.`);
   return [...few.map(smooth), ...fleets.flatMap(fleetExamples)];
 }

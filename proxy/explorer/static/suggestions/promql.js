@@ -9,7 +9,7 @@ const DULL = /^(up|ALERTS.*)$|_(bucket|sum|created|info|timestamp|timestamp_seco
 const COUNTER = /_(total|count)$/;
 const TELLING = /cpu|load|request|latency|duration|memory|queue|network/;
 // Nearly every Prometheus has these, so they say least about this one.
-const HOUSEKEEPING = /^(go|net_conntrack|process|prometheus|promhttp|scrape|vm)_/;
+const HOUSEKEEPING = /^(clearline|go|net_conntrack|process|prometheus|promhttp|scrape|vm)_/;
 
 const ask = async (path, parameters) =>
   (await getJson(`../api/v1/${path}?${new URLSearchParams(parameters)}`)).data ?? [];
