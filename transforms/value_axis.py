@@ -91,9 +91,8 @@ def extremes(values: Floats) -> tuple[float, float]:
         key, finite = _in_order(bits[index]), bits[index] & infinity != infinity
         low = min(low, key if finite else infinity)
         high = max(high, key if finite else -infinity - 1)
-    found = np.empty(2, np.int64)
-    found[0], found[1] = _in_order(low), _in_order(high)
-    return found.view(np.float64)[0], found.view(np.float64)[1]
+    least, greatest = np.int64(_in_order(low)), np.int64(_in_order(high))
+    return float(least.view(np.float64)), float(greatest.view(np.float64))
 
 
 def has_room(low: float, high: float, rows: int, logarithmic: bool = False) -> bool:

@@ -20,10 +20,12 @@ def round_computed(series: Floats, line: Floats, noise: float) -> None:
     below = 0
     for index in range(len(line)):
         below += abs(line[index]) < noise
-    smallest = noise
+    smallest, finest = noise, noise / _FINENESS
     for index in range(len(line) if below else 0):
         if line[index] != series[index] and 0 < abs(line[index]) < smallest:
-            smallest = max(abs(line[index]), noise / _FINENESS)
+            smallest = max(abs(line[index]), finest)
+            if smallest == finest:
+                break
     if not 1e-18 < smallest < np.inf:  # Powers of ten beyond 1e22 are not exact.
         return
     scale = 10.0 ** max(0, -math.floor(math.log10(smallest / _FINENESS)))

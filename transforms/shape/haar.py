@@ -78,7 +78,14 @@ def _dropped(
 ) -> Scores:
     """The part of each detail that is noise. `coarser` is overwritten for the next scale."""
     later, (kept, step) = means[span:], coarser
-    dropped = blank(len(later))
+    dropped, notable = blank(len(later)), np.int32(0)
+    for index in range(len(later)):  # Most scales hold only noise, which takes far less work.
+        detail = HALF * (later[index] - means[index])
+        dropped[index] = detail * share
+        is_notable = (abs(detail) > limit * strength[index]) | (kept[index] != ZERO)
+        notable = np.int32(notable + is_notable)
+    if not notable:
+        return dropped
     for index in range(len(later)):
         detail, above = HALF * (later[index] - means[index]), kept[index]
         over_a_ramp = (abs(detail) - HALF * abs(above)) / greater(deviation * strength[index], TINY)

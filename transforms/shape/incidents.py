@@ -9,6 +9,7 @@ from clearline.transforms.shape.scores import ZERO, Score, Scores
 from clearline.transforms.shape.sliding import (
     blank,
     clamped,
+    count_above,
     median_of_three,
     nearby_extremes,
 )
@@ -121,6 +122,8 @@ def _plain_sides(cycles: Cycles, departures: Scores, period: float, zero: float)
 def _lasting(sizes: Scores, least: float, span: int) -> Flags:
     """Where `span` sizes in a row are above `least`. At the newest end, half as many will do."""
     lasting, run = np.zeros(len(sizes), np.bool_), 0
+    if 2 * count_above(sizes, least) < span:
+        return lasting
     for index in range(len(sizes)):
         run = run + 1 if sizes[index] > least else 0
         if run > span:

@@ -69,21 +69,17 @@ def _settle(
 
     If `side` is 1 it rises, but only as far as its own sample. If -1 it sinks for what is left.
     """
-    crossed = False
+    crossed, bottoms = False, np.empty(_BLOCKS)
     probes, tops = np.empty((_BLOCKS, len(order))), np.empty((_BLOCKS, len(order)))
     for rank in range(len(order)):
         row, first = order[rank], max(0, rank - _NEIGHBOURS)
         series, line = matrix[row], lines[row]
-        could_cross = np.zeros(rank - first, np.bool_)
-        out_of_order = np.zeros(rank - first, np.bool_)
         for block in range(_BLOCKS):
             low, high = outline.lows[row, block], outline.highs[row, block]
-            bottom, tops[block, rank] = (low, high) if side > 0 else (-high, -low)
-            probes[block, rank] = probe = side * outline.probes[row, block]
-            their_tops, their_probes = tops[block, first:rank], probes[block, first:rank]
-            for other in range(rank - first):
-                could_cross[other] |= their_tops[other] > bottom
-                out_of_order[other] |= their_probes[other] > probe
+            bottoms[block], tops[block, rank] = (low, high) if side > 0 else (-high, -low)
+            probes[block, rank] = side * outline.probes[row, block]
+        could_cross = _any_above(tops, first, rank, bottoms)
+        out_of_order = _any_above(probes, first, rank, probes[:, rank].copy())
         for other in range(rank - first):
             if out_of_order[other] or not could_cross[other]:
                 continue
@@ -98,6 +94,18 @@ def _settle(
                 for block in range(_BLOCKS):
                     tops[block, rank] = max(tops[block, rank], tops[block, first + other])
     return crossed
+
+
+@kernel
+def _any_above(values: Floats, first: int, stop: int, limits: Floats) -> Flags:
+    """For each series from `first` to `stop`, whether it is above the limit in some block."""
+    above = np.empty(stop - first, np.bool_)
+    for other in range(len(above)):
+        rank, is_above = np.uint64(first + other), False
+        for block in range(_BLOCKS):
+            is_above |= values[block, rank] > limits[block]
+        above[other] = is_above
+    return above
 
 
 @inlined

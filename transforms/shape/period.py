@@ -33,14 +33,15 @@ def find_periods(matrix: Floats, removed_up_to: Integers) -> Floats:
     padded = fft.next_fast_len(length + lags, real=True)
     scores = _standardised(matrix, padded)
     spectra = fft.rfft(scores)
-    products = fft.irfft(spectra * spectra.conj(), padded, overwrite_x=True)
+    spectra *= spectra.conj()
+    products = fft.irfft(spectra, padded, overwrite_x=True)
     return _periods(scores, products, length, lags, removed_up_to)
 
 
 @kernel
 def bridged(series: Floats) -> Floats:
     """The series with a straight line through each gap."""
-    if _is_gapless(series):
+    if is_gapless(series):
         return series
     filled, known = np.zeros(len(series)), -1
     for index in range(len(series)):
@@ -57,7 +58,7 @@ def bridged(series: Floats) -> Floats:
 
 
 @inlined
-def _is_gapless(series: Floats) -> bool:
+def is_gapless(series: Floats) -> bool:
     finite = 0
     for index in range(len(series)):
         finite += abs(series[index]) < np.inf
@@ -125,7 +126,8 @@ def _remove_drift(differences: Floats) -> None:
         late = lag if differences[lag] < differences[late] else late
     drift = max(differences[late] - differences[early], 0.0) / (late - early)
     for lag in range(1, len(differences)):
-        drift = min(drift, 0.7 * differences[lag] / lag)
+        if drift * lag > 0.7 * differences[lag]:
+            drift = 0.7 * differences[lag] / lag
     for lag in range(len(differences)):
         differences[lag] -= drift * lag
 
@@ -137,7 +139,7 @@ def _first_good_dip(differences: Floats, stop: int, alike: float) -> int:
     for lag in range(stop):
         here, highest, dips[lag] = differences[lag], max(highest, differences[lag]), np.inf
         total += here
-        if not (lag and differences[lag - 1] > here <= differences[lag + 1]):
+        if here >= alike * highest or not differences[lag - 1] > here <= differences[lag + 1]:
             continue
         # A burst that happens to come twice dips once. A rhythm does so again.
         again = here
@@ -145,7 +147,7 @@ def _first_good_dip(differences: Floats, stop: int, alike: float) -> int:
             again = min(differences[2 * lag - 1], differences[2 * lag], differences[2 * lag + 1])
             again *= highest / max(highest, differences[lag + lag // 2])
         # Noise that overshoots from one sample to the next has a crest too, but no deep dip.
-        is_deep = here < alike * highest and here < (alike + 0.15) * total / lag
+        is_deep = here < (alike + 0.15) * total / lag
         if is_deep and again < (alike + 0.15) * highest:
             dips[lag], least = here - 0.1 * highest, min(least, here)
     for lag in range(len(dips) if least < np.inf else 0):

@@ -11,11 +11,12 @@ from clearline.transforms.shape.digits import round_computed
 from clearline.transforms.shape.incidents import find_incidents
 from clearline.transforms.shape.noise import USUAL_SHARE, USUAL_SIZE
 from clearline.transforms.shape.noise_free import cycles_zigzag, is_on_or_off, zigzags
-from clearline.transforms.shape.period import bridged
+from clearline.transforms.shape.period import bridged, is_gapless
 from clearline.transforms.shape.scores import ZERO, Scores, scaled
 from clearline.transforms.shape.sliding import (
     blank,
     clamped,
+    count_above,
     held_levels,
     nearby_extremes,
     quantile,
@@ -53,7 +54,8 @@ def remove_rhythms(
         if is_on_or_off(series) or not (zigzags(filled) or cycles_zigzag(filled, round(period))):
             continue
         scores, origin, unit, low, high = scaled(filled)
-        _repeat_through_gaps(series, scores, round(period))
+        if not is_gapless(series):
+            _repeat_through_gaps(series, scores, round(period))
         cycles = cycles_of(scores, period)
         most_uneven = _STILL_UNEVEN if (seeds[row] + 1) * bucket >= period else _MOST_UNEVEN
         if not cycles.is_lasting or cycles.deviation >= most_uneven * cycles.swing:
@@ -127,9 +129,10 @@ def _periods_to_average(
 def _average(series: Floats, rest: Floats, period: float, count: int, swing: float) -> Scores:
     """The mean of `count` periods around each sample, which reaches across no shift or outage."""
     sums, span, average = np.empty(len(rest) + 1), round(period), blank(len(rest))
-    sums[0] = 0.0
+    total = sums[0] = 0.0
     for index in range(len(rest)):
-        sums[index + 1] = sums[index] + rest[index]
+        total += rest[index]
+        sums[index + 1] = total
     bounds = _bounds(series, sums, span, swing, round(count * period))
     for number in range(len(bounds) - 1):
         start, stop = bounds[number], bounds[number + 1]
@@ -140,10 +143,11 @@ def _average(series: Floats, rest: Floats, period: float, count: int, swing: flo
         # A second mean, over one period, takes out what a period's fraction of a sample leaves.
         own, second = sums[start : stop + 1], min(span, stop - start)
         twice, half = np.empty(stop - start + second), window // 2 + (second - 1) // 2
-        twice[0] = 0.0
+        total = twice[0] = 0.0
         for index in range(len(twice) - 1):
             first = np.uint64(min(max(index - half, 0), stop - start - window))
-            twice[index + 1] = twice[index] + (own[first + np.uint64(window)] - own[first])
+            total += own[first + np.uint64(window)] - own[first]
+            twice[index + 1] = total
         later, means = twice[second:], average[start:stop]
         for index in range(len(means)):
             means[index] = (later[index] - twice[index]) / (window * second)
@@ -163,6 +167,8 @@ def _bounds(series: Floats, sums: Floats, span: int, swing: float, window: int) 
         inner[index] = abs(after[index] - 2 * middle[index] + sums[index]) / span
     deviation = quantile(inner, USUAL_SHARE) / USUAL_SIZE
     plain = max(_PLAIN_DEVIATIONS * deviation, _PLAIN_SWING * swing)
+    if not count_above(inner, plain) and is_gapless(series):
+        return np.array([0, len(series)])
     largest = nearby_extremes(shifts, span)[1]
     bounds, count, gap = np.empty(2 * len(series) + 3, np.int64), 1, 0
     bounds[0] = 0

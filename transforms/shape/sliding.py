@@ -33,6 +33,14 @@ def median_of_three(first: Number, second: Number, third: Number) -> Number:
     return clamped(third, lesser(first, second), greater(first, second))
 
 
+@inlined
+def count_above(values: Scores, limit: float) -> int:
+    count, bound = np.int32(0), np.float32(limit)
+    for index in range(len(values)):
+        count = np.int32(count + (values[index] > bound))
+    return int(count)
+
+
 @kernel
 def blank(length: int) -> Scores:
     return np.empty(length, np.float32)
