@@ -113,6 +113,8 @@ def matching(series: SeriesSet, option: str, matcher: str) -> Flags:
 def usual_spacing(series: SeriesSet) -> int:
     """Steps from one sample to the next. It is above 1 where the step is finer than the data's."""
     some = np.isfinite(series.values[:: math.ceil(len(series) / _SERIES_ASKED)])
+    if some.all():
+        return 1
     gaps = np.sort(np.diff(np.nonzero(some)[1]))
     gaps = gaps[gaps > 0]
     return int(gaps[len(gaps) * 3 // 4]) if len(gaps) >= _FEWEST_GAPS else 1

@@ -4,7 +4,8 @@ from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
-from clearline.transforms.inputs import Floats, Integers
+from clearline.transforms.compiled import kernel
+from clearline.transforms.inputs import Flags, Floats, Integers
 from clearline.transforms.shape.denoise import denoise_rows
 from clearline.transforms.shape.period import MANY_CYCLES, find_periods
 from clearline.transforms.shape.rhythm import remove_rhythms
@@ -51,8 +52,10 @@ def draw_lines(matrix: Floats, seeds: Integers, plan: Plan, out: Floats) -> Line
     # A series without a rhythm has the widest window, so any other seed tells of a rhythm.
     rhythm_seeds = seeds * (rules.sticky & (seeds > 1) & (seeds != widest))
     periods = find_periods(matrix, (rhythm_seeds + 1) * plan.bucket)
-    lines.periods[:] = _removable(periods, matrix.shape[1], widest, plan)
-    if lines.periods.any():
+    longest = min(matrix.shape[1] / MANY_CYCLES, widest * plan.bucket)
+    removable = [_removable(period, longest, plan) for period in periods.tolist()]
+    if any(removable):
+        lines.periods[:] = removable
         bounded, counts = rules._replace(largest=widest), (lines.windows, lines.tests, lines.spikes)
         remove_rhythms(matrix, lines.periods, rhythm_seeds, bounded, plan.bucket, out, *counts)
     others = lines.periods == 0
@@ -65,11 +68,26 @@ def draw_lines(matrix: Floats, seeds: Integers, plan: Plan, out: Floats) -> Line
             np.where(windows > 1, windows * plan.bucket, 1.0),
             tests[others],
         )
-    spans = np.where(periods > 0, np.minimum(spans, periods / _PARTS_OF_A_KEPT_CYCLE), spans)
+    _spare_kept_cycles(spans, periods)
     changed = denoise_rows(matrix, others, spans, plan.pixel, out, lines.spikes)
-    windows = np.where(changed, np.maximum(2, np.round(spans / plan.bucket)), 1)
-    lines.windows[others] = windows[others]
+    _note_windows(others, changed, spans, plan.bucket, lines.windows)
     return lines
+
+
+@kernel
+def _spare_kept_cycles(spans: Floats, periods: Floats) -> None:
+    for row in range(len(spans)):
+        if periods[row] > 0:
+            spans[row] = min(spans[row], periods[row] / _PARTS_OF_A_KEPT_CYCLE)
+
+
+@kernel
+def _note_windows(
+    rows: Flags, changed: Flags, spans: Floats, bucket: int, windows: Integers
+) -> None:
+    for row in range(len(rows)):
+        if rows[row]:
+            windows[row] = max(2, round(spans[row] / bucket)) if changed[row] else 1
 
 
 def _widest(length: int, plan: Plan) -> int:
@@ -79,14 +97,12 @@ def _widest(length: int, plan: Plan) -> int:
     return max(longest, min(rules.smallest, buckets), 1)
 
 
-def _removable(periods: Floats, length: int, widest: int, plan: Plan) -> Floats:
-    """The periods of the rhythms that count as noise, and 0 for the others."""
-    if plan.rhythm == "keep":
-        return np.zeros(len(periods))
+def _removable(period: float, longest: float, plan: Plan) -> float:
+    """The period of a rhythm that counts as noise, and 0 for any other."""
     if plan.rhythm == "daily":
         # A day that is no whole number of samples may show best at a multiple.
-        days = np.round(periods / plan.day)
-        by_calendar = (days >= 1) & (days <= 7) & (np.abs(periods / plan.day - days) < 0.04)
-        periods = np.where(by_calendar, np.where(days == 7, 7, 1) * plan.day, 0.0)
-    fits = (periods >= 2) & (periods * MANY_CYCLES <= length) & (periods <= widest * plan.bucket)
-    return periods * fits
+        days = round(period / plan.day)
+        if not 1 <= days <= 7 or abs(period / plan.day - days) >= 0.04:
+            return 0.0
+        period = 7 * plan.day if days == 7 else plan.day
+    return period if plan.rhythm != "keep" and 2 <= period <= longest else 0.0

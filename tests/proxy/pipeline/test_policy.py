@@ -77,6 +77,24 @@ def impatient(monkeypatch):
     monkeypatch.setattr("clearline.proxy.pipeline.policy._PLACE_SECONDS", 0.05)
 
 
+def test_a_small_panel_s_refresh_waits_for_no_thread_and_a_large_one_does(monkeypatch):
+    panel = {"X-Panel-Plugin-Id": "timeseries"}
+    with scripted(by_name, max_transforms=1) as (_, client), ThreadPoolExecutor(2) as pool:
+        first = {query: ask(client, query, panel) for query in ("n1", "n20")}
+        hold = Hold(VIEWS["smooth"].apply)
+        monkeypatch.setitem(VIEWS, "held-beside-panels", replace(VIEWS["smooth"], apply=hold))
+        pool.submit(ask, client, "held", view="held-beside-panels")
+        try:
+            assert hold.reached.wait(60)
+            large = pool.submit(ask, client, "n20", panel)
+            while not metric(client, "transforms_queued"):
+                assert not large.done()
+            assert ask(client, "n1", panel).content == first["n1"].content
+        finally:
+            hold.go.set()
+        assert large.result().content == first["n20"].content
+
+
 def test_with_the_queue_full_a_panel_that_named_no_view_streams_through(monkeypatch):
     with held_in("view", monkeypatch, **ONE_PLACE) as (_, client, _, _):
         reply = ask(client, headers=PANEL)
