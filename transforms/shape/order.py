@@ -22,22 +22,27 @@ class _Outline(NamedTuple):
     probes: Floats  # [series, block]: the first sample in each block of time
     lows: Floats  # [series, block]: the line's extremes there
     highs: Floats
+    crests: Integers  # the step of each line's highest value
 
 
 def keep_in_order(matrix: Floats, lines: Floats, changed: Flags) -> None:
     """Where two such lines cross, move each towards its own sample until they meet."""
     if len(matrix) < 2 or not changed.any():
         return
-    outline = _Outline(np.empty(len(matrix)), *np.empty((3, len(matrix), _BLOCKS)))
+    probes, lows, highs = np.empty((3, len(matrix), _BLOCKS))
+    crests = np.empty(len(matrix), np.int64)
+    outline = _Outline(np.empty(len(matrix)), probes, lows, highs, crests)
 
     def draw_outline(part: slice) -> None:
-        _outline(matrix[part], lines[part], _Outline(*(field[part] for field in outline)))
+        own = _Outline(outline.means[part], probes[part], lows[part], highs[part], crests[part])
+        _outline(matrix[part], lines[part], own)
 
     map_rows(draw_outline, matrix.shape)
     rising = np.argsort(outline.means, kind="stable")
-    if _settle(matrix, lines, changed, outline, rising, 1.0):
+    pushed = _settle(matrix, lines, changed, outline, rising, 1.0)
+    if pushed.any():  # Only those can still lie beneath a line that they should be above.
         map_rows(draw_outline, matrix.shape)
-        _settle(matrix, lines, changed, outline, rising[::-1].copy(), -1.0)
+        _settle(matrix, lines, pushed, outline, rising[::-1].copy(), -1.0)
 
 
 @kernel
@@ -49,6 +54,16 @@ def _outline(matrix: Floats, lines: Floats, outline: _Outline) -> None:
             start, stop = block * length // _BLOCKS, (block + 1) * length // _BLOCKS
             outline.probes[row, block] = matrix[row, start]
             outline.lows[row, block], outline.highs[row, block] = extremes(lines[row][start:stop])
+        outline.crests[row] = _step_of(lines[row], outline.highs[row], outline.highs[row].argmax())
+
+
+@inlined
+def _step_of(line: Floats, values: Floats, block: int) -> int:
+    """Where the line has this block's value. Any step will do if it has none."""
+    for step in range(block * len(line) // _BLOCKS, (block + 1) * len(line) // _BLOCKS):
+        if line[np.uint64(step)] == values[block]:
+            return step
+    return 0
 
 
 @summing_kernel
@@ -64,13 +79,14 @@ def _finite_mean(series: Floats) -> float:
 @kernel
 def _settle(
     matrix: Floats, lines: Floats, changed: Flags, outline: _Outline, order: Integers, side: float
-) -> bool:
-    """Push each line clear of those before it in `order`, and say whether any had crossed.
+) -> Flags:
+    """Push each line clear of those before it in `order`, and say which had crossed.
 
     If `side` is 1 it rises, but only as far as its own sample. If -1 it sinks for what is left.
     """
-    crossed, bottoms = False, np.empty(_BLOCKS)
+    pushed, bottoms = np.zeros(len(order), np.bool_), np.empty(_BLOCKS)
     probes, tops = np.empty((_BLOCKS, len(order))), np.empty((_BLOCKS, len(order)))
+    crests, heights = np.empty(len(order), np.int64), np.empty(len(order))
     for rank in range(len(order)):
         row, first = order[rank], max(0, rank - _NEIGHBOURS)
         series, line = matrix[row], lines[row]
@@ -80,20 +96,23 @@ def _settle(
             probes[block, rank] = side * outline.probes[row, block]
         could_cross = _any_above(tops, first, rank, bottoms)
         out_of_order = _any_above(probes, first, rank, probes[:, rank].copy())
+        crests[rank] = outline.crests[row]
+        heights[rank] = side * series[crests[rank]]
+        _compare_at_crests(series, crests[first:rank], heights[first:rank], side, out_of_order)
         for other in range(rank - first):
             if out_of_order[other] or not could_cross[other]:
                 continue
             before = order[first + other]
             if (
-                (changed[row] or changed[before])
+                (changed[row] or changed[before] or pushed[before])
                 and not _exceeds(matrix[before], series, side)
                 and _exceeds(lines[before], line, side)
             ):
                 _push(line, series, lines[before], side)
-                crossed = True
+                pushed[row] = True
                 for block in range(_BLOCKS):
                     tops[block, rank] = max(tops[block, rank], tops[block, first + other])
-    return crossed
+    return pushed
 
 
 @kernel
@@ -106,6 +125,15 @@ def _any_above(values: Floats, first: int, stop: int, limits: Floats) -> Flags:
             is_above |= values[block, rank] > limits[block]
         above[other] = is_above
     return above
+
+
+@inlined
+def _compare_at_crests(
+    series: Floats, steps: Integers, heights: Floats, side: float, out_of_order: Flags
+) -> None:
+    """Where series of different levels are out of order, it is mostly for a spike."""
+    for other in range(len(steps)):
+        out_of_order[other] |= heights[other] > side * series[np.uint64(steps[other])]
 
 
 @inlined

@@ -48,6 +48,17 @@ def test_any_two_series_that_are_in_order_stay_so_and_only_move_towards_their_sa
         assert (np.abs(lines - raw) <= np.abs(alone - raw)).all()
 
 
+def test_in_a_fleet_with_spikes_every_pair_that_is_in_order_stays_so():
+    random = np.random.default_rng(0)
+    waves = np.sin(np.arange(500) / random.uniform(2, 20, (200, 1)))
+    raw = random.uniform(30, 70, (200, 1)) + 10 * waves + random.normal(0, 4, (200, 500))
+    raw += 60 * (random.random(raw.shape) < 0.001)
+    in_order = (raw[:, None] <= raw).all(axis=2)
+    together, alone = smooth(raw).values, np.array([smooth(series).values for series in raw])
+    assert (together[:, None] <= together).all(axis=2)[in_order].all()
+    assert not (alone[:, None] <= alone).all(axis=2)[in_order].all()
+
+
 def test_series_in_no_order_are_smoothed_as_they_are_alone():
     raw = np.random.default_rng(0).normal(size=(90, 700)) + np.sin(np.arange(700) / 4)[None] * (
         np.arange(90)[:, None] % 3
