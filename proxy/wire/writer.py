@@ -1,4 +1,4 @@
-"""Write series as JSON rows: orjson finds each number's digits, and a kernel weaves the rest."""
+"""Write series as JSON rows: orjson finds a long number's digits, and a kernel weaves the rest."""
 
 from collections.abc import Sequence
 from itertools import accumulate
@@ -10,6 +10,7 @@ import orjson
 from clearline.proxy.model.series import STORED_NAN_BITS
 from clearline.proxy.wire.numbers import LETTER_E, MINUS, PLUS, POINT, ZERO, byte_at, read_digits
 from clearline.proxy.wire.scanner import CLOSE, COMMA, OPEN, QUOTE
+from clearline.proxy.wire.short_numbers import is_short, long_numbers, write_short
 from clearline.proxy.wire.words import PADDING, Text, as_text, load_word, store_word, trailing_zeros
 from clearline.transforms.compiled import inlined, int64, kernel
 from clearline.transforms.inputs import Floats, Integers
@@ -52,7 +53,7 @@ def write_rows(cells: Floats, stamps: Phrases, around: Sequence[bytes], quoted: 
     if len(around) != count + 1 or len(stamps.starts) != length + 1:
         raise ValueError("expected a stamp for each time, and a text around each series")
     flat = np.ascontiguousarray(cells).reshape(-1)
-    digits = as_text(orjson.dumps(flat, option=orjson.OPT_SERIALIZE_NUMPY)[:-1], b",")
+    digits = as_text(orjson.dumps(long_numbers(flat), option=orjson.OPT_SERIALIZE_NUMPY)[:-1], b",")
     frame = phrases(around)
     room = len(frame.text) + count * (len(stamps.text) + length * (3 + width * _LONGEST_CELL))
     out = np.empty(room + PADDING, np.uint8)
@@ -89,18 +90,17 @@ def _weave(
                 size = _put(out, size, COMMA)
                 if quoted:
                     size = _put(out, size, QUOTE)
-                end = _next_comma(digits, source)
-                if 1e-4 <= abs(value) < 1e15 or value == 0:
-                    size = _copy(digits, source, end, out, size)
-                    if value == np.floor(value):
-                        size -= 2  # A whole number goes without its ".0".
+                if is_short(value):
+                    size = write_short(value, out, size)
                 elif abs(value) < np.inf:
-                    size = _respell(digits, source, end, abs(value), quoted, out, size)
+                    end = _next_comma(digits, source)
+                    size = _write_long(digits, source, end, abs(value), quoted, out, size)
+                    source = end + 1
                 else:
                     size = _name(value, quoted, out, size)
                 if quoted:
                     size = _put(out, size, QUOTE)
-                source, cell = end + 1, cell + 1
+                cell += 1
             size = _put(out, size, CLOSE) if sampled else before
     return size
 
@@ -139,6 +139,16 @@ def _name(value: float, quoted: bool, out: Text, size: int) -> int:
     word = _NAN if value != value else _PLUS_INF if value > 0 else _MINUS_INF
     store_word(out, size, word if quoted else _NULL)
     return size + 4 - (quoted and value != value)
+
+
+@inlined
+def _write_long(
+    text: Text, start: int, stop: int, magnitude: float, quoted: bool, out: Text, size: int
+) -> int:
+    if not 1e-4 <= magnitude < 1e15:
+        return _respell(text, start, stop, magnitude, quoted, out, size)
+    size = _copy(text, start, stop, out, size)
+    return size - 2 if magnitude == np.floor(magnitude) else size  # without its ".0"
 
 
 @inlined

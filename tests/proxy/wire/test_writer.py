@@ -25,6 +25,10 @@ def awkward_numbers():
     scaled = random.normal(size=10_000) * 10.0 ** random.integers(-9, 24, 10_000)
     numbers = [bits[np.isfinite(bits)], scaled, np.round(scaled), powers, -powers * 1.5]
     numbers += [np.nextafter(powers, 0), np.nextafter(powers, np.inf)]
+    sizes = 10 ** random.integers(1, 17, 20_000)
+    wholes = random.integers(-sizes, sizes)
+    short = np.append(wholes / 10.0 ** random.integers(0, 9, 20_000), np.arange(10_000) * 10_001)
+    numbers += [short, np.nextafter(short[:2000], 0), [99_999_999.999999, -0.000001]]
     return np.concatenate([*numbers, [0, -0.0, 5e-324, np.inf, -np.inf, STORED_NAN]])
 
 
