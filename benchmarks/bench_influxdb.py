@@ -2,7 +2,8 @@
 
 A client fetches 1,000 series of 1,000 points from a real InfluxDB 1 on the same machine, straight
 and through `clearline serve` by turns, with `epoch=ms` as Grafana asks and no compression.
-Each figure is the median of three times until the whole reply is in.
+Each figure is the median of three times until the whole reply is in. Requests say `Cache-Control:
+no-cache`, so all of the range is fetched and cached anew each time.
 
 Flux has no real server here, so its rows time only the proxy's decoding and encoding of the same
 data as annotated CSV, on one thread.
@@ -50,9 +51,9 @@ def compared(direct: httpx.Client, proxy: httpx.Client, kind: str) -> Iterator[R
 
 
 def with_view(proxy: httpx.Client, text: str, view: str) -> None:
-    said = facts(influxql(proxy, text, view))
-    if (said.get("view"), said.get("series")) != (view, str(SIZE)):
-        raise RuntimeError(f"the reply is not the {view} of all series: {said}")
+    said = facts(influxql(proxy, text, view, {"Cache-Control": "no-cache"}))
+    if (said.get("view"), said.get("series")) != (view, str(SIZE)) or said.get("cache") == "hit":
+        raise RuntimeError(f"the reply is not a fresh {view} of all series: {said}")
 
 
 def flux_alone() -> Iterator[Row]:
