@@ -98,9 +98,11 @@ def _settle(
         out_of_order = _any_above(probes, first, rank, probes[:, rank].copy())
         crests[rank] = outline.crests[row]
         heights[rank] = side * series[crests[rank]]
-        _compare_at_crests(series, crests[first:rank], heights[first:rank], side, out_of_order)
         for other in range(rank - first):
             if out_of_order[other] or not could_cross[other]:
+                continue
+            # Where series of different levels are out of order, it is mostly for a spike.
+            if heights[first + other] > side * series[crests[first + other]]:
                 continue
             before = order[first + other]
             if (
@@ -125,15 +127,6 @@ def _any_above(values: Floats, first: int, stop: int, limits: Floats) -> Flags:
             is_above |= values[block, rank] > limits[block]
         above[other] = is_above
     return above
-
-
-@inlined
-def _compare_at_crests(
-    series: Floats, steps: Integers, heights: Floats, side: float, out_of_order: Flags
-) -> None:
-    """Where series of different levels are out of order, it is mostly for a spike."""
-    for other in range(len(steps)):
-        out_of_order[other] |= heights[other] > side * series[np.uint64(steps[other])]
 
 
 @inlined
