@@ -16,7 +16,7 @@ _WIDEST_EXPONENT = 280  # Keeps clear of overflow and of subnormal numbers.
 _TENS = 10 ** np.arange(_MOST_DIGITS + 1)
 _EXACT_TENS = np.array([float(10**power) for power in range(23)])
 _EACH_BYTE = 0x0101_0101_0101_0101
-_ASCII_ZEROS, _TO_OVERFLOW, _TOP_BITS = (np.uint64(b * _EACH_BYTE) for b in (0x30, 0x76, 0x80))
+ASCII_ZEROS, _TO_OVERFLOW, _TOP_BITS = (np.uint64(b * _EACH_BYTE) for b in (0x30, 0x76, 0x80))
 _PAIRS, _QUADS = np.uint64(0x00FF_00FF_00FF_00FF), np.uint64(0x0000_FFFF_0000_FFFF)
 _ONE = np.uint64(1)
 
@@ -38,7 +38,7 @@ _POWERS = np.array(
 def read_digits(text: Text, position: int, number: int, room: int) -> tuple[int, int]:
     """Append up to `room` digits to `number`, eight at a time. Gives it and the next position."""
     while True:
-        word = load_word(text, position) ^ _ASCII_ZEROS
+        word = load_word(text, position) ^ ASCII_ZEROS
         count = min(trailing_zeros(((word + _TO_OVERFLOW) | word) & _TOP_BITS) >> 3, room)
         if count <= 0:
             return number, position

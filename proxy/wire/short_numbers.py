@@ -6,13 +6,12 @@ is also the shortest that does, once its zeros are gone.
 
 import numpy as np
 
-from clearline.proxy.wire.numbers import MINUS, POINT
+from clearline.proxy.wire.numbers import ASCII_ZEROS, MINUS, POINT
 from clearline.proxy.wire.words import Text, leading_zeros, store_word, trailing_zeros
 from clearline.transforms.compiled import inlined, int64, kernel
 from clearline.transforms.inputs import Floats
 
 _MILLION, _LIMIT = 1_000_000, 1e8  # six decimals, and eight digits before them
-_ASCII_ZEROS = np.uint64(0x3030_3030_3030_3030)
 _HALVES, _QUARTERS = 0x0000_007F_0000_007F, 0x000F_000F_000F_000F
 _LAST_DIGIT = np.uint64(1 << 56)
 
@@ -40,13 +39,13 @@ def write_short(value: float, out: Text, size: int) -> int:
     millionths = int64(np.rint(abs(value) * _MILLION))
     whole = _eight_digits(millionths // _MILLION)
     zeros = trailing_zeros(whole | _LAST_DIGIT) >> 3
-    store_word(out, size, (whole | _ASCII_ZEROS) >> np.uint64(8 * zeros))
+    store_word(out, size, (whole | ASCII_ZEROS) >> np.uint64(8 * zeros))
     size += 8 - zeros
     decimals = _eight_digits(millionths % _MILLION) >> np.uint64(16)
     if not decimals:
         return int(size)
     out[np.uint64(size)] = POINT
-    store_word(out, size + 1, decimals | _ASCII_ZEROS)
+    store_word(out, size + 1, decimals | ASCII_ZEROS)
     return int(size + 9 - (leading_zeros(decimals) >> 3))
 
 
