@@ -15,6 +15,7 @@ class Fetched(NamedTuple):
     oversample: int = 1
     keep: Callable[[], Awaitable[None]] | None = None  # puts it in the range cache
     bypass: Bypass | None = None
+    is_light: bool = False  # a hit so small that a plain view of it is not worth a thread
 
     @property
     def facts(self) -> dict[str, str]:

@@ -17,6 +17,8 @@ from clearline.proxy.runtime.memory import BYTES_A_SAMPLE
 from clearline.proxy.runtime.settings import Settings
 from clearline.proxy.runtime.threads import Threads, is_heavy
 
+_VIEW_COST = 2  # of a sample, where reading or writing it costs 1
+
 
 class RangeFetch:
     """One fetch through the range cache. It raises what a SliceFetch raises."""
@@ -152,7 +154,9 @@ class RangeFetch:
             block = Block(self._now, stretch, whole.notes, self._plan.token)
             await self._ranges.keep(self._plan.key, block, held)
 
-        return Fetched(whole.reply, cache, slicing.oversample, keep)
+        cost = _VIEW_COST * whole.stretch.values.size
+        is_light = bool(held) and not is_heavy(cost, len(whole.stretch.keys))
+        return Fetched(whole.reply, cache, slicing.oversample, keep, is_light=is_light)
 
 
 def _is_heavy(whole: Slice) -> bool:

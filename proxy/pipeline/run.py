@@ -17,15 +17,12 @@ from clearline.proxy.model.series import Declined, Result, SeriesSet
 from clearline.proxy.model.units import rough_duration
 from clearline.proxy.pipeline.answer import Answer
 from clearline.proxy.pipeline.choose_view import Choice
-from clearline.proxy.runtime.memory import BYTES_A_SAMPLE
 from clearline.proxy.runtime.metrics import Metrics
 from clearline.proxy.runtime.settings import Settings
 from clearline.proxy.runtime.threads import Threads
 from clearline.proxy.views.base import USUAL_WIDTH, Context
 from clearline.proxy.web.call import Call
 from clearline.proxy.web.callers import lasting_headers, telling_headers
-
-_LIGHT_CELLS = 3000
 
 
 @dataclass(frozen=True)
@@ -113,7 +110,7 @@ class Pipeline:
         seeds = await self._seeds.get(key, context.redis_wait)
         for_view = Context(choice.width or 0, self._settings.max_grid_cells, choice.panel)
         work = partial(apply_view, decoded, part, choice, for_view, seeds)
-        if _is_light(choice, answer, context):
+        if choice.implied and answer.fetched.is_light:  # It has no options that could make it long.
             with context.stats.stage("transform"):
                 source, outcome, new_seeds, samples = work()
         else:
@@ -128,15 +125,6 @@ class Pipeline:
             answer.viewed_samples += samples
             result = _with_provenance(outcome, source, choice, answer.fetched.oversample)
             answer.viewed[part] = Viewed(source, result)
-
-
-def _is_light(choice: Choice, answer: Answer, context: QueryContext) -> bool:
-    """Whether the view takes about as long as handing it to a thread and back.
-
-    An implied view has no options that could make it long, and a hit has claimed its whole grid.
-    """
-    is_small = context.memory.size <= _LIGHT_CELLS * BYTES_A_SAMPLE
-    return choice.implied and answer.fetched.cache == "hit" and is_small
 
 
 async def _keep(answer: Answer, context: QueryContext) -> None:

@@ -6,6 +6,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 
 import pytest
 
@@ -19,7 +20,7 @@ from clearline.proxy.views import patterns
 from clearline.proxy.views.registry import VIEWS
 from tests.support.fake_upstream import FakeUpstream, eventually, matrix, noisy_lines, scripted
 from tests.support.influx import influxql
-from tests.support.proxy import ask, client_for, facts, metric
+from tests.support.proxy import ask, client_for, facts, metric, query_range
 
 PANEL = {"X-Panel-Plugin-Id": "timeseries"}
 ALERT = {"FromAlert": "true"}
@@ -77,22 +78,27 @@ def impatient(monkeypatch):
     monkeypatch.setattr("clearline.proxy.pipeline.policy._PLACE_SECONDS", 0.05)
 
 
-def test_a_small_panel_s_refresh_waits_for_no_thread_and_a_large_one_does(monkeypatch):
-    panel = {"X-Panel-Plugin-Id": "timeseries"}
+@pytest.mark.parametrize(("crowd", "steps"), [("n20", 300), ("n100", 25)])
+def test_a_small_panel_s_refresh_waits_for_no_thread_and_a_large_one_does(
+    monkeypatch, crowd, steps
+):
+    panel, start = {"X-Panel-Plugin-Id": "timeseries"}, 1_500_000_000
     with scripted(by_name, max_transforms=1) as (_, client), ThreadPoolExecutor(2) as pool:
-        first = {query: ask(client, query, panel) for query in ("n1", "n20")}
+        ask_large = partial(query_range, client, crowd, start, start + 15 * (steps - 1), 15, panel)
+        first = {"n1": ask(client, "n1", panel), crowd: ask_large()}
         hold = Hold(VIEWS["smooth"].apply)
-        monkeypatch.setitem(VIEWS, "held-beside-panels", replace(VIEWS["smooth"], apply=hold))
-        pool.submit(ask, client, "held", view="held-beside-panels")
+        view = f"held-beside-{crowd}"  # Parsed views are remembered by their text.
+        monkeypatch.setitem(VIEWS, view, replace(VIEWS["smooth"], apply=hold))
+        pool.submit(ask, client, "held", view=view)
         try:
             assert hold.reached.wait(60)
-            large = pool.submit(ask, client, "n20", panel)
+            large = pool.submit(ask_large)
             while not metric(client, "transforms_queued"):
                 assert not large.done()
             assert ask(client, "n1", panel).content == first["n1"].content
         finally:
             hold.go.set()
-        assert large.result().content == first["n20"].content
+        assert large.result().content == first[crowd].content
 
 
 def test_with_the_queue_full_a_panel_that_named_no_view_streams_through(monkeypatch):
