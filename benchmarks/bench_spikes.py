@@ -40,7 +40,7 @@ def run() -> Iterator[Row]:
     yield compared("PlanetLab, with each host's highest sample as its anomaly", peaks)
     yield compared("The ASAP paper's series, with five spikes planted", planted())
     taxi = next(smooth(case.values) for case in paper_windows() if case.name == "taxi")
-    yield Row("Spikes in the taxi series", str(taxi.spikes), "none", taxi.spikes == 0)
+    yield Row("Spikes in the taxi series", str(taxi.spikes), "1, its record", taxi.spikes == 1)
     yield false_spikes()
 
 

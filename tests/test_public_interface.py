@@ -103,13 +103,21 @@ def spiky_fleet(exchange):
         rows = [[n * n, n % 7] for n in range(50)]
         series = [{"columns": ["time", "v"], "values": rows}]
         return exchange.reply({"results": [{"series": series}]})
-    reply = matrix(exchange, {"none": 0, "fleet": 40}.get(query, 1))
+    reply = matrix(exchange, {"none": 0, "fleet": 40, "numbered": 40}.get(query, 1))
     for entry in reply["data"]["result"]:
         entry["values"] = [[t, "500" if t == SPIKE else value] for t, value in entry["values"]]
         if query == "histogram":
             entry["metric"]["le"] = "1"
         if query == "rhythm":
             entry["values"] = [[t, str(t // 15 % 8 + t**2 % 97 / 99)] for t, _ in entry["values"]]
+        if query == "two_levels":
+            entry["values"] = [
+                [t, str(t**2 % 97 // 49 * 90 + float(v) / 9)] for t, v in entry["values"]
+            ]
+        if query == "tip":
+            entry["values"] = [[t, "74" if t == SPIKE else v] for t, v in entry["values"]]
+        if query == "numbered":
+            entry["metric"]["host"] = entry["metric"]["host"][1:]
         if query == "states":
             entry["values"] = [[time, "1"] for time, _ in entry["values"]]
     return exchange.reply(reply, 400 if query == "error" else 200)
@@ -123,7 +131,8 @@ def results():
     with scripted(spiky_fleet, max_samples=40_000) as (_, client):
         replies = [ask(client, "fleet", view=view) for view in views]
         replies += [ask(client, q, view="auto") for q in ("none", "histogram", "states", "error")]
-        replies.append(ask(client, "rhythm", view="smooth"))
+        replies += [ask(client, q, view="smooth") for q in ("rhythm", "two_levels", "tip")]
+        replies += [ask(client, q, view="auto") for q in ("two_levels", "numbered")]
         replies.append(ask(client, headers={"X-Panel-Plugin-Id": "heatmap"}))
         replies.append(query_range(client, "fleet", 0, 2000, 1, {"X-Panel-Plugin-Id": "graph"}))
         replies.append(influxql(client, "SELECT v FROM m", "smooth width=10"))

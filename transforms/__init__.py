@@ -1,6 +1,6 @@
 """Arrays in, arrays out. A row is a series, a column is a time step, and NaN is a gap."""
 
-from clearline.transforms.asap import Smoothed, WindowCurves, smooth, window_curves
+from clearline.transforms.asap import Seed, Smoothed, WindowCurves, smooth, window_curves
 from clearline.transforms.cells import Cells, arrange_cells
 from clearline.transforms.denselines import Density, line_density
 from clearline.transforms.outliers import find_outliers
@@ -14,6 +14,7 @@ __all__ = [
     "Pattern",
     "Patterns",
     "Ranking",
+    "Seed",
     "Smoothed",
     "WindowCurves",
     "arrange_cells",

@@ -1,12 +1,12 @@
 """ASAP: smooth as much as possible while large deviations stand out (Rong and Bailis, 2017)."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from clearline.transforms.compiled import for_blocks
+from clearline.transforms.averaging import Average, draw_average, without_spikes
 from clearline.transforms.inputs import (
     Floats,
     Integers,
@@ -18,10 +18,17 @@ from clearline.transforms.inputs import (
 )
 from clearline.transforms.moving_average import moving_average
 from clearline.transforms.shape import draw_apart, draw_stack
-from clearline.transforms.shape.lines import Lines, Plan, Rhythm
-from clearline.transforms.spikes import Spikes, level_span, set_spikes_aside
-from clearline.transforms.window_search import Rules, find_windows
+from clearline.transforms.shape.guarantees import MENDED, RAW
+from clearline.transforms.shape.lines import LineOptions, Lines, Rhythm
+from clearline.transforms.window_search import Rules
 from clearline.transforms.window_statistics import bucket_means, kurtosis, make_group, roughness
+
+
+class Seed(NamedTuple):
+    """What `smooth` chose, for its next refresh. For a matrix each field has an entry a row."""
+
+    window: Any  # in buckets
+    period: Any = 0.0  # in samples, of the rhythm that was removed; 0 if none was
 
 
 @dataclass(frozen=True)
@@ -35,6 +42,12 @@ class Smoothed:
     spikes: Any  # kept at their true height
     overlays: dict[str, Floats]  # "raw", or "min" and "max"; shaped like `values`
     period: Any = 0.0  # in samples, of the rhythm that was removed; 0 if none was
+    mended: Any = False  # The proposed line broke a guarantee, and was put right.
+    left_raw: Any = False  # It could not be put right, so these are the samples.
+
+    @property
+    def seed(self) -> Seed:
+        return Seed(self.window, self.period)
 
 
 @dataclass(frozen=True)
@@ -57,7 +70,7 @@ def smooth(
     values: ArrayLike,
     width: int | Literal["off"] | None = 1200,
     search: Literal["exact", "paper"] = "exact",
-    seed: ArrayLike | None = None,
+    seed: Seed | ArrayLike | None = None,
     *,
     window: int | Literal["auto", "shared"] = "auto",
     min_window: int | None = None,
@@ -74,10 +87,10 @@ def smooth(
 ) -> Smoothed:
     """Smooth one series, or each row of a matrix.
 
-    With `shape="keep"`, noise is averaged out while shifts, bursts, ramps, teeth, spikes and the
-    newest samples stay where and as high as they are. A rhythm counts as noise once about 20 of
-    its cycles are in view: any rhythm, none, or only a day's and a week's, for which `day` gives
-    the samples in a day. Rows that are in order at every step stay so.
+    `shape="keep"` is the default line. It stays on the data, loses only what is usual, and draws
+    peaks whole and the tallest first; or else the series comes back as it was. A rhythm counts as
+    noise once about 20 of its cycles are in view: any rhythm, none, or only a day's and a week's,
+    for which `day` gives the samples in a day. Rows that are in order at every step stay so.
 
     `shape="off"` is the moving average, and is the default if `spikes`, `window`, `edges` or
     `align` describes one. Samples are averaged into buckets of `max(1, length // width)`. Among
@@ -86,8 +99,8 @@ def smooth(
     That window, scaled back to samples, is then run over the samples themselves. With
     `spikes="keep"`, isolated spikes are set aside first and put back last.
 
-    `seed` is the `.window` of an earlier result. `window`, `min_window` and `max_window` count
-    samples. NaN and infinities stay where they are and count in no statistic.
+    `seed` is the `.seed` or the `.window` of an earlier result. `window`, `min_window` and
+    `max_window` count samples. NaN and infinities stay where they are and count in no statistic.
     """
     check_choice("search", search, "exact", "paper")
     check_choice("objective", objective, "roughness", "kurtosis")
@@ -106,43 +119,34 @@ def smooth(
     matrix = as_matrix(values)
     rows, length = matrix.shape
     pixel = bucket_size(length, width)
-    bucket, seeds = 1 if fixed else _search_bucket(pixel, max_window), _as_seeds(seed, rows)
+    bucket = 1 if fixed else _search_bucket(pixel, max_window)
     bounds = _bounds(min_window, max_window, bucket)
     bounds = (fixed, fixed) if fixed else bounds
     rules = Rules(*bounds, search == "paper", objective == "kurtosis", as_flag("sticky", sticky))
-    result, found = np.empty_like(matrix), Lines.blank(rows)
-
-    def average(part: slice) -> None:
-        rest, places, found.spikes[part] = _without_spikes(matrix[part], spikes, pixel, shared)
-        found.windows[part] = fixed
-        if not fixed:
-            found.windows[part], found.tests[part] = _choose(
-                rest, found.spikes[part], bucket, seeds[part], rules, shared
-            )
-        # A window of one bucket means that smoothing would hide something, so nothing is averaged.
-        least = bucket if (min_window or 1) > 1 else 1
-        spans = np.where(found.windows[part] > 1, found.windows[part] * bucket, least)
-        moving_average(rest, spans, align == "center", edges == "trim", result[part])
-        result[part].put(places, matrix[part].take(places))
-
+    options = LineOptions(rules, bucket, pixel, rhythm, day or 0.0)
+    last, result = _as_last_lines(seed, rows, options.widest(length), bucket), np.empty_like(matrix)
     if keeps_shape:
-        draw = draw_stack if shared else draw_apart
-        found = draw(matrix, seeds, Plan(rules, bucket, pixel, rhythm, day or 0.0), result)
+        found = (draw_stack if shared else draw_apart)(matrix, last, options, result)
         if edges == "trim":
             _trim(matrix, found.windows * bucket, result)
-    elif shared and rows:
-        average(slice(None))
     else:
-        for_blocks(average, matrix.shape)
+        average = Average(fixed, shared, spikes, align, edges, (min_window or 1) > 1)
+        found = draw_average(matrix, last, options, average, result)
+
+    fields = {
+        "window": found.windows,
+        "bucket": np.full(rows, bucket),
+        "candidates": found.tests,
+        "spikes": found.spikes,
+        "period": found.periods,
+        "mended": found.verdicts == MENDED,
+        "left_raw": found.verdicts == RAW,
+    }
     overlays = _overlays(matrix, overlay, pixel)
     if np.ndim(values) == 1:
-        overlays = {name: lines[0] for name, lines in overlays.items()}
-        chosen, tests, count, period = (field[0].item() for field in found)
-        return Smoothed(result[0], chosen, bucket, tests, count, overlays, period)
-    buckets = np.full(rows, bucket)
-    return Smoothed(
-        result, found.windows, buckets, found.tests, found.spikes, overlays, found.periods
-    )
+        result, overlays = result[0], {name: lines[0] for name, lines in overlays.items()}
+        fields = {name: field.item() for name, field in fields.items()}
+    return Smoothed(result, overlays=overlays, **fields)
 
 
 def shape_for(shape: str | None, fixed_window: bool, spikes: str, edges: str, align: str) -> str:
@@ -168,7 +172,7 @@ def window_curves(
     matrix = as_matrix(values)
     pixel = bucket_size(matrix.shape[1], width)
     bucket = _search_bucket(pixel, max_window)
-    group = make_group(bucket_means(_without_spikes(matrix, spikes, pixel, False).rest, bucket))
+    group = make_group(bucket_means(without_spikes(matrix, spikes, pixel, False).rest, bucket))
     length, largest = group.values.shape[1], _bounds(None, max_window, bucket)[1]
     high = max(1, min(largest, length // 2) if largest else length // 10)
     count = min(high, as_count("points", points))
@@ -187,13 +191,6 @@ def _trim(matrix: Floats, spans: Integers, lines: Floats) -> None:
     lines[np.isnan(trimmed) & np.isfinite(matrix)] = np.nan
 
 
-def _without_spikes(matrix: Floats, spikes: str, pixel: int, stacked: bool) -> Spikes:
-    check_choice("spikes", spikes, "keep", "off")
-    if spikes == "off":
-        return Spikes(matrix, np.empty(0, np.int64), np.zeros(len(matrix), np.int64))
-    return set_spikes_aside(matrix, pixel, stacked)
-
-
 def _search_bucket(pixel: int, max_window: int | None) -> int:
     return min(pixel, as_count("max_window", max_window)) if max_window else pixel
 
@@ -207,28 +204,18 @@ def _bounds(min_window: int | None, max_window: int | None, bucket: int) -> tupl
     return min(smallest, largest or smallest), largest
 
 
-def _as_seeds(seed: ArrayLike | None, rows: int) -> Integers:
-    seeds = np.asarray(0 if seed is None else seed, np.int64)
-    if seeds.shape not in ((), (rows,)):
+def _as_last_lines(seed: Seed | ArrayLike | None, rows: int, widest: int, bucket: int) -> Lines:
+    last = Lines.blank(rows)
+    if seed is None:
+        return last
+    if not isinstance(seed, Seed):
+        # A bare window is the widest unless there was a rhythm, whose period it then spans.
+        windows = np.asarray(seed, np.int64)
+        seed = Seed(windows, np.where((windows > 1) & (windows != widest), windows * bucket, 0))
+    if any(np.shape(field) not in ((), (rows,)) for field in seed):
         raise ValueError(f"seed must be one window, or one for each of the {rows} series")
-    return np.full(rows, seeds)
-
-
-def _choose(
-    matrix: Floats, spikes: Integers, bucket: int, seeds: Integers, rules: Rules, shared: bool
-) -> tuple[Integers, Integers]:
-    """Each row's window, and the kurtosis tests made for it."""
-    rows, length = matrix.shape
-    # Searching a stack's total would not do: shares of a whole add up to a constant.
-    group = rows if shared else 1
-    found = find_windows(bucket_means(matrix, bucket), group, seeds[: rows // group], rules)
-    windows, tests = np.repeat(found[:, 0], group), np.zeros(rows, np.int64)
-    tests[::group] = found[:, 1]
-    # Lesser spikes still raise the kurtosis of the rest, often too far for any window. But what is
-    # that narrow has been judged to be noise, and what is wider survives this window.
-    least = min(level_span(length) // 2 // bucket, rules.largest or length // bucket // 10)
-    spiky = spikes.any() if shared else spikes > 0
-    return np.where(spiky, np.maximum(windows, least), windows), tests
+    last.windows[:], last.periods[:] = seed
+    return last
 
 
 def _overlays(matrix: Floats, overlay: str, pixel: int) -> dict[str, Floats]:

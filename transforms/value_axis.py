@@ -95,6 +95,14 @@ def extremes(values: Floats) -> tuple[float, float]:
     return float(least.view(np.float64)), float(greatest.view(np.float64))
 
 
+@kernel
+def row_extremes(matrix: Floats) -> tuple[Floats, Floats]:
+    lows, highs = np.empty(len(matrix)), np.empty(len(matrix))
+    for row in range(len(matrix)):
+        lows[row], highs[row] = extremes(matrix[row])
+    return lows, highs
+
+
 def has_room(low: float, high: float, rows: int, logarithmic: bool = False) -> bool:
     """Whether floats can tell the edges of this many rows apart."""
     size = max(abs(low), abs(high), float(logarithmic))

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -41,6 +41,14 @@ class SeriesSet:
         return len(self.labels)
 
 
+class Tally(NamedTuple):
+    """What a view adds to the metrics."""
+
+    windows_tested: int = 0
+    mended: int = 0  # series whose line broke a guarantee and was put right
+    left_raw: int = 0  # and those for which that failed
+
+
 @dataclass(frozen=True)
 class Result:
     """What a view made of a SeriesSet."""
@@ -56,7 +64,7 @@ class Result:
     edges: Floats | None = None
     # What a view wants back at the next refresh.
     seeds: Mapping[str, float] = field(default_factory=dict)
-    windows_tested: int = 0
+    tally: Tally = field(default_factory=Tally)
     # What the view worked out on its way, so that the explorer need not work it out again.
     workings: object = None
 
@@ -67,7 +75,7 @@ class Declined:
 
     reason: str
     seeds: Mapping[str, float] = field(default_factory=dict)
-    windows_tested: int = 0
+    tally: Tally = field(default_factory=Tally)
 
 
 def is_sample(values: Floats) -> Any:

@@ -115,7 +115,9 @@ class Pipeline:
                 source, outcome, new_seeds, samples = work()
         else:
             source, outcome, new_seeds, samples = await self._threads.transform(work, context.stats)
-        metrics.windows_tested.inc(outcome.windows_tested)
+        metrics.windows_tested.inc(outcome.tally.windows_tested)
+        metrics.series_mended.inc(outcome.tally.mended)
+        metrics.series_left_raw.inc(outcome.tally.left_raw)
         if new_seeds:
             (metrics.seed_hits if seeds else metrics.seed_misses).inc()
             self._seeds.put(key, new_seeds)

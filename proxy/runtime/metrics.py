@@ -93,6 +93,8 @@ class Metrics:
         self.queued = gauge("transforms_queued", "Views waiting for their turn.")
         self.running = gauge("transforms_running", "Views being computed.")
         self.windows_tested = count("windows_tested", "Kurtosis tests made by window searches.")
+        self.series_mended = count("series_mended", "Lines that broke a guarantee and were mended.")
+        self.series_left_raw = count("series_left_raw", "Series sent raw, as mending failed.")
         self.seed_hits = count("seed_hits", "Views that started from the last refresh's choice.")
         self.seed_misses = count("seed_misses", "Views that had no last refresh to start from.")
         self.fallbacks = count("fallbacks", "Views that failed, so that raw data was sent.")

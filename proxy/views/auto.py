@@ -9,6 +9,7 @@ from pydantic import Field
 from clearline.proxy.model.series import FIELD, Declined, Result, SeriesSet
 from clearline.proxy.views import density, smooth
 from clearline.proxy.views.base import Context, Needs, View
+from clearline.proxy.views.smooth_notes import why_not_smoothed
 from clearline.transforms.shape.lines import Rhythm
 from clearline.transforms.states import looks_like_state
 
@@ -17,6 +18,7 @@ _HUNDREDS = 200
 _HINT = "a Heatmap panel would show this many series better"
 # A field that is named by a bucket's edge or range, after the functions that were applied to it.
 _EDGE = r"[+-]?(?:[0-9]{0,20}\.?[0-9]{1,20}(?:e[+-]?[0-9]+)?(?:[nuµm]?s|[kmg]?b)?|inf)"
+_NUMBER = re.compile(r"[+-]?(?:[0-9]{0,20}\.?[0-9]{1,20}(?:e[+-]?[0-9]+)?|inf)", re.IGNORECASE)
 _BUCKET_FIELD = re.compile(
     r"(?:(?:sum|mean|median|min|max|first|last|count|spread|non_negative|derivative|difference)_)*"
     rf"(?:(?:le|lt|bucket|bin)[_=]?)?{_EDGE}(?:(?:[-_]|\.\.){_EDGE})?",
@@ -41,6 +43,8 @@ def apply(series: SeriesSet, options: AutoOptions, context: Context) -> Result |
         return Declined("states")
     stacked = options.window == "shared" and context.panel != "heatmap"
     if context.panel != "lines" and not stacked and len(series) >= CROWD:
+        if _differ_by_one_number(series):
+            return Declined("numbered series")
         return density.apply(series, options, context)
     if stacked:  # A stack adds up only if all of it is smoothed.
         rows = np.arange(len(series))
@@ -49,7 +53,7 @@ def apply(series: SeriesSet, options: AutoOptions, context: Context) -> Result |
         return replace(result, note=f"{result.note}; {_HINT}")
     if result.facts["smoothed"] or options.overlay != "off" or series.averaged:
         return result
-    return Declined("no window makes it clearer", result.seeds, result.windows_tested)
+    return Declined(why_not_smoothed(result.tally.left_raw), result.seeds, result.tally)
 
 
 def _is_histogram(series: SeriesSet) -> bool:
@@ -59,6 +63,19 @@ def _is_histogram(series: SeriesSet) -> bool:
     fields = {own.get(FIELD, "") for own in series.labels}
     buckets = sum(_BUCKET_FIELD.fullmatch(field) is not None for field in fields)
     return buckets >= max(3, len(fields) - 3)
+
+
+def _differ_by_one_number(series: SeriesSet) -> bool:
+    """Such series, as of `sum by (day)`, are a heatmap's rows already."""
+    first = series.labels[0]
+    differing: set[str] = set()
+    for labels in series.labels:
+        differing.update(name for name, _ in labels.items() ^ first.items())
+        if len(differing) > 1:
+            return False
+    return bool(differing) and all(
+        _NUMBER.fullmatch(own.get(name, "")) for name in differing for own in series.labels
+    )
 
 
 def needs(options: AutoOptions) -> Needs:

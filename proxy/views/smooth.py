@@ -1,12 +1,13 @@
 """Noisy lines, smoothed as far as they can be while what is unusual still stands out."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from clearline.proxy.model.series import Result, SeriesSet
+from clearline.proxy.model.series import Result, SeriesSet, Tally
 from clearline.proxy.model.units import DAY
 from clearline.proxy.model.validation import Duration
 from clearline.proxy.views.base import (
@@ -18,15 +19,18 @@ from clearline.proxy.views.base import (
     View,
     usual_spacing,
 )
-from clearline.proxy.views.smooth_notes import Changes, describe, details
-from clearline.transforms.asap import bucket_size, shape_for, smooth
+from clearline.proxy.views.smooth_notes import describe, details
+from clearline.transforms.asap import Seed, Smoothed, bucket_size, shape_for, smooth
 from clearline.transforms.inputs import Floats, Integers
-from clearline.transforms.shape.lines import Rhythm
-from clearline.transforms.shape.order import keep_in_order
+from clearline.transforms.shape import keep_in_order
+from clearline.transforms.shape.guarantees import MENDED, PASSED, RAW, UNCHANGED
+from clearline.transforms.shape.lines import Lines, Rhythm
 from clearline.transforms.spikes import restore_hidden_spikes
 
 # The exact search takes time by the square of this, so longer series are bucketed regardless.
 _MOST_BUCKETS = 20_000
+# Among the seeds: a mark that they tell periods, and what follows a series' key for its period.
+_HAS_PERIODS, _PERIOD_OF = "\0periods", "\0period"
 RHYTHM_MEANING = "Which swing is noise once 20 cycles show; daily is a day's and a week's."
 
 
@@ -35,7 +39,7 @@ class SmoothOptions(Options):
 
     shape: Literal["keep", "off"] = Field(
         "keep",
-        description="Keep shifts, bursts, teeth and the newest samples; off is a moving average.",
+        description="keep is the default line, with its guarantees; off is a moving average.",
         repr=False,
     )
     rhythm: Rhythm = Field("any", description=RHYTHM_MEANING, repr=False)
@@ -114,46 +118,87 @@ def smooth_rows(
     arguments = search_arguments(series, options, context.width)
     pixel = bucket_size(len(series.times), arguments["width"])
     bucket = series.step * min(pixel, arguments["max_window"] or pixel)
-    shared, every_row = options.window == "shared", len(rows) == len(series)
+    shared, keeps_shape = options.window == "shared", options.keeps_shape
     keys = ["" if shared else "\n".join(series.labels[row].values()) for row in rows.tolist()]
+    # The default line is checked against the spikes that averaging hid, so they go in before it.
+    restores_spikes = options.spikes == "keep" and not shared
+    samples, spikes = series.values, 0
+    if series.extremes and restores_spikes and keeps_shape:
+        samples = samples.copy()
+        spikes = _restore_spikes(samples, rows, series.extremes)
     smoothed = smooth(
-        series.values if every_row else series.values[rows],
-        seed=[round(context.seeds.get(key, 0) / bucket) for key in keys],
-        shape="keep" if options.keeps_shape else "off",
+        samples if len(rows) == len(series) else samples[rows],
+        seed=_seed_from(context.seeds, keys, bucket, series.step),
+        shape="keep" if keeps_shape else "off",
         day=DAY / series.step,
         **arguments,
         **options.model_dump(
             include={"search", "objective", "edges", "align", "overlay", "sticky", "rhythm"}
         ),
     )
-    values, spikes, overlays = smoothed.values, int(smoothed.spikes.sum()), smoothed.overlays
-    if series.extremes:
-        lows, highs = (extremes[rows] for extremes in series.extremes)
-        if options.spikes == "keep" and not shared:
-            spikes = max(spikes, restore_hidden_spikes(values, lows, highs))
-        overlays = {"min": lows, "max": highs} if options.overlay == "envelope" else overlays
-    if not every_row:
-        values = series.values.copy()
+    values, lines = smoothed.values, _lines_of(smoothed, rows, len(series))
+    if (arguments["min_window"] or 1) > 1 and not keeps_shape:  # Even one bucket was averaged.
+        lines.windows[rows] = smoothed.window * smoothed.bucket
+    if len(rows) < len(series):
+        values = samples.copy()
         values[rows] = smoothed.values
-    changes = Changes(np.ones(len(series), np.int64), np.zeros(len(series)), spikes)
-    is_forced = (arguments["min_window"] or 1) > 1 and not options.keeps_shape
-    averaged = (smoothed.window > 1) | is_forced
-    changes.spans[rows] = np.where(averaged, smoothed.window * smoothed.bucket, 1)
-    changes.periods[rows] = smoothed.period
-    if options.keeps_shape and not shared and not every_row:  # A state may bound a line too.
-        keep_in_order(series.values, values, changes.spans > 1)
-    note, facts = describe(series, changes)
-    lines, sources = _with_overlays(series, values, rows, overlays)
-    said = details(changes, series.step)
+        if keeps_shape and not shared:  # A state may bound a line too.
+            keep_in_order(samples, values, lines)
+    if series.extremes and restores_spikes and not keeps_shape:
+        spikes = _restore_spikes(values, rows, series.extremes)
+    overlays = smoothed.overlays
+    if series.extremes and options.overlay != "off":
+        lows, highs = (extremes[rows] for extremes in series.extremes)
+        envelope = {"min": lows, "max": highs}
+        overlays = envelope if options.overlay == "envelope" else {"raw": series.values[rows]}
+    spikes = max(spikes, int(lines.spikes.sum()))
+    note, facts = describe(series, values if keeps_shape else None, lines, spikes)
+    drawn, sources = _with_overlays(series, values, rows, overlays)
+    said = details(lines, series.step)
     return Result(
-        lines,
+        drawn,
         note,
         facts,
         sources,
         details=[said[row] for row in sources],
-        seeds=dict(zip(keys, (smoothed.window * float(bucket)).tolist(), strict=True)),
-        windows_tested=int(smoothed.candidates.sum()),
+        seeds=_seeds_to_keep(smoothed, keys, bucket, series.step),
+        tally=Tally(int(smoothed.candidates.sum()), lines.count_of(MENDED), lines.count_of(RAW)),
     )
+
+
+def _restore_spikes(values: Floats, rows: Integers, extremes: tuple[Floats, Floats]) -> int:
+    own = values[rows]
+    count = restore_hidden_spikes(own, extremes[0][rows], extremes[1][rows])
+    values[rows] = own
+    return count
+
+
+def _lines_of(smoothed: Smoothed, rows: Integers, count: int) -> Lines:
+    """What was done to each of `count` series, with windows in steps."""
+    lines = Lines.blank(count)
+    lines.windows[:] = 1
+    lines.windows[rows] = np.where(smoothed.window > 1, smoothed.window * smoothed.bucket, 1)
+    lines.spikes[rows], lines.periods[rows] = smoothed.spikes, smoothed.period
+    lines.verdicts[rows] = np.where(smoothed.window > 1, PASSED, UNCHANGED)
+    lines.verdicts[rows[smoothed.mended]], lines.verdicts[rows[smoothed.left_raw]] = MENDED, RAW
+    return lines
+
+
+def _seed_from(
+    seeds: Mapping[str, float], keys: list[str], bucket: int, step: int
+) -> Seed | list[int]:
+    """Stored seeds are in nanoseconds. Those of the first releases hold only windows."""
+    windows = [round(seeds.get(key, 0) / bucket) for key in keys]
+    if _HAS_PERIODS not in seeds:
+        return windows
+    return Seed(windows, [seeds.get(key + _PERIOD_OF, 0) / step for key in keys])
+
+
+def _seeds_to_keep(smoothed: Smoothed, keys: list[str], bucket: int, step: int) -> dict[str, float]:
+    seeds = dict(zip(keys, (smoothed.window * float(bucket)).tolist(), strict=True))
+    for row in np.flatnonzero(smoothed.period).tolist():
+        seeds[keys[row] + _PERIOD_OF] = float(smoothed.period[row] * step)
+    return seeds | {_HAS_PERIODS: 1.0}
 
 
 def _with_overlays(

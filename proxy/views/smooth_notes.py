@@ -1,53 +1,59 @@
 """What a smoothed reply says of itself, to people and to programs."""
 
-import math
-from typing import NamedTuple
-
 import numpy as np
 
 from clearline.proxy.model.series import SeriesSet
 from clearline.proxy.model.units import DAY, HOUR, format_duration, rough_duration
 from clearline.proxy.views.base import counted
-from clearline.transforms.inputs import Floats, Integers
-from clearline.transforms.value_axis import extent
+from clearline.transforms.inputs import Floats, as_matrix
+from clearline.transforms.shape.guarantees import MENDED, RAW
+from clearline.transforms.shape.lines import Lines
+from clearline.transforms.value_axis import row_extremes
 
 _RHYTHMS = {HOUR: "Hourly", DAY: "Daily", 7 * DAY: "Weekly"}
 
 
-class Changes(NamedTuple):
-    """What smoothing did to each series, in steps."""
-
-    spans: Integers  # 1 for a series that is as it was
-    periods: Floats  # of the rhythm that was removed; 0 if none was
-    spikes: int  # in all series
-
-
-def describe(series: SeriesSet, changes: Changes) -> tuple[str, dict[str, str | int]]:
-    used = changes.spans[changes.spans > 1]
+def describe(
+    series: SeriesSet, drawn: Floats | None, lines: Lines, spikes: int
+) -> tuple[str, dict[str, str | int]]:
+    """The note and the facts. Windows count steps. `drawn` is given if it is the default line."""
+    used = lines.windows[lines.windows > 1]
     facts: dict[str, str | int] = {"view": "smooth", "series": len(series), "smoothed": len(used)}
+    if left_raw := lines.count_of(RAW):
+        facts["left_raw"] = left_raw
     if not len(used):
-        return "Not smoothed: no window makes it clearer", facts
+        return f"Not smoothed: {why_not_smoothed(left_raw)}", facts
     windows = sorted({int(used.min()) * series.step, int(used.max()) * series.step})
     facts["window"] = "..".join(map(format_duration, windows))
     share = "" if len(used) == len(series) else f" {len(used):,} of {len(series):,} series"
     note = f"Smoothed{share} over {' to '.join(map(rough_duration, windows))}"
-    if changes.spikes:
-        facts["spikes"] = changes.spikes
-        note += f", keeping {counted(changes.spikes, 'spike')}"
-    if len(rows := np.flatnonzero(changes.periods)):
-        periods = sorted({_period(steps, series.step) for steps in changes.periods[rows].tolist()})
+    if spikes:
+        facts["spikes"] = spikes
+        note += f", keeping {counted(spikes, 'spike')}"
+    if mended := lines.count_of(MENDED):
+        facts["mended"] = mended
+    if len(rows := np.flatnonzero(lines.periods)):
+        periods = sorted({_period(steps, series.step) for steps in lines.periods[rows].tolist()})
         facts["rhythm"] = "..".join(dict.fromkeys(map(rough_duration, (periods[0], periods[-1]))))
         share = "" if len(rows) == len(series) else f" from {len(rows):,} of {len(series):,} series"
-        note += f". {_rhythm_name(periods)} removed{share}; raw {_raw_range(series, rows)}"
+        note += f". {_rhythm_name(periods)} removed{share}"
+    if drawn is not None:
+        note += _raw_range_if_wider(series, drawn)
+    if left_raw:
+        note += f". {counted(left_raw, 'series')} left raw, as {why_not_smoothed(left_raw)}"
     return note, facts
 
 
-def details(changes: Changes, step: int) -> list[dict[str, str]]:
+def why_not_smoothed(left_raw: int) -> str:
+    return "a smooth line would mislead" if left_raw else "no window makes it clearer"
+
+
+def details(lines: Lines, step: int) -> list[dict[str, str]]:
     """For each series, what a data frame's metadata says about it."""
-    names = {span: format_duration(span * step) for span in set(changes.spans.tolist())}
-    said = [{"window": names[span]} for span in changes.spans.tolist()]
-    for row in np.flatnonzero(changes.periods).tolist():
-        said[row]["rhythm"] = rough_duration(_period(changes.periods[row], step))
+    names = {span: format_duration(span * step) for span in set(lines.windows.tolist())}
+    said = [{"window": names[span]} for span in lines.windows.tolist()]
+    for row in np.flatnonzero(lines.periods).tolist():
+        said[row]["rhythm"] = rough_duration(_period(lines.periods[row], step))
     return said
 
 
@@ -64,12 +70,21 @@ def _rhythm_name(periods: list[int]) -> str:
     return f"Rhythm of {shortest}" if shortest == longest else f"Rhythms of {shortest} to {longest}"
 
 
-def _raw_range(series: SeriesSet, rows: Integers) -> str:
-    lows, highs = series.extremes or (series.values, series.values)
-    low = min((extent(lows[row : row + 1]) or (math.inf,))[0] for row in rows.tolist())
-    high = max((extent(highs[row : row + 1]) or (-math.inf,))[-1] for row in rows.tolist())
-    return f"{_spelt(low)} to {_spelt(high)}"
+def _raw_range_if_wider(series: SeriesSet, drawn: Floats) -> str:
+    """The range of all samples, if any series' line is narrower than its own."""
+    lows, highs = row_extremes(
+        as_matrix(np.hstack(series.extremes) if series.extremes else series.values)
+    )
+    drawn_lows, drawn_highs = row_extremes(drawn)
+    if not ((drawn_lows > lows) | (drawn_highs < highs)).any():
+        return ""
+    low, high = float(lows.min()), float(highs.max())
+    # A narrow range far from 0 needs more digits, or both ends would read the same.
+    digits = next((n for n in range(3, 17) if f"{low:.{n}g}" != f"{high:.{n}g}"), 17)
+    digits += digits > 3
+    return f"; raw {_spelt(low, digits)} to {_spelt(high, digits)}"
 
 
-def _spelt(value: float) -> str:
-    return f"{value:,.0f}" if 100 <= abs(value) < 1e15 else f"{value:.3g}"
+def _spelt(value: float, digits: int) -> str:
+    is_whole = 10 ** (digits - 1) <= abs(value) < 1e15
+    return f"{value:,.0f}" if is_whole else f"{value:.{digits}g}"

@@ -3,9 +3,19 @@
 import numpy as np
 import pytest
 
+from tests.support.data import false_line
 from tests.support.influx import START, column, influxql, points, series_in
-from tests.support.proxy import client_for, facts, grid_of, proxy_for, query_range, series_of
+from tests.support.proxy import (
+    client_for,
+    facts,
+    grid_of,
+    metric,
+    proxy_for,
+    query_range,
+    series_of,
+)
 from tests.support.servers import Prometheus
+from tests.transforms.shape.promises import broken_promises
 
 LINES, HEATMAP = ({"X-Panel-Plugin-Id": panel} for panel in ("timeseries", "heatmap"))
 END, HOUR, DAY = 1_700_000_010, 3600, 86_400
@@ -13,6 +23,7 @@ NOISE = "sin(vector(time() * time() / 7 + time() ^ 1.5))"
 OUTAGE = "(100 + 30 * sin(vector(time() * time() / 7))) * (time() < bool 1699999110)"
 TRAFFIC = f"clamp_min(1000 - 900 * cos(vector(time() / 86400 * 2 * pi())) + 60 * {NOISE}, 0)"
 TEETH = f"200 + 800 * (time() % 2700) / 2700 + 25 * {NOISE}"
+FALSE_LINES = ("crash_spikes", "lone_spike", "record_peak", "first_burst")
 
 
 @pytest.fixture(scope="module")
@@ -27,6 +38,14 @@ def proxy():
         scraped = times[::10] if host else np.delete(times[::10], np.s_[30:40])
         values = random.uniform(10, 20, len(scraped)) + 20 * host
         series.append(({"__name__": "rare", "host": str(host)}, scraped, values))
+    counts = np.cumsum(random.gamma(30, 20, 720))
+    series.append(({"__name__": "requests"}, times // 60 * 60, counts))
+    series.append(({"__name__": "wind"}, times, np.round(random.normal(0, 25, 720)) % 360))
+    for pod in range(30):
+        errors = np.cumsum(random.poisson(0.2, 720))
+        series.append(({"__name__": "errors", "pod": f"p{pod}"}, times, errors))
+    for day in range(1, 32):
+        series.append(({"__name__": "orders", "day": str(day)}, times, random.gamma(9, day, 720)))
     with Prometheus(series) as prometheus, proxy_for(prometheus) as client:
         yield client
 
@@ -84,6 +103,71 @@ def test_a_panel_keeps_a_crash_loop_which_only_a_named_view_removes(proxy):
 def test_a_line_without_noise_is_the_upstreams_own_reply(proxy, query):
     reply = query_range(proxy, query, END - 6 * HOUR, END, 15, LINES)
     assert reply.content == query_range(proxy, query, END - 6 * HOUR, END, 15).content
+
+
+def twelve_hours(proxy, query, headers=LINES, **parameters):
+    span = END - 715 * 60, END, 60
+    return query_range(proxy, query, *span, headers, **parameters), query_range(proxy, query, *span)
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        f"label_replace(100 + 40 * {NOISE} unless vector(time()) == {END - 6000},"
+        f' "a", "1", "", "")'
+        f" or 2 + 0.2 * {NOISE}",
+        "sum by (pod) (rate(errors[2m])) > 0",
+    ],
+)
+def test_each_layer_of_a_stack_stays_within_its_own_samples(proxy, query):
+    reply, raw = twelve_hours(proxy, query, view="auto window=shared")
+    for (_, _, line), (_, _, samples) in zip(series_of(reply), series_of(raw), strict=True):
+        assert samples.min() <= line.min() <= line.max() <= samples.max()
+
+
+def test_a_wind_direction_stays_raw_and_the_reply_and_a_metric_say_so(proxy):
+    before = metric(proxy, "series_left_raw_total")
+    reply, raw = twelve_hours(proxy, "wind")
+    assert (reply.content, facts(reply)["reason"]) == (raw.content, "a smooth line would mislead")
+    reply, raw = twelve_hours(proxy, 'wind or latency{quantile="0.5"}')
+    assert reply.json()["infos"][0].endswith("1 series left raw, as a smooth line would mislead")
+    assert metric(proxy, "series_left_raw_total") == before + 2
+
+
+def test_the_note_gives_the_raw_range(proxy):
+    reply, raw = twelve_hours(proxy, f"1000 + 300 * {NOISE}")
+    samples = series_of(raw)[0][2]
+    assert reply.json()["infos"][0].endswith(f"; raw {samples.min():,.0f} to {samples.max():,.0f}")
+
+
+@pytest.mark.parametrize("window", ["2m", "3m", "5m"])
+@pytest.mark.parametrize("step", [15, 20, 30, 40, 45, 60])
+def test_a_rate_is_calmed_at_any_step(proxy, window, step):
+    query, end = f"rate(requests[{window}])", END // 360 * 360
+    line, raw = (
+        series_of(query_range(proxy, query, end - 6 * HOUR, end, step, headers))[0][2]
+        for headers in (LINES, None)
+    )
+    assert np.abs(np.diff(line)).mean() < np.abs(np.diff(raw)).mean() / 4
+
+
+def test_a_heatmap_of_numbered_series_is_left_alone(proxy):
+    reply, raw = twelve_hours(proxy, "sum by (day) (orders)", HEATMAP)
+    assert (reply.content, facts(reply)["reason"]) == (raw.content, "numbered series")
+    assert facts(twelve_hours(proxy, "errors / 7", HEATMAP)[0])["view"] == "density"
+
+
+def test_real_series_with_peaks_keep_the_guarantees_with_nothing_set():
+    cases = {name: false_line(name) for name in FALSE_LINES}
+    series = [({"__name__": name}, *case) for name, case in cases.items()]
+    with Prometheus(series) as prometheus, proxy_for(prometheus) as proxy:
+        for name, (times, samples) in cases.items():
+            reply = query_range(proxy, name, times[0], times[-1], times[1] - times[0], LINES)
+            line, period = series_of(reply)[0][2], 24 * ("rhythm" in facts(reply))
+            assert facts(reply)["smoothed"] == "1"
+            assert not broken_promises(samples, line, period)
+            assert line.max() == samples.max() or name == "lone_spike"
+        assert metric(proxy, "series_mended_total") > 0
 
 
 def test_quantiles_do_not_cross(proxy):

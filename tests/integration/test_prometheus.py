@@ -76,7 +76,9 @@ def test_the_taxi_series_comes_back_averaged_over_a_week_with_thanksgiving_plain
             client, "taxi", times[0], times[-1], 1800, {"X-Panel-Plugin-Id": "graph"}
         )
     line, at = np.array(re.findall(r"(\S+) @\[(\d+)\]", printed), float).T
-    assert reply.json()["infos"] == ["Smoothed over 7d. Daily rhythm removed; raw 1,639 to 39,197"]
+    assert reply.json()["infos"] == [
+        "Smoothed over 7d, keeping 1 spike. Daily rhythm removed; raw 1,639 to 39,197"
+    ]
     assert np.array_equal(at, times)
     assert np.array_equal(line, series_of(reply)[0][2])
     assert "2014-11-24" <= str(np.datetime64(int(at[line.argmin()]), "s")) <= "2014-12-01"

@@ -77,6 +77,12 @@ def nab_anomalies(name):
     return [tuple(_seconds(window).tolist()) for window in windows]
 
 
+def false_line(name):
+    """A real series that a smoother can easily draw falsely. Times are seconds."""
+    table = np.loadtxt(data_file(f"false_lines/{name}.csv"), delimiter=",", skiprows=1)
+    return Series(table[:, 0].astype(np.int64), table[:, 1].copy())
+
+
 def planetlab():
     """A day of CPU percentages of 1,052 machines."""
     return _table("fleet/planetlab_cpu_20110303.csv")

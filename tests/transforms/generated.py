@@ -57,3 +57,23 @@ def noises(random, length):
         "rate": np.convolve(random.normal(size=length + 3), np.full(4, 0.5), "valid"),
         "skewed": (random.gamma(5, size=length) - 5) / np.sqrt(5),
     }
+
+
+def eventful(random, length):
+    """Noise of some kind, on some shape, with a few of the things that happen in production."""
+    time, period = np.arange(length), random.uniform(6, 36)
+    noise = [
+        *noises(random, length).values(),
+        random.lognormal(size=length),
+        random.standard_t(3, length),
+        random.poisson(2, length).astype(float),
+        random.normal(size=length)[time // 2],
+        np.interp(time / 2, time, random.normal(size=length)),
+    ][random.integers(8)]
+    shape = [0, 0, time / 40, 3 * np.sin(time / 30), 6 * np.sin(2 * np.pi * time / period)]
+    series = 20 + noise + shape[min(random.integers(6), 4)]
+    for _ in range(random.integers(4)):
+        start = random.integers(length)
+        event = slice(start, start + random.choice([1, 1, 3, 8, 40, length]))
+        series[event] = (series[event] + random.uniform(-15, 25)) * (random.random() < 0.85)
+    return series

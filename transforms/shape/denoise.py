@@ -1,4 +1,4 @@
-"""Series less their noise: every shift, burst, tooth and spike stays where and as it is."""
+"""Propose a series less its noise: spikes are set aside, and the rest is shrunk by `haar.py`."""
 
 import math
 
@@ -6,115 +6,135 @@ import numpy as np
 
 from clearline.transforms.compiled import inlined, int64, kernel
 from clearline.transforms.inputs import Flags, Floats, Integers
+from clearline.transforms.shape import constants as c
 from clearline.transforms.shape.digits import round_computed
-from clearline.transforms.shape.fits import restlessness
-from clearline.transforms.shape.haar import noise_in, scales_for
+from clearline.transforms.shape.haar import noise_in
 from clearline.transforms.shape.noise import Noise, measure_noise
-from clearline.transforms.shape.noise_free import FEWEST_SAMPLES, is_on_or_off, zigzags
-from clearline.transforms.shape.peaks import dropouts, level_of, mark_spikes, reach_of_noise
-from clearline.transforms.shape.scores import ZERO, Scores, scaled
-from clearline.transforms.shape.sliding import blank, clamped, held_levels, nearby_extremes
-from clearline.transforms.shape.stretches import stretches_of
-
-_SHORTEST_BURST = 5
-_SLIGHT = 0.2  # Fits below this share of a series' height may go as noise does.
-# A series that is idle this much of the time, again and again, consists of events. Smoothing fades
-# out from half of that share.
-_MOSTLY_IDLE = 0.5
-
-
-@inlined
-def nearby(length: int) -> int:
-    """How many samples in a row count as near one another."""
-    return max(7, length // 50)
+from clearline.transforms.shape.period import Rhythms
+from clearline.transforms.shape.sliding import (
+    clamped,
+    copy_into,
+    differences,
+    mark_peaks,
+    medians_of_three,
+    usual_and_highest,
+)
+from clearline.transforms.shape.stretches import as_scores, is_on_or_off, stretches_of, zigzags
+from clearline.transforms.value_axis import extremes
 
 
 @kernel
 def denoise_rows(
-    matrix: Floats, asked: Flags, windows: Floats, pixel: int, out: Floats, spikes: Integers
-) -> Flags:
-    """Write the line of each row that is asked for, over its window of steps. Say which changed.
+    matrix: Floats,
+    asked: Flags,
+    windows: Floats,
+    rhythms: Rhythms,
+    pixel: int,
+    out: Floats,
+    spikes: Integers,
+) -> None:
+    """Write the line and the spikes of each row that is asked for, over its window of steps.
 
-    What is not finite is copied, bit for bit.
+    A window is narrowed to spare a rhythm. What is not finite is copied, bit for bit.
     """
-    changed = np.zeros(len(matrix), np.bool_)
     for row in range(len(matrix)):
         if not asked[row]:
             continue
         series, line = matrix[row], out[row]
-        for step in range(len(series)):
-            line[step] = series[step]
-        if windows[row] <= 1:
+        copy_into(line, series)
+        samples, places, bounds, spacing = stretches_of(series, windows[row])
+        if len(samples) < c.FEWEST_SAMPLES:
             continue
-        samples, places, bounds, spacing, idle = stretches_of(series, windows[row])
-        scales, effect = scales_for(windows[row] / spacing), min(1.0, 2 - 2 * idle / _MOSTLY_IDLE)
-        if len(samples) < FEWEST_SAMPLES or scales < 1 or effect <= 0:
+        period = rhythms.periods[row]
+        if period and (
+            period >= c.JITTER_PERIOD * spacing or rhythms.unlike[row] < c.JITTER_UNLIKE
+        ):
+            windows[row] = min(windows[row], period / c.KEPT_CYCLE_PARTS)
+        # Dropping this many scales calms noise about as much as a mean over the window does.
+        scales = round(math.log2(max(windows[row] / spacing / 1.5, 1.0)))
+        scores, _, unit = as_scores(samples)
+        low, high = extremes(samples)
+        if not scales or not zigzags(scores) or is_on_or_off(samples, low, high):
             continue
-        if not zigzags(samples) or is_on_or_off(samples):
-            continue
-        scores, _, unit, low, high = scaled(samples)
         noise = measure_noise(scores, scales, max(1, round(pixel / spacing)))
         if not noise.deviation > 0:
             continue
-
-        level = _levels(scores, bounds, noise.deviation)
-        above, below = reach_of_noise(scores, level, noise)
-        restless = max(restlessness(scores, noise), min(1.0, _SLIGHT / max(above, below)))
-        for index in range(len(scores)):  # The less it is like noise, the more of it is kept.
-            noise.strength[index] *= np.float32(restless)
-        marks = dropouts(samples, noise.deviation * unit)
-        spikes[row] = mark_spikes(scores, level, noise, above, below, marks)
-        moves = np.zeros(len(scores), np.float32)
-        for number in range(len(bounds) - 1):
-            own = slice(bounds[number], bounds[number + 1])
-            if own.stop - own.start >= FEWEST_SAMPLES:
-                here = Noise(noise.strength[own], noise.details, noise.shares, noise.deviation)
-                depth = min(scales, int(math.log2(own.stop - own.start)) - 1)
-                near, tallest = nearby(len(scores)), max(above, below)
-                _calm(scores[own], level[own], marks[own], depth, here, tallest, near, moves[own])
-                changed[row] = True
+        heights, marks = _heights(scores, bounds), np.zeros(len(scores), np.bool_)
+        spikes[row], tallest = _mark_spikes(heights, noise.deviation, marks)
+        spikes[row] += _mark_dropouts(samples, noise.deviation * unit, marks)
+        removed = _removed(scores, heights, marks, bounds, scales, noise, tallest)
         for step in range(len(series)):
-            if places[step] >= 0:
-                move = moves[np.uint64(places[step])] * unit * effect
-                line[step] = clamped(series[step] + move, low, high)
+            place = np.uint64(max(places[step], 0))
+            computed = clamped(samples[place] - removed[place] * unit, low, high)
+            line[step] = computed if (places[step] >= 0) & (removed[place] != 0) else series[step]
         round_computed(series, line, noise.deviation * unit)
-    return changed
 
 
 @kernel
-def _levels(scores: Scores, bounds: Integers, deviation: float) -> Scores:
-    level = blank(len(scores))
+def _heights(scores: Floats, bounds: Integers) -> Floats:
+    """How far each sample lies above the median of about nine around it, within its stretch."""
+    heights = np.zeros(len(scores))
     for number in range(len(bounds) - 1):
-        stretch, own = scores[bounds[number] : bounds[number + 1]], level[bounds[number] :]
-        medians = level_of(stretch, deviation) if len(stretch) >= FEWEST_SAMPLES else stretch
-        for index in range(len(medians)):
-            own[index] = medians[index]
-    return level
+        stretch = scores[bounds[number] : bounds[number + 1]]
+        if len(stretch) >= c.FEWEST_SAMPLES:
+            level = medians_of_three(medians_of_three(stretch, int64(1)), int64(3))
+            copy_into(heights[bounds[number] :], differences(stretch, level))
+    return heights
+
+
+@inlined
+def _mark_dropouts(samples: Floats, deviation: float, marks: Flags) -> int:
+    """A 0 in a series that otherwise keeps well above 0 is a spike, however noisy the series is."""
+    near_zero = count = 0
+    for index in range(len(samples)):
+        near_zero += (samples[index] != 0) & (samples[index] < c.WELL_ABOVE_ZERO * deviation)
+    for index in range(0 if near_zero else len(samples)):
+        count += (samples[index] == 0) & (not marks[index])
+        marks[index] |= samples[index] == 0
+    return count
 
 
 @kernel
-def _calm(
-    stretch: Scores,
-    level: Scores,
+def _mark_spikes(heights: Floats, deviation: float, marks: Flags) -> tuple[int, float]:
+    """Mark what lies beyond the reach of noise, with its flanks. Gives the count and that reach."""
+    count, tallest, flank = 0, 0.0, c.SPIKE_FLANK * deviation
+    for side in (1.0, -1.0):
+        usual, highest = usual_and_highest(heights, side)
+        least, most = c.LEAST_SPIKE * deviation, c.SURELY_A_SPIKE * deviation
+        reach = clamped(c.SPIKE_USUALS * usual, least, most)
+        if highest > reach:
+            count += mark_peaks(heights, reach, heights, flank, side, marks)
+        tallest = max(tallest, reach)
+    return count, tallest
+
+
+@kernel
+def _removed(
+    scores: Floats,
+    heights: Floats,
     spikes: Flags,
+    bounds: Integers,
     scales: int,
     noise: Noise,
     tallest: float,
-    near: int,
-    moves: Scores,
-) -> None:
-    """Write how far the line lies from each sample of one stretch."""
-    rest = blank(len(stretch))
-    for index in range(len(rest)):
-        rest[index] = level[index] if spikes[index] else stretch[index]
-    removed = noise_in(rest, scales, noise, tallest)
-    # The line stays within the samples near it, and comes close to a level that a few in a row
-    # hold. That also stops the ripples which shrinking leaves beside an edge.
-    burst_floor, burst_ceiling = held_levels(stretch, int64(_SHORTEST_BURST))
-    floor, ceiling = nearby_extremes(rest, near)
-    by_chance = np.float32(3.2 * noise.details[2])  # That scale is as wide as a burst.
-    for index in range(len(rest)):
-        slack = by_chance * noise.strength[index]
-        value = clamped(rest[index] - removed[index], floor[index], ceiling[index])
-        value = clamped(value, burst_floor[index] - slack, burst_ceiling[index] + slack)
-        moves[index] = ZERO if spikes[index] else value - stretch[index]
+) -> Floats:
+    """The noise in each sample. Spikes, short stretches and a fresh shift's end have none."""
+    rest, removed = np.empty(len(scores)), np.zeros(len(scores))
+    for index in range(len(scores)):
+        rest[index] = scores[index] - heights[index] * spikes[index]
+    for number in range(len(bounds) - 1):
+        own = slice(bounds[number], bounds[number + 1])
+        if own.stop - own.start >= c.FEWEST_SAMPLES:
+            depth = min(scales, int(math.log2(own.stop - own.start)) - 1)
+            found, is_spike, out = (
+                noise_in(rest[own], depth, noise, tallest),
+                spikes[own],
+                removed[own],
+            )
+            for index in range(len(found)):
+                out[index] = 0.0 if is_spike[index] else found[index]
+    low, high = extremes(scores[-c.NEWEST :])
+    before = scores[-c.FRESH] - heights[-c.FRESH]
+    if max(low - before, before - high) > c.FRESH_SHIFT * noise.deviation:
+        removed[-c.NEWEST :].fill(0.0)
+    return removed

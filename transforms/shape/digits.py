@@ -6,9 +6,8 @@ import numpy as np
 
 from clearline.transforms.compiled import kernel
 from clearline.transforms.inputs import Floats
+from clearline.transforms.shape.constants import DIGITS
 from clearline.transforms.shape.sliding import greater, lesser
-
-_FINENESS = 1000  # parts of the noise, or of the smallest value, that stay apart
 
 
 @kernel
@@ -17,18 +16,9 @@ def round_computed(series: Floats, line: Floats, noise: float) -> None:
 
     So a line that lay within the samples near it still does.
     """
-    below = 0
-    for index in range(len(line)):
-        below += abs(line[index]) < noise
-    smallest, finest = noise, noise / _FINENESS
-    for index in range(len(line) if below else 0):
-        if line[index] != series[index] and 0 < abs(line[index]) < smallest:
-            smallest = max(abs(line[index]), finest)
-            if smallest == finest:
-                break
-    if not 1e-18 < smallest < np.inf:  # Powers of ten beyond 1e22 are not exact.
+    if not 1e-18 < noise < np.inf:  # Powers of ten beyond 1e22 are not exact.
         return
-    scale = 10.0 ** max(0, -math.floor(math.log10(smallest / _FINENESS)))
+    scale = 10.0 ** max(0, -math.floor(math.log10(noise / DIGITS)))
     for index in range(len(line)):
         sample, scaled = series[index], line[index] * scale
         is_below = line[index] < sample

@@ -1,161 +1,156 @@
-"""Find what departs plainly from a rhythm. The moving average shows lesser departures better."""
+"""What is usual in a rhythm, and what departs from it plainly. The average shows the rest."""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
 from clearline.transforms.compiled import inlined, kernel
-from clearline.transforms.inputs import Flags
-from clearline.transforms.shape.cycles import Cycles, reach_of
-from clearline.transforms.shape.scores import ZERO, Score, Scores
+from clearline.transforms.inputs import Flags, Floats
+from clearline.transforms.shape import constants as c
 from clearline.transforms.shape.sliding import (
-    blank,
     clamped,
-    count_above,
+    deviation_of,
+    differences,
+    finite_mean,
     median_of_three,
+    medians_of_three,
     nearby_extremes,
+    size_quantile,
 )
+from clearline.transforms.value_axis import extremes
 
-_WEEK = 7
-# One sample is an incident if it departs by more than each of these: so many deviations, what
-# ordinary departures reach, and a share of the swing. That share is larger for a
-# rise, since even an ordinary peak would look like a spike on the calm line.
-_DEVIATIONS, _SWINGS_DOWN, _SWINGS_UP = 5.0, 0.4, 1.0
-# Less will do for a rise that lasts a sixth of a cycle, and for a fall that lasts a twelfth and
-# leaves only this share of the usual.
-_LASTING_SWINGS_UP, _LASTING_SWINGS_DOWN, _COLLAPSED = 0.6, 0.3, 0.2
+_WEEK = 7  # cycles
+
+
+class Cycles(NamedTuple):
+    scores: Floats  # the series, with no gap
+    period: float
+    zero: float  # the score of no traffic at all
+    usual: Floats  # at each sample, the median of the same phase in about nine cycles around
+    bottoms: Floats  # the lowest that is usual in each cycle
+    means: Floats
+    swing: float  # from a usual cycle's lowest to its highest
+    deviation: float  # of a sample from the usual
 
 
 @kernel
-def find_incidents(cycles: Cycles, period: float, zero: float, marks: Flags, drawn: Scores) -> int:
+def cycles_of(scores: Floats, period: float, zero: float) -> Cycles:
+    """A sample is one of its own nine, so a shift that lasts five cycles becomes the usual."""
+    span = round(period)
+    usual = medians_of_three(medians_of_three(scores, span), round(3 * period))
+    count = len(usual) // span + 1
+    bottoms, swings, means = np.empty(count), np.empty(count), np.empty(count)
+    for cycle in range(count):
+        own = usual[min(cycle * span, len(usual) - span) :][:span]
+        bottoms[cycle], top = extremes(own)
+        swings[cycle], means[cycle] = top - bottoms[cycle], finite_mean(own)
+    deviation = deviation_of(differences(scores[span:], scores)) / math.sqrt(2)
+    swing = size_quantile(swings, np.float64(0.5))
+    return Cycles(scores, period, zero, usual, bottoms, means, swing, deviation)
+
+
+@kernel
+def find_incidents(cycles: Cycles, marks: Flags, drawn: Floats) -> int:
     """Mark the incidents, write into `drawn` what the line shows there, and count them.
 
-    Only samples on an incident's own side of the cycle's mean belong to it. Otherwise a weak
-    afternoon, or an ordinary one beside an outage, would stand above the line as a spike.
-    `zero` is the score of no traffic at all.
+    An incident spreads from its plain samples over lesser departures, and over a night that is
+    just as low. It stays on its own side of the cycle's mean: otherwise a weak afternoon, or an
+    ordinary one beside an outage, would stand above the line as a spike.
     """
-    series, span = cycles.calm, round(period)
-    departures = _departures(cycles, period)
-    sides = _plain_sides(cycles, departures, period, zero)
-    count = index = 0
-    while index < len(series):
-        side, mean = sides[index], 0.0
-        if side:
-            for value in cycles.usual[min(max(index - span // 2, 0), len(series) - span) :][:span]:
-                mean += value / span
-        if not side or side * (series[index] - mean) <= 0:
-            index += 1
-            continue
-        # It lasts until its last plain sample before the series is back at the mean, or usual.
-        first = last = furthest = index
-        while index < min(len(series), last + span) and side * (series[index] - mean) > 0:
-            if sides[index] == side:
-                last = index
-                furthest = index if side * (series[index] - series[furthest]) > 0 else furthest
-            index += 1
-        # Around that, it takes in lesser departures, and a night that is just as low.
-        start, stop = first, last + 1
-        for direction, near in ((-1, first - 1), (1, last + 1)):
-            while 0 <= near < len(series) and not marks[near] and side * (series[near] - mean) > 0:
-                is_as_far = side * (series[furthest] - series[near]) <= cycles.deviation
-                if not is_as_far and side * departures[near] <= _SWINGS_DOWN * cycles.swing / 2:
-                    break
-                start, stop, near = min(start, near), max(stop, near + 1), near + direction
-        for inside in range(start, stop):
-            marks[inside], drawn[inside] = True, series[inside]
-        if side < 0:
-            _draw_fall(cycles, sides, start, first, stop, mean, zero, drawn)
-        count += 1
+    scores, departures = cycles.scores, _departures(cycles)
+    sides = np.zeros(len(scores))
+    if not _mark_plain(cycles, departures, sides):
+        return 0
+    for first, stop, direction in ((len(scores) - 1, -1, -1), (0, len(scores), 1)):
+        plain = -1  # the last plain sample of the incident that is going on
+        for index in range(first, stop, direction):
+            above_mean = scores[index] - cycles.means[index // round(cycles.period)]
+            plain = index if sides[index] * above_mean > 0 else plain
+            side = sides[plain] if plain >= 0 else 0.0
+            is_as_far = side * (scores[plain] - scores[index]) <= cycles.deviation
+            departs = side * departures[index] > c.NOTABLE_SWINGS * cycles.swing
+            if side * above_mean > 0 and (is_as_far or departs):
+                marks[index] = True
+                drawn[index] = scores[index] if side > 0 else _fall(cycles, index, plain)
+            else:
+                plain = -1
+    count = int(marks[0])
+    for index in range(1, len(marks)):
+        count += marks[index] and not marks[index - 1]
     return count
 
 
 @inlined
-def _draw_fall(
-    cycles: Cycles,
-    sides: Scores,
-    start: int,
-    first: int,
-    stop: int,
-    mean: float,
-    zero: float,
-    drawn: Scores,
-) -> None:
-    """Where a fall still swings with the rhythm, draw the share of the usual that is left.
+def _fall(cycles: Cycles, index: int, plain: int) -> float:
+    """If traffic falls to half of what is usual at that hour, the line falls to half.
 
-    Its samples would make each night look like an outage. `first` is its first plain sample.
+    The samples themselves would make each night look like an outage.
     """
-    lowest, plain = drawn[start], first
-    for index in range(start, stop):
-        lowest = min(lowest, drawn[index])
-    for index in range(start, stop):
-        plain = index if sides[index] else plain
-        sample = cycles.calm[plain]
-        if sample < cycles.bottom[plain]:
-            drawn[index] = drawn[index] if drawn[index] < cycles.bottom[index] else sample
-        else:
-            share = (sample - zero) / (cycles.usual[plain] - zero)
-            drawn[index] = max(zero + share * (mean - zero), lowest)
+    own, sample, cycle = cycles.scores[index], cycles.scores[plain], plain // round(cycles.period)
+    if sample < cycles.bottoms[cycle]:
+        return float(own if own < cycles.bottoms[cycle] else sample)
+    share = (sample - cycles.zero) / (cycles.usual[plain] - cycles.zero)
+    return float(cycles.zero + share * (cycles.means[cycle] - cycles.zero))
 
 
 @kernel
-def _plain_sides(cycles: Cycles, departures: Scores, period: float, zero: float) -> Scores:
-    """1 at a sample that is plainly above the usual, -1 at one plainly below, and else 0."""
-    series, swing = cycles.calm, cycles.swing
-    sizes, collapses, sides = blank(len(series)), blank(len(series)), blank(len(series))
-    for index in range(len(series)):
-        sizes[index] = abs(departures[index])
-        is_collapsed = series[index] - zero <= _COLLAPSED * (cycles.usual[index] - zero)
-        collapses[index] = -departures[index] if is_collapsed else ZERO
-    plain = max(_DEVIATIONS * cycles.deviation, reach_of(sizes))
-    down, up = max(plain, _SWINGS_DOWN * swing), max(plain, _SWINGS_UP * swing)
-    lasting_up = max(2 * cycles.deviation, _LASTING_SWINGS_UP * swing)
-    lasting_down = max(cycles.deviation, _LASTING_SWINGS_DOWN * swing)
-    rises = _lasting(departures, lasting_up, max(4, round(period / 6)))
-    falls = _lasting(collapses, lasting_down, max(3, round(period / 12)))
-    for index in range(len(series)):
-        is_spike = (departures[index] > up) & (series[index] > cycles.top[index])
-        is_above = is_spike | rises[index]
-        is_below = (-departures[index] > down) | falls[index]
-        sides[index] = 1.0 if is_above else -1.0 if is_below else 0.0
-    return sides
+def _mark_plain(cycles: Cycles, departures: Floats, sides: Floats) -> bool:
+    """Set 1 where a sample is plainly above the usual, and -1 where below. Says if any is."""
+    scores, _, zero, usual, _, _, swing, deviation = cycles
+    often = size_quantile(departures, np.float64(c.OFTEN))
+    plain = max(c.INCIDENT_DEVIATIONS * deviation, c.BEYOND_OFTEN * often)
+    up, down = max(plain, c.RISE_SWINGS * swing), max(plain, c.FALL_SWINGS * swing)
+    lasting_up = max(2 * deviation, c.LASTING_RISE_SWINGS * swing)
+    lasting_down = max(deviation, c.LASTING_FALL_SWINGS * swing)
+    rising, falling = np.empty(len(scores), np.bool_), np.empty(len(scores), np.bool_)
+    for index in range(len(scores)):
+        sides[index] = 1.0 if departures[index] > up else -1.0 if -departures[index] > down else 0.0
+        is_collapsed = scores[index] - zero <= c.COLLAPSED * (usual[index] - zero)
+        rising[index] = departures[index] > lasting_up
+        falling[index] = is_collapsed & (-departures[index] > lasting_down)
+    _mark_lasting(rising, max(4, round(cycles.period * c.LASTING_RISE)), 1.0, sides)
+    _mark_lasting(falling, max(3, round(cycles.period * c.LASTING_FALL)), -1.0, sides)
+    count = 0
+    for index in range(len(sides)):
+        count += sides[index] != 0
+    return count > 0
 
 
-@kernel
-def _lasting(sizes: Scores, least: float, span: int) -> Flags:
-    """Where `span` sizes in a row are above `least`. At the newest end, half as many will do."""
-    lasting, run = np.zeros(len(sizes), np.bool_), 0
-    if 2 * count_above(sizes, least) < span:
-        return lasting
-    for index in range(len(sizes)):
-        run = run + 1 if sizes[index] > least else 0
+@inlined
+def _mark_lasting(flags: Flags, span: int, side: float, sides: Floats) -> None:
+    """Where `span` flags in a row are set. At the newest end, half as many will do."""
+    run = count = 0
+    for index in range(len(flags)):
+        count += flags[index]
+    for index in range(len(flags) if count > 1 else 0):
+        run = run + 1 if flags[index] else 0
         if run > span:
-            lasting[index] = True
-        elif run == span or (index == len(sizes) - 1 and 2 * run >= span):
-            lasting[index + 1 - run : index + 1] = True
-    return lasting
+            sides[index] = side
+        elif run == span or (index == len(flags) - 1 and 2 * run >= span):
+            for inside in range(index + 1 - run, index + 1):
+                sides[inside] = side
 
 
 @kernel
-def _departures(cycles: Cycles, period: float) -> Scores:
-    """How far each sample lies outside the usual.
-
-    A cycle may come an hour in a day early or late, as it does when the clocks change. And what
-    happens every seventh cycle, as a weekend does, is usual too.
-    """
-    series, departures = cycles.calm, blank(len(cycles.calm))
-    lows, highs = nearby_extremes(cycles.usual, max(1, round(period / 24)))
-    for index in range(len(series)):
-        departures[index] = series[index] - clamped(series[index], lows[index], highs[index])
-    notable = np.float32(max(_SWINGS_DOWN * cycles.swing / 2, cycles.deviation))
-    for index in range(len(series)):
+def _departures(cycles: Cycles) -> Floats:
+    """How far each sample lies outside the usual. What comes every seventh cycle is usual too."""
+    scores, departures = cycles.scores, np.empty(len(cycles.scores))
+    lows, highs = nearby_extremes(cycles.usual, max(1, round(cycles.period * c.EARLY_OR_LATE)))
+    for index in range(len(scores)):
+        departures[index] = scores[index] - clamped(scores[index], lows[index], highs[index])
+    notable = max(c.NOTABLE_SWINGS * cycles.swing, cycles.deviation)
+    for index in range(len(scores)):
         if abs(departures[index]) > notable:
-            weekly = _from_other_weeks(series, index, _WEEK * period)
-            departures[index] = median_of_three(ZERO, departures[index], weekly)
+            weekly = _from_other_weeks(scores, index, _WEEK * cycles.period)
+            departures[index] = median_of_three(0.0, departures[index], weekly)
     return departures
 
 
 @inlined
-def _from_other_weeks(series: Scores, index: int, week: float) -> Score:
+def _from_other_weeks(series: Floats, index: int, week: float) -> float:
     """The middle one of a sample's differences from the three nearest weeks."""
-    first = second = third = ZERO
+    first = second = third = 0.0
     count = 0
     for weeks in (-1, 1, -2, 2, -3, 3):
         other = index + round(weeks * week)

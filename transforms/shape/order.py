@@ -4,13 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clearline.transforms.compiled import inlined, kernel, map_rows, summing_kernel
+from clearline.transforms.compiled import inlined, kernel, map_rows
 from clearline.transforms.inputs import Flags, Floats, Integers
-from clearline.transforms.shape.sliding import lesser
+from clearline.transforms.shape.constants import ORDER_NEIGHBOURS
+from clearline.transforms.shape.sliding import finite_mean, lesser
 from clearline.transforms.value_axis import extremes
 
-# Each series is compared with this many of the next lower ones, which bounds the work in a fleet.
-_NEIGHBOURS = 1024
 _BLOCKS = 8
 _STEPS_A_CHECK = 128
 
@@ -25,31 +24,31 @@ class _Outline(NamedTuple):
     crests: Integers  # the step of each line's highest value
 
 
-def keep_in_order(matrix: Floats, lines: Floats, changed: Flags) -> None:
-    """Where two such lines cross, move each towards its own sample until they meet."""
+def uncross(matrix: Floats, lines: Floats, changed: Flags) -> Flags:
+    """Where two such lines cross, move each towards its own sample until they meet.
+
+    Only pairs with a line that has `changed` are looked at. Gives the lines that may have moved.
+    """
     if len(matrix) < 2 or not changed.any():
-        return
+        return np.zeros(len(matrix), np.bool_)
     probes, lows, highs = np.empty((3, len(matrix), _BLOCKS))
     crests = np.empty(len(matrix), np.int64)
     outline = _Outline(np.empty(len(matrix)), probes, lows, highs, crests)
-
-    def draw_outline(part: slice) -> None:
-        own = _Outline(outline.means[part], probes[part], lows[part], highs[part], crests[part])
-        _outline(matrix[part], lines[part], own)
-
-    map_rows(draw_outline, matrix.shape)
+    rows = np.arange(len(matrix))
+    map_rows(lambda part: _outline(matrix, lines, rows[part], outline), matrix.shape)
     rising = np.argsort(outline.means, kind="stable")
     pushed = _settle(matrix, lines, changed, outline, rising, 1.0)
     if pushed.any():  # Only those can still lie beneath a line that they should be above.
-        map_rows(draw_outline, matrix.shape)
-        _settle(matrix, lines, pushed, outline, rising[::-1].copy(), -1.0)
+        _outline(matrix, lines, np.flatnonzero(pushed), outline)
+        pushed |= _settle(matrix, lines, pushed, outline, rising[::-1].copy(), -1.0)
+    return pushed
 
 
 @kernel
-def _outline(matrix: Floats, lines: Floats, outline: _Outline) -> None:
+def _outline(matrix: Floats, lines: Floats, rows: Integers, outline: _Outline) -> None:
     length = matrix.shape[1]
-    for row in range(len(matrix)):
-        outline.means[row] = _finite_mean(matrix[row])
+    for row in rows:
+        outline.means[row] = finite_mean(matrix[row])
         for block in range(_BLOCKS):
             start, stop = block * length // _BLOCKS, (block + 1) * length // _BLOCKS
             outline.probes[row, block] = matrix[row, start]
@@ -66,16 +65,6 @@ def _step_of(line: Floats, values: Floats, block: int) -> int:
     return 0
 
 
-@summing_kernel
-def _finite_mean(series: Floats) -> float:
-    total = count = 0.0
-    for index in range(len(series)):
-        is_finite = abs(series[index]) < np.inf
-        total += series[index] if is_finite else 0.0
-        count += 1.0 if is_finite else 0.0
-    return total / count
-
-
 @kernel
 def _settle(
     matrix: Floats, lines: Floats, changed: Flags, outline: _Outline, order: Integers, side: float
@@ -87,19 +76,22 @@ def _settle(
     pushed, bottoms = np.zeros(len(order), np.bool_), np.empty(_BLOCKS)
     probes, tops = np.empty((_BLOCKS, len(order))), np.empty((_BLOCKS, len(order)))
     crests, heights = np.empty(len(order), np.int64), np.empty(len(order))
+    could_cross = np.empty(ORDER_NEIGHBOURS, np.bool_)
+    ceilings = np.full(len(order) + 1, -np.inf)  # of all lines before each rank
     for rank in range(len(order)):
-        row, first = order[rank], max(0, rank - _NEIGHBOURS)
+        row = order[rank]
         series, line = matrix[row], lines[row]
         for block in range(_BLOCKS):
             low, high = outline.lows[row, block], outline.highs[row, block]
             bottoms[block], tops[block, rank] = (low, high) if side > 0 else (-high, -low)
             probes[block, rank] = side * outline.probes[row, block]
-        could_cross = _any_above(tops, first, rank, bottoms)
-        out_of_order = _any_above(probes, first, rank, probes[:, rank].copy())
+        lowest = bottoms.min()
+        first = max(0, rank - ORDER_NEIGHBOURS, np.searchsorted(ceilings[: rank + 1], lowest) - 1)
+        count = _candidates(tops, probes, first, rank, bottoms, could_cross)
         crests[rank] = outline.crests[row]
         heights[rank] = side * series[crests[rank]]
-        for other in range(rank - first):
-            if out_of_order[other] or not could_cross[other]:
+        for other in range(rank - first if count else 0):
+            if not could_cross[other]:
                 continue
             # Where series of different levels are out of order, it is mostly for a spike.
             if heights[first + other] > side * series[crests[first + other]]:
@@ -114,19 +106,24 @@ def _settle(
                 pushed[row] = True
                 for block in range(_BLOCKS):
                     tops[block, rank] = max(tops[block, rank], tops[block, first + other])
+        ceilings[rank + 1] = max(ceilings[rank], tops[:, rank].max())
     return pushed
 
 
-@kernel
-def _any_above(values: Floats, first: int, stop: int, limits: Floats) -> Flags:
-    """For each series from `first` to `stop`, whether it is above the limit in some block."""
-    above = np.empty(stop - first, np.bool_)
-    for other in range(len(above)):
-        rank, is_above = np.uint64(first + other), False
+@inlined
+def _candidates(
+    tops: Floats, probes: Floats, first: int, own: int, bottoms: Floats, out: Flags
+) -> int:
+    """Mark and count the series from `first` on that may be in order while their lines cross."""
+    count = 0
+    for other in range(own - first):
+        rank, may_cross, is_out_of_order = np.uint64(first + other), False, False
         for block in range(_BLOCKS):
-            is_above |= values[block, rank] > limits[block]
-        above[other] = is_above
-    return above
+            may_cross |= tops[block, rank] > bottoms[block]
+            is_out_of_order |= probes[block, rank] > probes[block, np.uint64(own)]
+        out[other] = may_cross & (not is_out_of_order)
+        count += out[other]
+    return count
 
 
 @inlined

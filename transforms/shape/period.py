@@ -1,72 +1,56 @@
 """Find the period of a series' rhythm, if it has one."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
 from clearline.transforms.compiled import inlined, kernel, summing_kernel
-from clearline.transforms.inputs import Floats, Integers
-from clearline.transforms.shape.scores import Scores
-from clearline.transforms.shape.sliding import clamped
-
-MANY_CYCLES = 19.5  # From this many in view, a rhythm hides more than it shows.
-_FEWEST_CYCLES = 5
-_ALTERNATION = 2.5  # Samples that are high and low by turns are noise, and no rhythm.
-# Samples a period apart differ by at most this share of the most that nearer ones do.
-_ALIKE = 0.5
-# A rhythm that was removed at the last refresh goes on counting up to this share.
-_STILL_ALIKE = 0.65
-_PLAINLY_ALIKE = 0.35  # A few cycles are alike by chance more easily than many.
+from clearline.transforms.inputs import Floats
+from clearline.transforms.shape import constants as c
+from clearline.transforms.shape.sliding import Singles, clamped, count_finite
+from clearline.transforms.value_axis import extremes
 
 
-def find_periods(matrix: Floats, removed_up_to: Integers) -> Floats:
-    """Each row's period in samples, or 0. It is the lag at which the series is most like itself.
+class Rhythms(NamedTuple):
+    periods: Floats  # in samples; 0 for a series without one
+    unlike: Floats  # how samples a period apart differ, as a share of the most that nearer ones do
 
-    At the last refresh, each row may have lost a rhythm whose period is up to `removed_up_to`.
+
+def find_periods(matrix: Floats, last: Floats) -> Rhythms:
+    """A period is the lag at which the series is most like itself.
+
+    `last` is the period that each row lost at the last refresh, or 0.
     """
     length = matrix.shape[1]
-    lags = length // _FEWEST_CYCLES
+    lags = length // c.FEWEST_CYCLES
     if lags < 4:
-        return np.zeros(len(matrix))
+        return Rhythms(*np.zeros((2, len(matrix))))
     # The autocorrelation by two FFTs, padded so that the series does not wrap around.
     padded = fft.next_fast_len(length + lags, real=True)
     scores = _standardised(matrix, padded)
     spectra = fft.rfft(scores)
     spectra *= spectra.conj()
     products = fft.irfft(spectra, padded, overwrite_x=True)
-    return _periods(scores, products, length, lags, removed_up_to)
+    return _periods(scores, products, length, lags, last)
 
 
 @kernel
 def bridged(series: Floats) -> Floats:
-    """The series with a straight line through each gap."""
-    if is_gapless(series):
+    """The series with its last sample held through each gap, and its first before that."""
+    if count_finite(series) == len(series):
         return series
-    filled, known = np.zeros(len(series)), -1
+    filled, known = np.empty(len(series)), 0.0
+    for value in series[::-1]:
+        known = value if math.isfinite(value) else known
     for index in range(len(series)):
-        if not math.isfinite(series[index]):
-            continue
-        left = series[known] if known >= 0 else series[index]
-        for missing in range(known + 1, index):
-            share = (missing - known) / (index - known)
-            filled[missing] = left * (1 - share) + series[index] * share
-        filled[index], known = series[index], index
-    for missing in range(known + 1, len(series) if known >= 0 else 0):
-        filled[missing] = series[known]
+        known = filled[index] = series[index] if math.isfinite(series[index]) else known
     return filled
 
 
-@inlined
-def is_gapless(series: Floats) -> bool:
-    finite = 0
-    for index in range(len(series)):
-        finite += abs(series[index]) < np.inf
-    return finite == len(series)
-
-
 @kernel
-def _standardised(matrix: Floats, padded: int) -> Scores:
+def _standardised(matrix: Floats, padded: int) -> Singles:
     scores = np.zeros((len(matrix), padded), np.float32)
     for row in range(len(matrix)):
         _standardise(bridged(matrix[row]), scores[row])
@@ -74,7 +58,7 @@ def _standardised(matrix: Floats, padded: int) -> Scores:
 
 
 @summing_kernel
-def _standardise(series: Floats, scores: Scores) -> None:
+def _standardise(series: Floats, scores: Singles) -> None:
     """In mean distances from the mean, and cut off so that spikes do not drown the rest."""
     origin, mean, distance = series[0], 0.0, 0.0
     for index in range(len(series)):
@@ -82,21 +66,15 @@ def _standardise(series: Floats, scores: Scores) -> None:
     mean = origin + mean / len(series)
     for index in range(len(series)):
         distance += abs(series[index] - mean)
-    if 1e-290 < distance < np.inf:
+    if 1 / c.LARGEST < distance < np.inf:
         unit = len(series) / distance
         for index in range(len(series)):
-            scores[index] = clamped((series[index] - mean) * unit, -4.0, 4.0)
+            scores[index] = clamped((series[index] - mean) * unit, -c.TAMED, c.TAMED)
 
 
 @kernel
-def _periods(
-    scores: Scores,
-    products: Scores,
-    length: int,
-    lags: int,
-    removed_up_to: Integers,
-) -> Floats:
-    periods, differences = np.zeros(len(scores)), np.zeros(lags)
+def _periods(scores: Singles, products: Singles, length: int, lags: int, last: Floats) -> Rhythms:
+    periods, unlike, differences = np.zeros(len(scores)), np.ones(len(scores)), np.zeros(lags)
     for row in range(len(scores)):
         # The mean square difference at each lag. Unlike a correlation, a trend barely moves it.
         squares = 2.0 * products[row, 0]
@@ -104,16 +82,17 @@ def _periods(
             squares -= scores[row, lag - 1] ** 2 + scores[row, length - lag] ** 2
             differences[lag] = max(squares - 2.0 * products[row, lag], 0.0) / (length - lag)
         _remove_drift(differences)
-        short = min(int(length / MANY_CYCLES), lags - 2)
+        short = min(int(length / c.MANY_CYCLES), lags - 2)
+        still = min(int(last[row] * (1 + c.NEARLY_A_DAY)) + 1, short) if last[row] else 0
         lag = (
-            _first_good_dip(differences, short + 1, np.float64(_ALIKE))
-            or _first_good_dip(
-                differences, min(removed_up_to[row], short) + 1, np.float64(_STILL_ALIKE)
-            )
-            or _first_good_dip(differences, lags - 1, np.float64(_PLAINLY_ALIKE))
+            _first_good_dip(differences, short + 1, np.float64(c.ALIKE))
+            or _first_good_dip(differences, still + 1, np.float64(c.STILL_ALIKE))
+            or _first_good_dip(differences, lags - 1, np.float64(c.PLAINLY_ALIKE))
         )
-        periods[row] = _refined(differences, lag) if lag else 0.0
-    return periods
+        if lag:
+            periods[row] = _refined(differences, lag)
+            unlike[row] = differences[lag] / extremes(differences[:lag])[1]
+    return Rhythms(periods, unlike)
 
 
 @inlined
@@ -126,8 +105,8 @@ def _remove_drift(differences: Floats) -> None:
         late = lag if differences[lag] < differences[late] else late
     drift = max(differences[late] - differences[early], 0.0) / (late - early)
     for lag in range(1, len(differences)):
-        if drift * lag > 0.7 * differences[lag]:
-            drift = 0.7 * differences[lag] / lag
+        if drift * lag > c.MOST_DRIFT * differences[lag]:
+            drift = c.MOST_DRIFT * differences[lag] / lag
     for lag in range(len(differences)):
         differences[lag] -= drift * lag
 
@@ -141,15 +120,8 @@ def _first_good_dip(differences: Floats, stop: int, alike: float) -> int:
         total += here
         if here >= alike * highest or not differences[lag - 1] > here <= differences[lag + 1]:
             continue
-        # A burst that happens to come twice dips once. A rhythm does so again.
-        again = here
-        if 2 * lag + 1 < len(differences):
-            again = min(differences[2 * lag - 1], differences[2 * lag], differences[2 * lag + 1])
-            again *= highest / max(highest, differences[lag + lag // 2])
-        # Noise that overshoots from one sample to the next has a crest too, but no deep dip.
-        is_deep = here < (alike + 0.15) * total / lag
-        if is_deep and again < (alike + 0.15) * highest:
-            dips[lag], least = here - 0.1 * highest, min(least, here)
+        if here < (alike + c.DEEP) * total / lag:
+            dips[lag], least = here - c.NEARLY_BEST * highest, min(least, here)
     for lag in range(len(dips) if least < np.inf else 0):
         if dips[lag] <= least:
             return lag
@@ -166,4 +138,4 @@ def _refined(differences: Floats, lag: int) -> float:
             if differences[near] < differences[best]:
                 best = near
         period, multiple = best / multiple, 2 * multiple
-    return period if period > _ALTERNATION else 0.0
+    return period if period > c.ALTERNATION else 0.0

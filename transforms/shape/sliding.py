@@ -1,15 +1,18 @@
-"""Statistics of the samples around each sample. At its ends a series is mirrored."""
+"""Statistics of a series' finite samples, and of those around each sample."""
 
-from typing import TypeVar
+from typing import TypeAlias, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from clearline.transforms.compiled import inlined, int64, kernel
-from clearline.transforms.shape.scores import HALF, Scores
+from clearline.transforms.compiled import inlined, kernel, summing_kernel
+from clearline.transforms.inputs import Flags, Floats
+from clearline.transforms.shape.constants import PARTS
 
+Singles: TypeAlias = NDArray[np.float32]  # Where most of the time goes, these halve it.
 Number = TypeVar("Number", float, np.float32)
 
-_TENTHS = 10
+_GAUSSIAN_SHARE, _GAUSSIAN_SIZE = 0.6, 0.8416  # a quantile of the sizes of a standard Gaussian
 
 
 @inlined
@@ -29,73 +32,74 @@ def clamped(value: Number, low: Number, high: Number) -> Number:
 
 
 @inlined
-def median_of_three(first: Number, second: Number, third: Number) -> Number:
+def median_of_three(first: float, second: float, third: float) -> float:
     return clamped(third, lesser(first, second), greater(first, second))
 
 
 @inlined
-def count_above(values: Scores, limit: float) -> int:
-    count, bound = np.int32(0), np.float32(limit)
-    for index in range(len(values)):
-        count = np.int32(count + (values[index] > bound))
-    return int(count)
+def copy_into(target: Floats, source: Floats) -> None:
+    """Assigning to a slice takes numba seconds to compile."""
+    for index in range(len(source)):
+        target[index] = source[index]
+
+
+@inlined
+def count_finite(series: Floats) -> int:
+    finite = 0
+    for index in range(len(series)):
+        finite += abs(series[index]) < np.inf
+    return finite
+
+
+@summing_kernel
+def finite_mean(series: Floats) -> float:
+    total = 0.0
+    for index in range(len(series)):
+        total += series[index] if abs(series[index]) < np.inf else 0.0
+    return total / count_finite(series)
 
 
 @kernel
-def blank(length: int) -> Scores:
-    return np.empty(length, np.float32)
-
-
-@kernel
-def distances(one: Scores, other: Scores) -> Scores:
-    apart = blank(len(one))
+def differences(one: Floats, other: Floats) -> Floats:
+    """`one - other`, as far as `one` goes."""
+    result = np.empty(len(one))
     for index in range(len(one)):
-        apart[index] = abs(one[index] - other[index])
-    return apart
+        result[index] = one[index] - other[index]
+    return result
 
 
 @kernel
-def mirrored(series: Scores, margin: int) -> Scores:
+def mirrored(series: Floats, margin: int) -> Floats:
     """The series with `margin` more samples at each end. The margin is no longer than it is."""
     length = len(series)
-    padded = blank(length + 2 * margin)
-    inner = padded[margin:]
-    for index in range(length):
-        inner[index] = series[index]
+    padded = np.empty(length + 2 * margin)
+    copy_into(padded[margin:], series)
     for index in range(margin):
         padded[margin - 1 - index] = series[index]
-        inner[length + index] = series[length - 1 - index]
+        padded[margin + length + index] = series[length - 1 - index]
     return padded
 
 
 @kernel
-def pair_means(values: Scores, stride: int) -> Scores:
-    """From the means of `stride` samples, those of twice as many."""
-    later = values[stride:]
-    means = blank(len(later))
-    for index in range(len(later)):
-        means[index] = HALF * (values[index] + later[index])
-    return means
-
-
-@kernel
-def window_extremes(lows: Scores, highs: Scores, span: int) -> tuple[Scores, Scores]:
+def window_extremes(lows: Floats, highs: Floats, span: int) -> tuple[Floats, Floats]:
     """The least of each `lows[i : i + span]`, and the highest of each `highs[i : i + span]`."""
     covered = 1
-    while covered < span:  # Each pass doubles what is covered.
-        stride = min(covered, span - covered)
-        later_lows, later_highs = lows[stride:], highs[stride:]
-        least, highest = blank(len(later_lows)), blank(len(later_lows))
-        for index in range(len(least)):
-            least[index] = lesser(lows[index], later_lows[index])
-        for index in range(len(least)):
-            highest[index] = greater(highs[index], later_highs[index])
-        lows, highs, covered = least, highest, covered + stride
+    while covered < span:  # Each pass covers four times as much.
+        third = min(3 * covered, span - covered)
+        first, second = min(covered, third), min(2 * covered, third)
+        least, highest = np.empty(len(lows) - third), np.empty(len(lows) - third)
+        a, b, c = lows[first:], lows[second:], lows[third:]
+        for i in range(len(least)):
+            least[i] = lesser(lesser(lows[i], a[i]), lesser(b[i], c[i]))
+        a, b, c = highs[first:], highs[second:], highs[third:]
+        for i in range(len(least)):
+            highest[i] = greater(greater(highs[i], a[i]), greater(b[i], c[i]))
+        lows, highs, covered = least, highest, covered + third
     return lows, highs
 
 
 @kernel
-def nearby_extremes(series: Scores, radius: int) -> tuple[Scores, Scores]:
+def nearby_extremes(series: Floats, radius: int) -> tuple[Floats, Floats]:
     """The least and the highest sample within `radius` of each."""
     radius = min(radius, len(series))
     padded = mirrored(series, radius)
@@ -103,71 +107,111 @@ def nearby_extremes(series: Scores, radius: int) -> tuple[Scores, Scores]:
 
 
 @kernel
-def held_levels(series: Scores, span: int) -> tuple[Scores, Scores]:
-    """For each sample, the level that `span` samples in a row with it stay above, and stay below.
-
-    These are the morphological opening and closing. Both are the sample itself wherever the
-    series only rises, only falls or stands still, and each keeps the edges of a plateau.
-    """
-    span = min(span, len(series))
-    padded = mirrored(series, span - 1)
-    least, highest = window_extremes(padded, padded, span)
-    ceiling, floor = window_extremes(highest, least, span)
-    return floor, ceiling
-
-
-@kernel
-def medians_of_three(series: Scores, stride: int) -> Scores:
-    """Of each sample and the two that are `stride` away, if the series is long enough for that."""
-    if stride >= len(series) // 2:
-        return series
-    last, medians = len(series) - 1, blank(len(series))
-    middle, after, inner = series[stride:], series[2 * stride :], medians[stride:]
+def medians_of_three(series: Floats, stride: int) -> Floats:
+    """Of each sample and the two that are `stride` away. At an end, both lie on the other side."""
+    medians, middle, after = np.empty(len(series)), series[stride:], series[2 * stride :]
+    inner = medians[stride:]
     for index in range(len(after)):
         inner[index] = median_of_three(series[index], middle[index], after[index])
-    # A sample at an end is not its own mirror image here, so it can be outvoted.
     for index in range(stride):
-        near, far = stride - index, stride + index
-        medians[index] = median_of_three(series[near], series[index], series[far])
-        medians[last - index] = median_of_three(
-            series[last - near], series[last - index], series[last - far]
-        )
+        medians[index], medians[-1 - index] = inner[index], inner[len(after) - 1 - index]
     return medians
 
 
 @kernel
-def running_median(series: Scores, span: int) -> Scores:
-    """A median of three medians of three, and so on, over the next power of three from `span`."""
-    stride = int64(1)
-    while stride < span:
-        series, stride = medians_of_three(series, stride), stride * 3
-    return series
+def sliding_median(series: Floats, radius: int) -> Floats:
+    """Of the samples within `radius` of each. The first and the last go on past the ends.
+
+    The window is two heaps that share their root, the median, at place 0. Greater samples have
+    positive places and lesser ones negative, which numpy counts from the end.
+    """
+    size, medians = 2 * radius + 1, np.empty(len(series))
+    heap, slots, places = np.full(size, series[0]), np.arange(size), np.arange(size)
+    for slot in range(radius + 1, size):
+        places[slot] -= size
+    slot = 0  # Each sample has a slot in turn, and takes over the place of the one that leaves.
+    for index in range(len(series) + radius):
+        value, place = series[min(index, len(series) - 1)], places[slot]
+        other = _out_of_order(heap, place, value)
+        while other != place:
+            heap[place], slots[place], places[slots[other]] = heap[other], slots[other], place
+            place, other = other, _out_of_order(heap, other, value)
+        heap[place], slots[place], places[slot] = value, slot, place
+        medians[max(index - radius, 0)], slot = heap[0], slot + 1 if slot + 1 < size else 0
+    return medians
+
+
+@inlined
+def _out_of_order(heap: Floats, place: int, value: float) -> int:
+    """The parent or child with which `value` must swap if it is put at `place`; else `place`."""
+    if not place:
+        return 1 if heap[1] < value else -1 if heap[-1] > value else 0
+    side, last = 1 if place > 0 else -1, len(heap) // 2
+    parent, child = side * (side * place >> 1), 2 * place
+    if side * value < side * heap[parent]:
+        return parent
+    if side * child < last and side * heap[child + side] < side * heap[child]:
+        child += side
+    return child if side * child <= last and side * heap[child] < side * value else place
 
 
 @kernel
-def quantile(values: Scores, share: float) -> float:
-    """To within 2%, with negative values counted as 0. Counting is far faster than sorting.
+def size_quantile(values: Floats | Singles, share: float) -> float:
+    """A quantile of the absolute values, rounded down to seven bits. Counting beats sorting.
 
     Floats that are not negative sort as their bits do, so the answer is found bit by bit.
     """
-    keys, found = values.view(np.int32), np.int32(0)
-    for bit in range(30, 16, -1):
-        trial, below = np.int32(found | 1 << bit), np.int32(0)
-        for index in range(len(keys)):
-            below = np.int32(below + (keys[index] < trial))
+    keys, found = np.empty(len(values), np.int16), np.int16(0)
+    for index in range(len(values)):
+        keys[index] = np.float32(abs(values[index])).view(np.int32) >> 16
+    for bit in range(14, 0, -1):
+        trial, below = np.int16(found | 1 << bit), 0
+        for first in range(0, len(keys), 1 << 14):  # Counts of 16 bits are the quickest.
+            own, count = keys[first : first + (1 << 14)], np.int16(0)
+            for index in range(len(own)):
+                count = np.int16(count + (own[index] < trial))
+            below += int(count)
         if below < share * len(keys):
             found = trial
-    return float(np.int32(found).view(np.float32))
+    return float(np.int32(np.int32(found) << 16).view(np.float32))
 
 
 @kernel
-def usual_peak(values: Scores) -> float:
-    """The height that the values reach in half of the tenths of a series."""
-    keys, peaks = values.view(np.int32), np.empty(_TENTHS, np.int32)
-    for tenth in range(_TENTHS):
-        own = keys[tenth * len(keys) // _TENTHS : (tenth + 1) * len(keys) // _TENTHS]
-        peak = np.int32(0)
+def deviation_of(values: Floats) -> float:
+    """The standard deviation of values around 0, whatever a few outliers do."""
+    return size_quantile(values, np.float64(_GAUSSIAN_SHARE)) / _GAUSSIAN_SIZE
+
+
+@kernel
+def usual_and_highest(values: Floats, side: float) -> tuple[float, float]:
+    """The median and the greatest of the peaks of `side * values` in 20 parts, or else 0."""
+    peaks = np.zeros(PARTS, np.int64)
+    size, longer = divmod(len(values), PARTS)
+    for part in range(PARTS):  # Only a maximum of integers is vectorised.
+        own, peak = values[part * size + min(part, longer) :][: size + (part < longer)], 0
         for index in range(len(own)):
-            peak = max(peak, own[index])
-        peaks[tenth] = peak
-    return quantile(peaks.view(np.float32), np.float64(0.55))
+            peak = max(peak, int(np.float64(side * own[index]).view(np.int64)))
+        place = part
+        while place and peaks[place - 1] > peak:
+            peaks[place] = peaks[place - 1]
+            place -= 1
+        peaks[place] = peak
+    rising = peaks.view(np.float64)
+    return (rising[PARTS // 2 - 1] + rising[PARTS // 2]) / 2, rising[PARTS - 1]
+
+
+@kernel
+def mark_peaks(
+    tips: Floats, limit: float, heights: Floats, flank: float, side: float, marks: Flags
+) -> int:
+    """Mark each tip past `limit`, and the heights around it past `flank`. Counts the peaks."""
+    count = 0
+    for tip in range(len(tips)):
+        if side * tips[tip] > limit and not marks[tip]:
+            marks[tip], count = True, count + 1
+            for direction in (-1, 1):
+                index = tip + direction
+                while 0 <= index < len(heights) and side * heights[index] > flank:
+                    marks[index] = True
+                    index += direction
+    return count

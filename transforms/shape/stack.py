@@ -1,45 +1,62 @@
-"""Make the lines of a stack add up to the line of its total."""
+"""Make the lines of a stack add up to a line that keeps the guarantees for their total.
+
+A layer only ever moves from its own line towards its own sample, so it stays within its samples
+and keeps its spikes and outages.
+"""
 
 import numpy as np
-from scipy import ndimage
 
+from clearline.transforms.compiled import kernel
 from clearline.transforms.inputs import Floats
-
-_SAMPLES_A_BLOCK = 200_000
+from clearline.transforms.shape.guarantees import PASSED, RAW, enforce
 
 
 def total_of(matrix: Floats) -> Floats:
-    """The sum of the finite samples at each step, as a stack draws it; NaN where there is none."""
+    """The sum of the finite samples at each step, as one row. It is NaN where there is none."""
     finite = np.isfinite(matrix)
     with np.errstate(over="ignore", invalid="ignore"):
-        return np.where(finite.any(axis=0), np.sum(matrix, axis=0, where=finite), np.nan)
+        return np.where(finite.any(axis=0), matrix.sum(axis=0, where=finite), np.nan)[None]
 
 
-def add_up_to(total: Floats, matrix: Floats, lines: Floats, near: int) -> None:
-    """Share out what the lines lack, by the room that each has within `near` of its own samples.
-
-    A level that a series holds, such as 0 in an outage, gives way only if the rest is not enough.
-    """
-    room, rows = np.empty_like(matrix), max(1, _SAMPLES_A_BLOCK // matrix.shape[1])
-    for keep_levels in (True, False):
-        with np.errstate(all="ignore"):
-            lacking = np.nan_to_num(total - total_of(lines), posinf=0, neginf=0)
-            if (np.abs(lacking) <= 1e-12 * np.abs(total))[np.isfinite(total)].all():
-                return
-            for first in range(0, len(matrix), rows):
-                part = slice(first, first + rows)
-                up = _ceilings(matrix[part], near, keep_levels) - lines[part]
-                down = lines[part] + _ceilings(-matrix[part], near, keep_levels)
-                space = np.nan_to_num(np.where(lacking > 0, up, down), posinf=0, neginf=0)
-                room[part] = np.maximum(space, 0)
-            enough = np.maximum(room.sum(axis=0), np.abs(lacking) * keep_levels)
-            room *= np.nan_to_num(lacking / enough, posinf=0, neginf=0)
-            np.add(lines, room, out=lines, where=room != 0)
+def add_up(matrix: Floats, lines: Floats, total: Floats, wanted: Floats, periods: Floats) -> int:
+    """Bring the top of the stack as near to the line `wanted` as it may be. Gives its verdict."""
+    top, (rise, fall) = total_of(lines), _room(matrix, lines)
+    with np.errstate(all="ignore"):
+        is_known = np.isfinite(total + top + rise + fall)
+        target = np.where(
+            is_known & (wanted != total), np.clip(wanted, top + fall, top + rise), total
+        )
+        asked, spikes = np.ones(1, np.bool_), np.zeros(1, np.int64)
+        verdict = int(enforce(total, target, asked, periods, False, spikes)[0])
+        # Where no layer has a sample, a panel may show 0 in place of a gap. That must be true too.
+        samples, line = np.nan_to_num([total, target])
+        if enforce(samples, line, asked, periods, False, spikes)[0] > PASSED:
+            return RAW
+        lacking = np.where(is_known, target - top, np.inf)[0]
+        _move(matrix, lines, lacking / rise, lacking / fall)
+    return verdict
 
 
-def _ceilings(matrix: Floats, near: int, keep_levels: bool) -> Floats:
-    """The level that `near` samples in a row stay below, or else the highest sample that near."""
-    samples = np.where(np.isfinite(matrix), matrix, -np.inf)
-    if keep_levels:
-        return np.asarray(ndimage.grey_closing(samples, size=(1, near | 1)))
-    return np.asarray(ndimage.maximum_filter1d(samples, 2 * near + 1))
+@kernel
+def _room(matrix: Floats, lines: Floats) -> tuple[Floats, Floats]:
+    """How far the top can rise and fall at each step, as layers move to their samples."""
+    rise, fall = np.zeros(matrix.shape[1]), np.zeros(matrix.shape[1])
+    for row in range(len(matrix)):
+        for step in range(matrix.shape[1]):
+            removed = matrix[row, step] - lines[row, step]
+            rise[step] += removed if removed > 0 else 0.0
+            fall[step] += removed if removed < 0 else 0.0
+    return rise, fall
+
+
+@kernel
+def _move(matrix: Floats, lines: Floats, rising: Floats, falling: Floats) -> None:
+    """Move each line by its step's share of the way up or down to its sample, if that is over 0."""
+    for row in range(len(matrix)):
+        for step in range(matrix.shape[1]):
+            removed = matrix[row, step] - lines[row, step]
+            share = rising[step] if removed > 0 else falling[step] if removed < 0 else 0.0
+            if abs(share) == np.inf or share >= 1:
+                lines[row, step] = matrix[row, step]
+            elif share > 0:
+                lines[row, step] += share * removed

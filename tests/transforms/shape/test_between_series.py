@@ -78,14 +78,23 @@ def stacks(seed):
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_a_stack_adds_up_to_the_line_of_its_sum(seed):
+def test_the_top_of_a_stack_is_nearly_the_line_of_its_sum(seed):
     for raw in stacks(seed):
         result = smooth(raw, window="shared")
-        total = smooth(np.nansum(raw, axis=0)).values
-        assert_allclose(np.nansum(result.values, axis=0), total, rtol=1e-6)
+        total = np.nansum(raw, axis=0)
+        apart = np.abs(np.nansum(result.values, axis=0) - smooth(total).values)
+        assert apart.mean() <= 0.005 * np.ptp(total) + 1e-12
         assert_array_equal(np.isnan(result.values), np.isnan(raw))
-        assert np.nanmin(result.values) >= -1e-9
+        assert np.nanmin(result.values) >= 0
         assert len(set(result.window)) == 1
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_shares_of_a_whole_are_calmed_and_still_add_up(seed):
+    _, shares, *_ = stacks(seed)
+    lines = smooth(shares, window="shared").values
+    assert_allclose(lines.sum(axis=0), 1, rtol=1e-12)
+    assert lines[1, 220:380].std() < shares[1, 220:380].std() / 2
 
 
 @pytest.mark.parametrize("seed", range(5))

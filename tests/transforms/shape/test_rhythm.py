@@ -102,7 +102,9 @@ def test_a_seed_keeps_the_window_only_if_sticky():
 def test_the_taxi_dip_stands_out_from_a_calm_line():
     result = smooth(asap_series("taxi").values[:3600])
     calm = result.values[:2400]
-    assert (result.window, result.spikes, result.period) == (112, 0, 48)
+    calm = calm[calm < 2 * np.median(calm)]  # all but the record
+    assert (result.window, result.spikes, result.period) == (112, 1, 48)
+    assert result.values.max() == 39_197
     assert np.median(calm) - result.values.min() > 3 * np.ptp(calm)
 
 
