@@ -10,7 +10,7 @@ from clearline.transforms.compiled import for_blocks
 from clearline.transforms.inputs import Floats
 from clearline.transforms.shape.guarantees import MENDED, PASSED, RAW, enforce
 from clearline.transforms.shape.lines import LineOptions, Lines, draw_lines
-from clearline.transforms.shape.order import uncross
+from clearline.transforms.shape.order import Order
 from clearline.transforms.shape.stack import add_up, total_of
 
 
@@ -23,12 +23,14 @@ def draw_apart(matrix: Floats, last: Lines, options: LineOptions, out: Floats) -
 
 def keep_in_order(matrix: Floats, out: Floats, lines: Lines) -> None:
     """Uncross the lines and check them again. Both only move towards the samples, so this ends."""
-    changed = lines.windows > 1
-    while (moved := uncross(matrix, out, changed)).any():
+    moved = lines.windows > 1
+    if len(matrix) < 2 or not moved.any():
+        return
+    order = Order(matrix, out)
+    while (moved := order.uncross(moved)).any():
         verdicts = enforce(matrix, out, moved, lines.periods, False, lines.spikes)
         np.maximum(lines.verdicts, verdicts, out=lines.verdicts)
-        lines.forget_raw()
-        changed = verdicts > PASSED
+    lines.forget_raw()
 
 
 def draw_stack(matrix: Floats, last: Lines, options: LineOptions, out: Floats) -> Lines:

@@ -7,139 +7,127 @@ import numpy as np
 from clearline.transforms.compiled import inlined, kernel, map_rows
 from clearline.transforms.inputs import Flags, Floats, Integers
 from clearline.transforms.shape.constants import ORDER_NEIGHBOURS
-from clearline.transforms.shape.sliding import finite_mean, lesser
+from clearline.transforms.shape.sliding import finite_mean
 from clearline.transforms.value_axis import extremes
 
-_BLOCKS = 8
-_STEPS_A_CHECK = 128
+_BLOCKS, _STEPS_A_CHECK = 8, 128
+# By rank: which lines have changed; and at `[rank, n]`, whether the one `n + 1` below crosses it.
+_Flags = tuple[Flags, Flags]
 
 
 class _Outline(NamedTuple):
     """Just enough of each series and its line to rule out nearly every pair of them."""
 
-    means: Floats
-    probes: Floats  # [series, block]: the first sample in each block of time
-    lows: Floats  # [series, block]: the line's extremes there
+    probes: Floats  # [block, series]: the first sample in each block of time
+    lows: Floats  # [block, series]: the line's extremes there
     highs: Floats
     crests: Integers  # the step of each line's highest value
 
 
-def uncross(matrix: Floats, lines: Floats, changed: Flags) -> Flags:
-    """Where two such lines cross, move each towards its own sample until they meet.
+class Order:
+    """The series of a matrix, ranked by their means."""
 
-    Only pairs with a line that has `changed` are looked at. Gives the lines that may have moved.
-    """
-    if len(matrix) < 2 or not changed.any():
-        return np.zeros(len(matrix), np.bool_)
-    probes, lows, highs = np.empty((3, len(matrix), _BLOCKS))
-    crests = np.empty(len(matrix), np.int64)
-    outline = _Outline(np.empty(len(matrix)), probes, lows, highs, crests)
-    rows = np.arange(len(matrix))
-    map_rows(lambda part: _outline(matrix, lines, rows[part], outline), matrix.shape)
-    rising = np.argsort(outline.means, kind="stable")
-    pushed = _settle(matrix, lines, changed, outline, rising, 1.0)
-    if pushed.any():  # Only those can still lie beneath a line that they should be above.
-        _outline(matrix, lines, np.flatnonzero(pushed), outline)
-        pushed |= _settle(matrix, lines, pushed, outline, rising[::-1].copy(), -1.0)
-    return pushed
+    def __init__(self, matrix: Floats, lines: Floats) -> None:
+        self._matrix, self._lines, count = matrix, lines, len(matrix)
+        means, rows = np.empty(count), np.arange(count)
+        probes, lows, highs = np.empty((3, _BLOCKS, count))
+        drawn = _Outline(probes, lows, highs, np.empty(count, np.int64))
+        map_rows(
+            lambda part: _draw(matrix, lines, rows[part], rows[part], means, drawn), matrix.shape
+        )
+        self._rows, self._means, self._has_moved = np.argsort(means, kind="stable"), means, False
+        self._outline = _Outline(*(np.take(part, self._rows, axis=-1) for part in drawn))  # type: ignore[arg-type]
 
+    def uncross(self, changed: Flags) -> Flags:
+        """Where a changed line crosses another, both move towards their samples until they meet.
 
-@kernel
-def _outline(matrix: Floats, lines: Floats, rows: Integers, outline: _Outline) -> None:
-    length = matrix.shape[1]
-    for row in rows:
-        outline.means[row] = finite_mean(matrix[row])
-        for block in range(_BLOCKS):
-            start, stop = block * length // _BLOCKS, (block + 1) * length // _BLOCKS
-            outline.probes[row, block] = matrix[row, start]
-            outline.lows[row, block], outline.highs[row, block] = extremes(lines[row][start:stop])
-        outline.crests[row] = _step_of(lines[row], outline.highs[row], outline.highs[row].argmax())
-
-
-@inlined
-def _step_of(line: Floats, values: Floats, block: int) -> int:
-    """Where the line has this block's value. Any step will do if it has none."""
-    for step in range(block * len(line) // _BLOCKS, (block + 1) * len(line) // _BLOCKS):
-        if line[np.uint64(step)] == values[block]:
-            return step
-    return 0
+        Gives the lines that moved, which may now cross others.
+        """
+        matrix, lines, rows, outline = self._matrix, self._lines, self._rows, self._outline
+        ranks = np.flatnonzero(changed[rows])
+        if self._has_moved:
+            _draw(matrix, lines, rows[ranks], ranks, self._means, outline)
+        self._has_moved = True
+        crossed = np.zeros((len(rows), min(len(rows), ORDER_NEIGHBOURS)), np.bool_)
+        every = np.arange(len(rows))
+        arguments = matrix, lines, rows, outline, (changed[rows], crossed)
+        map_rows(lambda part: _find(every[part], *arguments), (len(rows), len(ranks)))
+        return _meet(matrix, lines, rows, np.flatnonzero(crossed), crossed.shape[1])
 
 
 @kernel
-def _settle(
-    matrix: Floats, lines: Floats, changed: Flags, outline: _Outline, order: Integers, side: float
-) -> Flags:
-    """Push each line clear of those before it in `order`, and say which had crossed.
-
-    If `side` is 1 it rises, but only as far as its own sample. If -1 it sinks for what is left.
-    """
-    pushed, bottoms = np.zeros(len(order), np.bool_), np.empty(_BLOCKS)
-    probes, tops = np.empty((_BLOCKS, len(order))), np.empty((_BLOCKS, len(order)))
-    crests, heights = np.empty(len(order), np.int64), np.empty(len(order))
-    could_cross = np.empty(ORDER_NEIGHBOURS, np.bool_)
-    ceilings = np.full(len(order) + 1, -np.inf)  # of all lines before each rank
-    for rank in range(len(order)):
-        row = order[rank]
-        series, line = matrix[row], lines[row]
+def _draw(
+    matrix: Floats, lines: Floats, rows: Integers, places: Integers, means: Floats, out: _Outline
+) -> None:
+    for index in range(len(rows)):
+        row, place, crest = rows[index], places[index], 0
+        line, means[row], top = lines[row], finite_mean(matrix[row]), -np.inf
         for block in range(_BLOCKS):
-            low, high = outline.lows[row, block], outline.highs[row, block]
-            bottoms[block], tops[block, rank] = (low, high) if side > 0 else (-high, -low)
-            probes[block, rank] = side * outline.probes[row, block]
-        lowest = bottoms.min()
-        first = max(0, rank - ORDER_NEIGHBOURS, np.searchsorted(ceilings[: rank + 1], lowest) - 1)
-        count = _candidates(tops, probes, first, rank, bottoms, could_cross)
-        crests[rank] = outline.crests[row]
-        heights[rank] = side * series[crests[rank]]
-        for other in range(rank - first if count else 0):
-            if not could_cross[other]:
-                continue
-            # Where series of different levels are out of order, it is mostly for a spike.
-            if heights[first + other] > side * series[crests[first + other]]:
-                continue
-            before = order[first + other]
-            if (
-                (changed[row] or changed[before] or pushed[before])
-                and not _exceeds(matrix[before], series, side)
-                and _exceeds(lines[before], line, side)
-            ):
-                _push(line, series, lines[before], side)
-                pushed[row] = True
-                for block in range(_BLOCKS):
-                    tops[block, rank] = max(tops[block, rank], tops[block, first + other])
-        ceilings[rank + 1] = max(ceilings[rank], tops[:, rank].max())
-    return pushed
+            start, stop = block * len(line) // _BLOCKS, (block + 1) * len(line) // _BLOCKS
+            low, high = extremes(line[start:stop])
+            out.probes[block, place] = matrix[row, start]
+            out.lows[block, place], out.highs[block, place] = low, high
+            crest, top = (start, high) if high > top else (crest, top)
+        while top > -np.inf and line[crest] != top:
+            crest += 1
+        out.crests[place] = crest
+
+
+@kernel
+def _find(
+    ranks: Integers, matrix: Floats, lines: Floats, rows: Integers, outline: _Outline, flags: _Flags
+) -> None:
+    changed, crossed = flags
+    may_cross = np.empty(crossed.shape[1], np.bool_)
+    for rank in ranks:
+        first, own = max(0, rank - crossed.shape[1]), rows[rank]
+        if changed[rank]:
+            for other in range(rank - first):
+                may_cross[other] = _may_cross(outline, first + other, rank)
+        else:
+            for other in range(first, rank):
+                may_cross[other - first] = changed[other] and _may_cross(outline, other, rank)
+        for other in range(rank - first):
+            if may_cross[other]:
+                lower, crest = rows[first + other], outline.crests[first + other]
+                crossed[rank, rank - first - other - 1] = (
+                    not matrix[lower, crest] > matrix[own, crest]  # It is mostly for a spike.
+                    and not _exceeds(matrix[lower], matrix[own])
+                    and _exceeds(lines[lower], lines[own])
+                )
 
 
 @inlined
-def _candidates(
-    tops: Floats, probes: Floats, first: int, own: int, bottoms: Floats, out: Flags
-) -> int:
-    """Mark and count the series from `first` on that may be in order while their lines cross."""
-    count = 0
-    for other in range(own - first):
-        rank, may_cross, is_out_of_order = np.uint64(first + other), False, False
-        for block in range(_BLOCKS):
-            may_cross |= tops[block, rank] > bottoms[block]
-            is_out_of_order |= probes[block, rank] > probes[block, np.uint64(own)]
-        out[other] = may_cross & (not is_out_of_order)
-        count += out[other]
-    return count
+def _may_cross(outline: _Outline, lower: int, upper: int) -> bool:
+    one, other, overlap, is_out_of_order = np.uint64(lower), np.uint64(upper), False, False
+    for block in range(_BLOCKS):
+        overlap |= outline.highs[block, one] > outline.lows[block, other]
+        is_out_of_order |= outline.probes[block, one] > outline.probes[block, other]
+    return overlap & (not is_out_of_order)
 
 
 @inlined
-def _exceeds(one: Floats, other: Floats, side: float) -> bool:
+def _exceeds(one: Floats, other: Floats) -> bool:
     for start in range(0, len(one), _STEPS_A_CHECK):
         ones, others, count = one[start : start + _STEPS_A_CHECK], other[start:], 0
         for index in range(len(ones)):
-            count += side * ones[index] > side * others[index]
+            count += ones[index] > others[index]
         if count:
             return True
     return False
 
 
-@inlined
-def _push(line: Floats, series: Floats, beneath: Floats, side: float) -> None:
-    for index in range(len(line)):
-        if side * beneath[index] > side * line[index]:
-            met = lesser(beneath[index], max(series[index], line[index]))
-            line[index] = met if side > 0 else beneath[index]
+@kernel
+def _meet(matrix: Floats, lines: Floats, rows: Integers, pairs: Integers, width: int) -> Flags:
+    """The upper line rises, but only as far as its own sample. The lower sinks for what is left."""
+    moved = np.zeros(len(rows), np.bool_)
+    for pair in pairs:
+        upper, lower = rows[pair // width], rows[pair // width - pair % width - 1]
+        for step in range(matrix.shape[1]):
+            above, below = lines[upper, step], lines[lower, step]
+            if below > above:
+                met = min(below, max(matrix[upper, step], above))
+                lines[upper, step] = lines[lower, step] = met
+                moved[upper] |= met != above
+                moved[lower] |= met != below
+    return moved

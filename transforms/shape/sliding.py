@@ -8,10 +8,12 @@ from numpy.typing import NDArray
 from clearline.transforms.compiled import inlined, kernel, summing_kernel
 from clearline.transforms.inputs import Flags, Floats
 from clearline.transforms.shape.constants import PARTS
+from clearline.transforms.value_axis import extremes
 
 Singles: TypeAlias = NDArray[np.float32]  # Where most of the time goes, these halve it.
 Number = TypeVar("Number", float, np.float32)
 
+_LONGEST_SORTED = 1000
 _GAUSSIAN_SHARE, _GAUSSIAN_SIZE = 0.6, 0.8416  # a quantile of the sizes of a standard Gaussian
 
 
@@ -122,9 +124,32 @@ def medians_of_three(series: Floats, stride: int) -> Floats:
 def sliding_median(series: Floats, radius: int) -> Floats:
     """Of the samples within `radius` of each. The first and the last go on past the ends.
 
-    The window is two heaps that share their root, the median, at place 0. Greater samples have
-    positive places and lesser ones negative, which numpy counts from the end.
+    A short window is kept sorted, in 32 bits: without a search, that is vectorised.
     """
+    size, medians, origin = 2 * radius + 1, np.empty(len(series)), series[len(series) // 2]
+    if size > _LONGEST_SORTED or not 1e-30 < extremes(series)[1] - extremes(series)[0] < 1e30:
+        return _median_by_heaps(series, radius)
+    window = np.full(size + 2, np.float32(series[0] - origin))
+    spare = window.copy()
+    window[0], window[-1], spare[0], spare[-1] = -np.inf, np.inf, -np.inf, np.inf
+    for index in range(len(series) + radius):
+        leaving = np.float32(series[max(index - size, 0)] - origin)
+        _swap(window, leaving, np.float32(series[min(index, len(series) - 1)] - origin), spare)
+        window, spare, medians[max(index - radius, 0)] = spare, window, origin + spare[radius + 1]
+    return medians
+
+
+@inlined
+def _swap(rising: Singles, leaving: np.float32, entering: np.float32, out: Singles) -> None:
+    for place in range(len(rising) - 2):
+        before, own, after = rising[place], rising[place + 1], rising[place + 2]
+        low, high = before if before < leaving else own, own if own < leaving else after
+        out[place + 1] = clamped(entering, low, high)
+
+
+@kernel
+def _median_by_heaps(series: Floats, radius: int) -> Floats:
+    """Two heaps share their root, the median, at place 0. Lesser samples have negative places."""
     size, medians = 2 * radius + 1, np.empty(len(series))
     heap, slots, places = np.full(size, series[0]), np.arange(size), np.arange(size)
     for slot in range(radius + 1, size):

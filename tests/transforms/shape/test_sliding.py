@@ -12,11 +12,12 @@ from clearline.transforms.shape.sliding import nearby_extremes, size_quantile, s
 SERIES = np.random.default_rng(0).normal(size=301)
 
 
-@pytest.mark.parametrize("radius", [1, 2, 7, 40])
-@pytest.mark.parametrize("series", [SERIES, SERIES.round(), SERIES.cumsum()])
+@pytest.mark.parametrize("radius", [1, 2, 7, 40, 600])
+@pytest.mark.parametrize("series", [SERIES, SERIES.round(), SERIES.cumsum(), SERIES * 1e40])
 def test_the_sliding_median_is_that_of_a_centred_window(series, radius):
+    series = np.tile(series, 5)
     expected = ndimage.median_filter(series, 2 * radius + 1, mode="nearest")
-    assert_array_equal(sliding_median(series, radius), expected)
+    assert_allclose(sliding_median(series, radius), expected, atol=1e-7 * np.ptp(series))
 
 
 @pytest.mark.parametrize("radius", [1, 7, 40])
