@@ -64,8 +64,8 @@ def map_rows(work: Callable[[slice], Part], shape: tuple[int, ...]) -> list[Part
     )
     if not rest:
         return [work(first)]
-    if getattr(_this_thread, "is_in_pool", False):
-        # The pool's threads could all end up waiting here, for work that none is free to do.
+    if getattr(_this_thread, "works_alone", False):
+        # Or else the pool's own threads could all wait here, for work that none is free to do.
         return [work(part) for part in (first, *rest)]
     own_core, other_cores = own_and_other_cores()
 
@@ -95,11 +95,12 @@ def for_blocks(work: Callable[[slice], None], shape: tuple[int, ...]) -> None:
 @cache
 def _pool() -> ThreadPoolExecutor:
     # Numba's own thread pool aborts the process when two requests enter it at once.
-    return ThreadPoolExecutor(CORES, "clearline-kernel", initializer=_mark_as_in_pool)
+    return ThreadPoolExecutor(CORES, "clearline-kernel", initializer=keep_to_this_thread)
 
 
-def _mark_as_in_pool() -> None:
-    _this_thread.is_in_pool = True
+def keep_to_this_thread() -> None:
+    """From now on, this thread hands no rows to the pool."""
+    _this_thread.works_alone = True
 
 
 if hasattr(os, "register_at_fork"):

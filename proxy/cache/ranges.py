@@ -4,7 +4,7 @@ A refresh then rewrites one block at most, and each block expires by the age of 
 """
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -13,12 +13,14 @@ import numpy as np
 
 from clearline.proxy.cache.changes import Changes, pack_time, unpack_time
 from clearline.proxy.cache.memory import MemoryStore
-from clearline.proxy.cache.shared import RedisWait, SharedStore
+from clearline.proxy.cache.shared import SharedStore
 from clearline.proxy.cache.stretch import Stretch
 from clearline.proxy.model.units import SECOND
 from clearline.proxy.runtime.metrics import Metrics
 from clearline.proxy.runtime.settings import Settings
-from clearline.proxy.runtime.threads import Threads, is_heavy
+from clearline.proxy.runtime.size import Size
+from clearline.proxy.runtime.waits import WaitBudget
+from clearline.proxy.runtime.workload import Workload
 
 BLOCK_STEPS = 128
 # When it was fetched (seconds), first step, steps, series. Then the values, then the keys.
@@ -40,36 +42,35 @@ class Block(NamedTuple):
 class Ranges:
     """The range cache of one upstream: in memory, and in Redis if there is one."""
 
-    def __init__(
-        self, settings: Settings, shared: SharedStore | None, threads: Threads, metrics: Metrics
-    ) -> None:
+    def __init__(self, settings: Settings, shared: SharedStore | None, metrics: Metrics) -> None:
         self.memory = MemoryStore("ranges", settings.cache_size, settings.cache_ttl, metrics)
         self.changes = Changes(settings, shared)
-        self._shared, self._threads = shared, threads
-        self._lifetime, self._room = settings.cache_ttl, settings.cache_size
+        self._shared, self._lifetime = shared, settings.cache_ttl
         self._samples_reused, self._steps_reused = metrics.cache_samples, metrics.cache_steps_reused
 
     async def look_up(
-        self, keys: Sequence[str], steps: range, now: float, wait: RedisWait
+        self, keys: Sequence[str], steps: range, now: float, workload: Workload
     ) -> list[Block]:
         """The longest unbroken run that is held of these steps, under the first key with any."""
         born = now - self._lifetime / SECOND
         for key in keys:
-            born = max(born, await self._outdated(key, wait))
-            if run := await self._longest_run(key, steps, born, wait):
+            born = max(born, await self._outdated(key, workload.redis_wait))
+            if run := await self._longest_run(key, steps, born, workload):
                 return run
         return []
 
     async def _longest_run(
-        self, key: str, steps: range, born: float, wait: RedisWait
+        self, key: str, steps: range, born: float, workload: Workload
     ) -> list[Block]:
         first, stop = steps.start, steps.stop
         names = [_name(key, number) for number in _numbers(first, stop)]
-        blocks = await self._read(self.memory.get(names), born)
+        blocks = await _read(self.memory.get(names), born, workload)
         if self._shared and not all(blocks):
             missing = [index for index, block in enumerate(blocks) if block is None]
-            entries = await self._shared.get([names[index] for index in missing], wait)
-            found = zip(missing, entries, await self._read(entries, born), strict=True)
+            entries = await self._shared.get(
+                [names[index] for index in missing], workload.redis_wait
+            )
+            found = zip(missing, entries, await _read(entries, born, workload), strict=True)
             for index, entry, block in found:
                 if entry and block:
                     blocks[index] = block
@@ -89,9 +90,9 @@ class Ranges:
 
     def outdate(self, key: str, now: float) -> None:
         """Nothing fetched before now is used again, on any replica."""
-        self._put({_name(key, "since"): pack_time(now)})
+        self.put({_name(key, "since"): pack_time(now)})
 
-    async def _outdated(self, key: str, wait: RedisWait) -> float:
+    async def _outdated(self, key: str, wait: WaitBudget) -> float:
         name, shared_mark = _name(key, "since"), None
         if self._shared:
             shared_mark, changed = await self._shared.get_small([name, self.changes.name], wait)
@@ -99,36 +100,30 @@ class Ranges:
         [own_mark] = self.memory.get([name])
         return max(unpack_time(own_mark), unpack_time(shared_mark), self.changes.latest)
 
-    def _put(self, entries: dict[str, bytes]) -> None:
+    def put(self, entries: Mapping[str, bytes]) -> None:
         self.memory.put(entries)
         if self._shared:
             self._shared.put(entries, self._lifetime)
 
-    async def _read(self, entries: list[bytes | None], born: float) -> list[Block | None]:
-        """A block that was fetched before `born` counts as missing."""
-        samples = sum(len(entry) for entry in entries if entry) // 8
-        blocks = await self._threads.step_if(is_heavy(samples), unpack_blocks, entries)
-        return [block if block and block.fetched >= born else None for block in blocks]
 
-    async def keep(self, key: str, whole: Block, used: Sequence[Block]) -> None:
-        """Store what `whole`, of any length, adds to the blocks that it was partly made from."""
-        stretch = whole.stretch
-        if stretch.values.nbytes > self._room:  # It would only push everything else out.
-            return
-        held = {block.stretch.first // BLOCK_STEPS: block for block in used}
-        blocks = {}
-        for number in _numbers(stretch.first, stretch.stop):
-            part = stretch.cut(number * BLOCK_STEPS, (number + 1) * BLOCK_STEPS)
-            old = held.get(number)
-            if not old or old.stretch.values.shape[1] < part.values.shape[1]:
-                fetched = old.fetched if old else whole.fetched
-                blocks[_name(key, number)] = whole._replace(fetched=fetched, stretch=part)
-        if blocks:
-            entries = await self._threads.step_if(
-                is_heavy(stretch.values.size),
-                lambda: {name: pack_block(block) for name, block in blocks.items()},
-            )
-            self._put(entries)
+async def _read(entries: list[bytes | None], born: float, workload: Workload) -> list[Block | None]:
+    """A block that was fetched before `born` counts as missing."""
+    size = Size(sum(len(entry) for entry in entries if entry) // 8)
+    blocks = await workload.step(unpack_blocks, entries, unclaimed=size.memory)
+    return [block if block and block.fetched >= born else None for block in blocks]
+
+
+def new_entries(key: str, whole: Block, used: Sequence[Block]) -> dict[str, bytes]:
+    """What `whole`, of any length, adds to the blocks that it was partly made from."""
+    held = {block.stretch.first // BLOCK_STEPS: block for block in used}
+    entries = {}
+    for number in _numbers(whole.stretch.first, whole.stretch.stop):
+        part = whole.stretch.cut(number * BLOCK_STEPS, (number + 1) * BLOCK_STEPS)
+        old = held.get(number)
+        if not old or old.stretch.values.shape[1] < part.values.shape[1]:
+            fetched = old.fetched if old else whole.fetched
+            entries[_name(key, number)] = pack_block(whole._replace(fetched=fetched, stretch=part))
+    return entries
 
 
 def _numbers(first: int, stop: int) -> range:

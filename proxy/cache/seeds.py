@@ -6,9 +6,10 @@ from typing import Annotated
 import msgspec
 
 from clearline.proxy.cache.memory import MemoryStore
-from clearline.proxy.cache.shared import RedisWait, SharedStore
+from clearline.proxy.cache.shared import SharedStore
 from clearline.proxy.model.units import DAY
 from clearline.proxy.runtime.metrics import Metrics
+from clearline.proxy.runtime.waits import WaitBudget
 
 _LIFETIME = DAY
 _SEEDS = msgspec.json.Decoder(dict[str, Annotated[float, msgspec.Meta(ge=-1e308, le=1e308)]])
@@ -21,7 +22,7 @@ class Seeds:
         self.memory = MemoryStore("seeds", size, _LIFETIME, metrics)
         self._shared = shared
 
-    async def get(self, key: str, wait: RedisWait) -> bytes | None:
+    async def get(self, key: str, wait: WaitBudget) -> bytes | None:
         """Redis comes first, so that the window does not depend on the replica."""
         names = [f"seeds:{key}"]
         [entry] = await self._shared.get(names, wait) if self._shared else [None]

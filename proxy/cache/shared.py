@@ -3,8 +3,7 @@
 import asyncio
 import logging
 import time
-from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -15,6 +14,7 @@ from clearline.proxy.model.units import MILLISECOND, SECOND
 from clearline.proxy.runtime.logs import event
 from clearline.proxy.runtime.metrics import Metrics
 from clearline.proxy.runtime.settings import Settings
+from clearline.proxy.runtime.waits import WaitBudget
 
 # A new layout of any entry gets a new number, so that releases can share a Redis.
 NAMESPACE = "clearline:1:"
@@ -25,26 +25,6 @@ _MOST_UNWRITTEN_BYTES = 256 << 20
 _ENTRIES_A_WRITE = 4
 _BYTES_A_READ = 4 << 20
 _LARGEST_ENTRY = 16 << 20  # A larger one could not be read in time.
-
-
-class RedisWait:
-    """What is left of one request's `redis_timeout`. Calls that overlap count once."""
-
-    def __init__(self, seconds: float) -> None:
-        self._left, self._calls, self._deadline = seconds, 0, 0.0
-
-    @contextmanager
-    def running(self) -> Iterator[float]:
-        """Gives the seconds that a call may take."""
-        now = time.monotonic()
-        if not self._calls:
-            self._deadline = now + self._left
-        self._calls += 1
-        try:
-            yield self._deadline - now
-        finally:
-            self._calls -= 1
-            self._left = self._deadline - time.monotonic()
 
 
 class SharedStore:
@@ -73,7 +53,7 @@ class SharedStore:
         self._resting_until, self._down = 0.0, False
         self._writes: dict[asyncio.Task[Any], int] = {}
 
-    async def get(self, keys: Sequence[str], wait: RedisWait) -> list[bytes | None]:
+    async def get(self, keys: Sequence[str], wait: WaitBudget) -> list[bytes | None]:
         """A few megabytes a call, so that a large panel keeps what arrived before time was up."""
         names, found, count = [NAMESPACE + key for key in keys], list[bytes | None](), 1
         while len(found) < len(names):
@@ -85,7 +65,7 @@ class SharedStore:
             count = max(1, _BYTES_A_READ // largest) if largest else min(2 * count, 4)
         return found
 
-    async def get_small(self, keys: Sequence[str], wait: RedisWait) -> list[bytes | None]:
+    async def get_small(self, keys: Sequence[str], wait: WaitBudget) -> list[bytes | None]:
         """In one call."""
         names = [NAMESPACE + key for key in keys]
         with wait.running() as seconds:

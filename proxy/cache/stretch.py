@@ -7,6 +7,7 @@ import numpy as np
 
 from clearline.proxy.model.series import is_sample
 from clearline.proxy.model.time_grid import blank_matrix, sampled_rows
+from clearline.proxy.runtime.size import Size
 from clearline.transforms.inputs import Floats
 
 
@@ -20,6 +21,11 @@ class Stretch(NamedTuple):
     @property
     def stop(self) -> int:
         return self.first + int(self.values.shape[1])
+
+    def size(self) -> Size:
+        """The first series' labels stand for the others'."""
+        labels = len(self.keys) * len(self.keys[0]) if self.keys else 0
+        return Size(self.values.size, len(self.keys), labels)
 
     def cut(self, first: int, stop: int) -> "Stretch":
         own_stop = self.stop

@@ -13,6 +13,7 @@ from clearline.proxy.dialects.probing import Ask, Finding
 from clearline.proxy.dialects.slicing import Slicing
 from clearline.proxy.model.errors import ClearlineError
 from clearline.proxy.model.series import Labels, Result, SeriesSet
+from clearline.proxy.runtime.size import Size
 from clearline.proxy.web.call import Call
 from clearline.proxy.web.replies import Piece
 from clearline.transforms.inputs import Floats, Integers
@@ -114,8 +115,8 @@ class Decoder(Protocol):
         """How many it has read so far."""
 
     @property
-    def empty_steps(self) -> int:
-        """How many steps without a sample `finish` would lay out, as they take memory too."""
+    def size(self) -> Size:
+        """What `finish` would make of it so far."""
 
     def feed(self, chunks: list[bytes]) -> None: ...
 
@@ -141,6 +142,7 @@ class Reply:
     headers: CIMultiDict[str]
     body: list[bytes] | None  # decompressed; None if it was too long, or came in several calls
     decoded: Decoded | None  # None for an error, or a reply that no view can work on
+    is_too_wide: bool = False  # It was left unread, as it is nearly all labels.
 
 
 class Exchange(NamedTuple):

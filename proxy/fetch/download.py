@@ -1,31 +1,35 @@
 """One call to the upstream, decoded while it arrives."""
 
 import asyncio
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from collections.abc import Awaitable
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
 
 from aiohttp import ClientResponse
 
 from clearline.proxy.dialects.base import Decoded, Decoder, Query, Reply
-from clearline.proxy.fetch.context import QueryContext
+from clearline.proxy.fetch.plan import FetchPlan
 from clearline.proxy.model.errors import LimitError, UnreadableReplyError, UpstreamError
 from clearline.proxy.model.time_grid import check_samples
 from clearline.proxy.model.units import format_size
-from clearline.proxy.runtime.memory import BYTES_A_SAMPLE
 from clearline.proxy.runtime.metrics import Metrics
 from clearline.proxy.runtime.request_stats import RequestStats
 from clearline.proxy.runtime.settings import Settings
-from clearline.proxy.runtime.threads import Threads
+from clearline.proxy.runtime.size import Size
+from clearline.proxy.runtime.waits import WaitBudget
+from clearline.proxy.runtime.workload import Workload
 from clearline.proxy.web.incoming import end_to_end
 from clearline.proxy.web.inflate import Inflater
 from clearline.proxy.web.upstream import FAULTS, Upstream
 
+Came = TypeVar("Came")
+
 # A body up to this size is kept, so that one which no view changes goes on byte for byte.
 _KEPT_BYTES = 1 << 23
 _BATCH_BYTES = 1 << 20
-_LIGHT_BYTES = 1 << 15  # So short a reply is decoded at once, as a thread's turn would cost more.
-# So few are laid out before their memory is claimed, which saves a small panel a thread's turn.
-_FEW_SAMPLES = 100_000
+_INFLATION = 20  # what a compressed batch is taken to grow by
+# So many series of so few steps each take longer to decode than the upstream took to send them.
+_WIDE_SERIES, _WIDE_STEPS = 2000, 50
 
 
 class Download(NamedTuple):
@@ -35,17 +39,23 @@ class Download(NamedTuple):
     claimed: int
 
 
-@dataclass(frozen=True)
 class Downloader:
-    """Makes single calls to the upstream, and decodes their replies."""
+    """Makes the calls of one fetch. Their `timeout` runs only while they wait for the upstream."""
 
-    _upstream: Upstream
-    _threads: Threads
-    _settings: Settings
-    _metrics: Metrics
+    def __init__(
+        self,
+        upstream: Upstream,
+        settings: Settings,
+        metrics: Metrics,
+        plan: FetchPlan,
+        workload: Workload,
+    ) -> None:
+        self.plan, self.workload = plan, workload
+        self._upstream, self._settings, self._metrics = upstream, settings, metrics
+        self._wait = WaitBudget(upstream.patience(plan.query.timeout))
 
-    async def fetch(self, query: Query, context: QueryContext, keep_body: bool = False) -> Download:
-        """With `keep_body`, the reply can go on as it came, however long or odd it is."""
+    async def fetch(self, query: Query) -> Download:
+        """`query` is the plan's own, or a slice of it."""
         headers = query.call.headers.copy()
         headers["Accept-Encoding"] = "gzip" if self._upstream.compresses else "identity"
         for name in ("If-None-Match", "If-Modified-Since", "Range"):  # These mean other bytes.
@@ -53,60 +63,61 @@ class Downloader:
         self._metrics.fetches.inc()
         call = replace(query.call, headers=headers)
         try:
-            async with await self._upstream.send(call, is_read=True) as reply:
-                return await self._read(reply, query, context, keep_body)
-        except (*FAULTS, ConnectionError) as fault:
-            raise self._upstream.explain(fault) from None
+            async with await self._waiting(self._upstream.send(call, is_read=True)) as reply:
+                return await self._read(reply, query)
+        except (*FAULTS, ConnectionError, TimeoutError) as fault:
+            raise self._upstream.explain(fault, query.timeout) from None
         except ValueError as problem:
             raise UpstreamError(
                 f"the reply of the upstream {self._upstream.name} cannot be used, as {problem}; "
                 "try again, and check any gateway in front of it"
             ) from None
 
-    async def _read(
-        self, reply: ClientResponse, query: Query, context: QueryContext, keep_body: bool
-    ) -> Download:
-        stats, headers = context.stats, end_to_end(reply.headers)
+    async def _waiting(self, coming: Awaitable[Came]) -> Came:
+        with self._wait.running() as seconds:
+            async with asyncio.timeout(seconds):
+                return await coming
+
+    async def _read(self, reply: ClientResponse, query: Query) -> Download:
+        workload, headers = self.workload, end_to_end(reply.headers)
         decodable = reply.status == 200 and reply.content_type == query.dialect.media_type
         decoder = query.dialect.decoder(query, self._settings.max_samples) if decodable else None
         try:
             inflater = Inflater(reply.headers.get("Content-Encoding", ""))
         except ValueError:
             return Download(Reply(reply.status, headers, None, None), 0)
-        reader, claimed = _BodyReader(inflater, decoder, self._settings, stats, keep_body), 0
+        as_asked = self.plan if query is self.plan.query else None
+        reader = _BodyReader(inflater, decoder, self._settings, workload.stats, as_asked)
+        growth, claimed = _INFLATION if "Content-Encoding" in reply.headers else 1, 0
 
         async def claim_memory() -> None:
             """While this waits nothing is read, and the upstream waits too."""
             nonlocal claimed
-            extra = max(0, reader.memory - claimed)
-            with stats.stage("queue"):
-                await context.memory.add(extra)
+            extra = reader.memory - claimed
+            await workload.add(extra)
+            workload.give_back(-extra)
             claimed += extra
 
         step: asyncio.Future[None] | None = None
         try:
             # The next batch is received while a thread decodes the one before.
             while step is None or not (reply.content.at_eof() or reader.is_useless):
-                chunks = await _batch(reply)
-                stats.bytes_in += sum(map(len, chunks))
-                is_all = step is None and reply.content.at_eof()
-                is_plain = "Content-Encoding" not in reply.headers
-                if is_all and is_plain and sum(map(len, chunks)) <= _LIGHT_BYTES:
-                    reader.read(chunks, is_last=True)
-                    break
+                has_come = reply.content.is_eof()  # Most small replies have, with their headers.
+                chunks = await (_batch(reply) if has_come else self._waiting(_batch(reply)))
+                workload.stats.bytes_in += (length := sum(map(len, chunks)))
                 if step:
                     await step
                     await claim_memory()
-                step = self._threads.step(reader.read, chunks, reply.content.at_eof())
-            if step:
-                await step
+                is_last, unread = reply.content.at_eof(), Size(unread=length * growth)
+                step = workload.start(reader.read, chunks, is_last, unclaimed=unread.memory)
+            await step
         finally:
             if step and not step.cancel() and not step.cancelled():
                 step.exception()  # Another fault came first, and this one need not be logged.
         await claim_memory()
-        if reader.has_work_left:
-            await self._threads.step(reader.finish)
-        return Download(Reply(reply.status, headers, reader.kept, reader.decoded), claimed)
+        await workload.step(reader.finish)
+        made = Reply(reply.status, headers, reader.kept, reader.decoded, reader.is_too_wide)
+        return Download(made, claimed)
 
 
 async def _batch(reply: ClientResponse) -> list[bytes]:
@@ -126,27 +137,26 @@ class _BodyReader:
         decoder: Decoder | None,
         settings: Settings,
         stats: RequestStats,
-        keep_body: bool,
+        as_asked: FetchPlan | None,
     ) -> None:
+        """`as_asked` is given if this is the reply to the caller's own query, which could go on."""
         self.kept: list[bytes] | None = []
         self.decoded: Decoded | None = None
         self.memory = 0  # bytes that what was read so far will take, with its view
+        self.is_too_wide = False
         self._inflater, self._decoder = inflater, decoder
         self._settings, self._stats = settings, stats
-        self._size = 0
-        self._most_kept = settings.max_decompressed_size if keep_body else _KEPT_BYTES
-        # Where no view needs the samples, even broken text is the caller's to judge.
+        self._size, self._may_go_unread = 0, bool(as_asked and as_asked.is_optional)
+        # Where no view needs the samples, the body goes on however long or broken it is.
+        keeps_all = bool(as_asked and not as_asked.needs.series)
+        self._most_kept = settings.max_decompressed_size if keeps_all else _KEPT_BYTES
         self._tolerated = (
-            (UnreadableReplyError, ValueError) if keep_body else (UnreadableReplyError,)
+            (UnreadableReplyError, ValueError) if keeps_all else (UnreadableReplyError,)
         )
 
     @property
     def is_useless(self) -> bool:
         return self.kept is None and self._decoder is None
-
-    @property
-    def has_work_left(self) -> bool:
-        return self._decoder is not None and self.decoded is None
 
     def read(self, chunks: list[bytes], is_last: bool) -> None:
         with self._stats.stage("decode"):
@@ -154,10 +164,12 @@ class _BodyReader:
                 self._take(part)
             if is_last:
                 self._inflater.finish()
-        samples = self._decoder.samples + self._decoder.empty_steps if self._decoder else 0
-        self.memory = samples * BYTES_A_SAMPLE + min(self._size, self._most_kept)
-        if is_last and samples <= _FEW_SAMPLES:
-            self.finish()
+        size = self._decoder.size if self._decoder else Size()
+        is_wide = size.series >= _WIDE_SERIES and size.samples < _WIDE_STEPS * size.series
+        if is_wide and self._may_go_unread and self.kept is not None:
+            self._decoder, self.is_too_wide, size = None, True, Size()
+            self._most_kept = self._settings.max_decompressed_size
+        self.memory = size.memory + min(self._size, self._most_kept)
 
     def finish(self) -> None:
         if self._decoder:

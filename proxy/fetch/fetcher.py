@@ -1,34 +1,46 @@
-"""The way in to fetching: one flight for identical requests, a deadline, and a choice of route."""
+"""The way in to fetching: a plan for each query, and one flight for identical requests."""
 
+import asyncio
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from cachetools import TTLCache
 
 from clearline.proxy.cache.bypass import BYPASSES, Bypass
 from clearline.proxy.cache.ranges import Ranges
-from clearline.proxy.dialects.base import Query, Reply
-from clearline.proxy.dialects.slicing import CannotSliceError
-from clearline.proxy.fetch.context import QueryContext
+from clearline.proxy.dialects.base import Query
 from clearline.proxy.fetch.download import Downloader
-from clearline.proxy.fetch.fetched import Fetched, bypassing, cache_facts
-from clearline.proxy.fetch.flights import Flights
-from clearline.proxy.fetch.plan import Plan, make_plan
+from clearline.proxy.fetch.plan import Fetched, FetchPlan, make_plan
 from clearline.proxy.fetch.ranged import RangeFetch
-from clearline.proxy.fetch.slices import FinalReplyError, SliceFetch
 from clearline.proxy.runtime.metrics import Metrics
 from clearline.proxy.runtime.request_stats import RequestStats
 from clearline.proxy.runtime.settings import Settings
+from clearline.proxy.runtime.size import lane_for_text
 from clearline.proxy.runtime.threads import Threads
+from clearline.proxy.runtime.workload import Workload
 from clearline.proxy.views.base import Needs
 from clearline.proxy.web.upstream import Upstream
 
-_UNTOUCHED = Needs(series=False, halve=False)
 # What a reply showed that its next refresh will show too. Without a view, that one streams through.
 _LASTING = ("upstream", "shape", "order", "size")
 _REMEMBERED_QUERIES, _REMEMBERED_SECONDS = 4096, 60
+# A call that has hung must not hold up everyone who comes after it, nor an old one answer them.
+_JOINABLE_SECONDS = 15
+
+
+@dataclass
+class _Flight:
+    """One fetch under way. It gives the reply and the memory that was claimed for it."""
+
+    task: asyncio.Task[tuple[Fetched, int]]
+    closes: float
+    waiting: int = 0
+
+    @property
+    def is_open(self) -> bool:
+        return not self.task.done() and time.monotonic() < self.closes
 
 
 class Fetcher:
@@ -44,105 +56,99 @@ class Fetcher:
     ) -> None:
         self._upstream, self._ranges, self._threads = upstream, ranges, threads
         self._settings, self._metrics = settings, metrics
-        self._downloader = Downloader(upstream, threads, settings, metrics)
-        self._flights: Flights[tuple[Fetched, int]] = Flights()
-        self._in_vain: TTLCache[str, Bypass] = TTLCache(_REMEMBERED_QUERIES, _REMEMBERED_SECONDS)
+        self._flights: dict[str, _Flight] = {}
+        self._recently_bypassed: TTLCache[str, Bypass] = TTLCache(
+            _REMEMBERED_QUERIES, _REMEMBERED_SECONDS
+        )
         for reason in BYPASSES:  # A series that starts at 0 lets `rate` see its first event.
             metrics.cache_bypasses.labels(reason)
 
-    async def plan(self, query: Query, needs: Needs) -> Plan:
+    async def plan(self, query: Query, needs: Needs) -> FetchPlan:
         arguments = query, needs, self._settings, self._upstream.identity
-        return await self._threads.step_if(query.call.is_long, make_plan, *arguments)
+        plan = await self._threads.step(lane_for_text(query.call.length), make_plan, *arguments)
+        reason = None if needs.series else self._recently_bypassed.get(plan.key)
+        return plan._replace(bypass=reason) if reason else plan
 
-    async def plan_untouched(self, query: Query) -> Plan | None:
-        """For a query without a view. None if it asks for no range of steps."""
-        plan = await self.plan(query, _UNTOUCHED)
-        if reason := self._in_vain.get(plan.key):
-            return plan._replace(bypass=reason)
-        return plan if plan.slicing or plan.bypass else None
-
-    def pass_by(self, plan: Plan, reason: Bypass) -> dict[str, str]:
-        """Count a query that streams through instead. Gives the facts to tell its caller."""
+    def count_bypass(self, plan: FetchPlan, reason: Bypass) -> dict[str, str]:
+        """For a query that streams through instead. Gives the facts to tell its caller."""
+        if not plan.slicing and not plan.bypass:
+            return {}
         self._count(plan, "bypass", reason)
-        return cache_facts("bypass", reason)
+        return {"cache": "bypass", "bypass": reason}
+
+    def store(self, fetched: Fetched) -> None:
+        self._ranges.put(fetched.unstored)
 
     async def outdate_all(self) -> None:
         """The upstream's data has changed, so nothing fetched so far is used again."""
         self._metrics.cache_outdated.inc()
         await self._ranges.changes.announce(time.time())
 
-    async def fetch(self, query: Query, plan: Plan, context: QueryContext) -> Fetched:
-        """Identical requests share the work, and the range cache gives what it can."""
-        memory = context.memory
+    async def fetch(self, plan: FetchPlan, workload: Workload) -> Fetched:
+        """Identical requests share the work, which is cancelled when the last of them hangs up."""
+        if not plan.flight:
+            with _as_upstream_time(workload.stats):
+                return await self._fetch(plan, workload)
         # One who may not wait for memory shares no fetch with one who may. Nor does one who
         # comes after a delete share one that began before it.
-        key = f"{plan.flight} {memory.claim.deadline is None} {self._ranges.changes.latest}"
-        joins = key in self._flights
+        may_wait, changed = workload.claim.deadline is not None, self._ranges.changes.latest
+        key = f"{plan.flight} {plan.is_optional} {plan.stores} {may_wait} {changed}"
+        joins = key in self._flights and self._flights[key].is_open
         if joins:
             self._metrics.shared_fetches.inc()
-        following = memory.budget.following(memory.claim) if joins else nullcontext()
-        with _as_upstream_time(context.stats), following:
-            fetched, size = await self._flights.share(key, lambda: self._fly(query, plan, context))
+        else:
+            task = asyncio.create_task(self._lead(plan, workload))
+            # A failure that comes as the last caller leaves has nobody left to tell.
+            task.add_done_callback(lambda ended: ended.cancelled() or ended.exception())
+            self._flights[key] = _Flight(task, time.monotonic() + _JOINABLE_SECONDS)
+        following = workload.budget.following(workload.claim) if joins else nullcontext()
+        with _as_upstream_time(workload.stats), following:
+            fetched, memory = await self._wait_for(key)
         if not joins:
             return fetched
-        await memory.raise_to(size)  # It makes a view of its own, and may be the last to leave.
+        await workload.raise_to(memory)  # It makes a view of its own, and may be the last to leave.
         headers = fetched.reply.headers.copy()
         headers.popall("Set-Cookie", None)  # It was meant for the first caller.
         return fetched._replace(reply=replace(fetched.reply, headers=headers))
 
-    async def fetch_directly(self, query: Query, context: QueryContext) -> Fetched:
-        """One call of the caller's own, neither shared nor cached."""
-        with _as_upstream_time(context.stats):
-            async with self._upstream.deadline(query.timeout):
-                return Fetched((await self._downloader.fetch(query, context)).reply)
+    async def _wait_for(self, key: str) -> tuple[Fetched, int]:
+        flight = self._flights[key]
+        flight.waiting += 1
+        try:
+            return await asyncio.shield(flight.task)
+        finally:
+            flight.waiting -= 1
+            if not flight.waiting:
+                flight.task.cancel()
+                if self._flights.get(key) is flight:
+                    del self._flights[key]
 
-    async def _fly(self, query: Query, plan: Plan, context: QueryContext) -> tuple[Fetched, int]:
-        """Also gives the memory claimed. It may outlive the request that started it."""
-        memory = context.memory
-        with memory.budget.holding(memory.claim):
-            async with self._upstream.deadline(query.timeout):
-                fetched = await self._by_the_best_route(query, plan, context)
-        if fetched.cache:
-            self._count(plan, fetched.cache, fetched.bypass)
-        return fetched, memory.size
+    async def _lead(self, plan: FetchPlan, workload: Workload) -> tuple[Fetched, int]:
+        with workload.budget.holding(workload.claim):  # It may outlive the request that began it.
+            return await self._fetch(plan, workload), workload.memory
 
-    def _count(self, plan: Plan, cache: str, bypass: Bypass | None) -> None:
+    async def _fetch(self, plan: FetchPlan, workload: Workload) -> Fetched:
+        """Through the range cache where that can be done, and else in one call."""
+        downloader = Downloader(self._upstream, self._settings, self._metrics, plan, workload)
+        outcome: Fetched | Bypass | None = plan.bypass
+        if plan.slicing:
+            outcome = await RangeFetch(self._ranges, self._settings, downloader).run()
+        if not isinstance(outcome, Fetched):
+            workload.give_back(workload.memory)
+            reply, bypass = (await downloader.fetch(plan.query)).reply, plan.bypass or outcome
+            outcome = Fetched(reply, "bypass" if bypass else "", bypass=bypass)
+        if outcome.cache:
+            self._count(plan, outcome.cache, outcome.bypass)
+        return outcome
+
+    def _count(self, plan: FetchPlan, cache: str, bypass: Bypass | None) -> None:
         self._metrics.cache_requests.labels(cache).inc()
         if plan.slicing:
             self._metrics.cache_steps_asked.inc(plan.slicing.stop - plan.slicing.first)
         if bypass:
             self._metrics.cache_bypasses.labels(bypass).inc()
         if bypass and bypass in _LASTING and plan.key and not plan.bypass:
-            self._in_vain[plan.key] = bypass
-
-    async def _by_the_best_route(self, query: Query, plan: Plan, context: QueryContext) -> Fetched:
-        reason = plan.bypass
-        try:
-            if plan.slicing:
-                return await self._in_slices(query, plan, context)
-        except FinalReplyError as final:
-            return bypassing(final.reply, self._why_final(final.reply, plan))
-        except CannotSliceError as error:
-            reason = reason or error.reason
-            context.memory.give_back(context.memory.size)
-        reply, _ = await self._downloader.fetch(query, context, keep_body=not plan.needs.series)
-        return bypassing(reply, reason) if reason else Fetched(reply)
-
-    def _why_final(self, reply: Reply, plan: Plan) -> Bypass:
-        if reply.status != 200 or reply.decoded is None:
-            return "error"
-        if any(severity == "error" for severity, _ in reply.decoded.remarks()):
-            return "error"
-        is_the_server = plan.slicing and plan.slicing.depends_on_range(reply)
-        return plan.bypass or ("upstream" if is_the_server else "shape")
-
-    async def _in_slices(self, query: Query, plan: Plan, context: QueryContext) -> Fetched:
-        threads, settings, slicing = self._threads, self._settings, plan.slicing
-        assert slicing is not None
-        slices = SliceFetch(
-            self._downloader, threads, settings, query, slicing, plan.needs, context
-        )
-        return await RangeFetch(self._ranges, threads, settings, plan, slices, context).run()
+            self._recently_bypassed[plan.key] = bypass
 
 
 @contextmanager

@@ -1,35 +1,57 @@
-"""What can be said of a query and the cache before the upstream is asked."""
+"""What is decided about a fetch before the upstream is asked, and what comes of it."""
 
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Literal, NamedTuple
 
 from clearline.proxy.cache.bypass import Bypass
-from clearline.proxy.dialects.base import Query
+from clearline.proxy.dialects.base import Query, Reply
 from clearline.proxy.dialects.slicing import CannotSliceError, Slicing
 from clearline.proxy.runtime.settings import Settings
 from clearline.proxy.views.base import Needs
 from clearline.proxy.web.call import Call
 from clearline.proxy.web.callers import id_token_digest, lasting_headers, telling_headers
 
-CacheWish = Literal["use", "refresh", "bypass"]
+CacheUse = Literal["use", "refresh", "bypass"]
+NO_VIEW = Needs(series=False, halve=False)
 
 
-class Plan(NamedTuple):
+class FetchPlan(NamedTuple):
     """How one query will be fetched."""
 
+    query: Query
     needs: Needs
-    wish: CacheWish
-    flight: str  # equal for requests that may share a fetch
+    cache_use: CacheUse = "bypass"  # what the caller's headers ask for
+    flight: str = ""  # equal for requests that may share a fetch; empty for one that shares none
     slicing: Slicing | None = None  # None if it is asked whole
     bypass: Bypass | None = None
     key: str = ""  # of its blocks in the range cache
     token: str = ""  # which issue of an ID token it came with, as `key` does not say
     former_key: str = ""  # under which version 0.1.0 kept them in Redis, if that is another
+    stores: bool = True  # False: only once a view has changed the data
+    is_optional: bool = False  # Nobody asked for it to be read, so a reply may go on unread.
 
 
-def make_plan(query: Query, needs: Needs, settings: Settings, upstream: object) -> Plan:
+class Fetched(NamedTuple):
+    """The reply to a whole query, and how it was come by."""
+
+    reply: Reply
+    cache: str = ""  # what the range cache had for it; empty if it asks for no range of steps
+    oversample: int = 1
+    bypass: Bypass | None = None
+    unstored: Mapping[str, bytes] = MappingProxyType({})  # cache entries, unless the plan `stores`
+
+    @property
+    def facts(self) -> dict[str, str]:
+        """For X-Clearline-Result."""
+        said = {"cache": self.cache, "bypass": self.bypass}
+        return {name: word for name, word in said.items() if word}
+
+
+def make_plan(query: Query, needs: Needs, settings: Settings, upstream: object) -> FetchPlan:
     """`upstream` is its identity. It may run on a thread."""
-    telling, wish = telling_headers(query.call.headers), _cache_wish(query.call)
-    plan = Plan(needs, wish, query.call.fingerprint(needs, wish, headers=telling))
+    telling, use = telling_headers(query.call.headers), _cache_use(query.call)
+    plan = FetchPlan(query, needs, use, query.call.fingerprint(*needs, use, headers=telling))
     try:
         slicing = query.dialect.slicing(query, needs.oversample)
     except CannotSliceError as error:
@@ -38,7 +60,7 @@ def make_plan(query: Query, needs: Needs, settings: Settings, upstream: object) 
         return plan
     if not settings.cache_size:
         return plan._replace(slicing=slicing, bypass="off")
-    if wish == "bypass" or slicing.refuses_cache:
+    if use == "bypass" or slicing.refuses_cache:
         return plan._replace(slicing=slicing, bypass="asked")
     ignored = settings.cache_ignore_headers
     lasting = lasting_headers(telling, ignored)
@@ -51,8 +73,7 @@ def make_plan(query: Query, needs: Needs, settings: Settings, upstream: object) 
     )
 
 
-def _cache_wish(call: Call) -> CacheWish:
-    """What the caller's headers ask of the cache."""
+def _cache_use(call: Call) -> CacheUse:
     headers = call.headers
     control = ",".join((*headers.getall("Cache-Control", ()), headers.get("Pragma", ""))).lower()
     if "no-store" in control or "X-Cache-Skip" in headers:

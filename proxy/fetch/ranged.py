@@ -3,112 +3,132 @@
 import time
 from collections.abc import Sequence
 
-from clearline.proxy.cache.bypass import Bypass
-from clearline.proxy.cache.ranges import Block, Ranges
-from clearline.proxy.cache.stretch import agree
-from clearline.proxy.dialects.slicing import CannotSliceError, Slice, Slicing
-from clearline.proxy.fetch.context import QueryContext
-from clearline.proxy.fetch.fetched import Fetched, bypassing
-from clearline.proxy.fetch.plan import Plan
-from clearline.proxy.fetch.settling import complete_until
-from clearline.proxy.fetch.slices import SliceFetch
-from clearline.proxy.model.units import MILLISECOND
-from clearline.proxy.runtime.memory import BYTES_A_SAMPLE
-from clearline.proxy.runtime.settings import Settings
-from clearline.proxy.runtime.threads import Threads, is_heavy
+import numpy as np
 
-_VIEW_COST = 2  # of a sample, where reading or writing it costs 1
+from clearline.proxy.cache.bypass import Bypass
+from clearline.proxy.cache.ranges import Block, Ranges, new_entries
+from clearline.proxy.cache.stretch import Stretch, agree
+from clearline.proxy.dialects.base import Reply
+from clearline.proxy.dialects.slicing import CannotSliceError, Slice, Slicing
+from clearline.proxy.fetch.download import Downloader
+from clearline.proxy.fetch.plan import Fetched
+from clearline.proxy.fetch.slices import NoSlices, SliceFetch
+from clearline.proxy.model.units import MILLISECOND
+from clearline.proxy.runtime.settings import Settings
 
 
 class RangeFetch:
-    """One fetch through the range cache. It raises what a SliceFetch raises."""
+    """One fetch through the range cache."""
 
-    def __init__(
-        self,
-        ranges: Ranges,
-        threads: Threads,
-        settings: Settings,
-        plan: Plan,
-        slices: SliceFetch,
-        context: QueryContext,
-    ) -> None:
-        assert plan.slicing is not None
-        self._ranges, self._threads, self._max_samples = ranges, threads, settings.max_samples
-        self._plan, self._slices, self._context = plan, slices, context
-        self._slicing: Slicing = plan.slicing
+    def __init__(self, ranges: Ranges, settings: Settings, downloader: Downloader) -> None:
+        assert downloader.plan.slicing is not None
+        self._ranges, self._settings, self._downloader = ranges, settings, downloader
+        self._plan, self._workload = downloader.plan, downloader.workload
+        self._slicing: Slicing = downloader.plan.slicing
         self._now = time.time()
         self._fresh = settings.cache_fresh // MILLISECOND
         self._recent = int(self._now * 1000) - settings.cache_ttl // MILLISECOND
         self._settled = self._slicing.settled_steps(int(self._now * 1000) - self._fresh)
 
-    async def run(self) -> Fetched:
-        slicing, plan = self._slicing, self._plan
-        held = await self._look_up() if plan.wish == "use" and not plan.bypass else []
-        if held and (whole := await self._around(held)):
-            self._ranges.count_reuse(held)
-            return self._to_keep(whole, held, "hit")
-        if held or (plan.wish == "refresh" and not plan.bypass):
+    async def run(self) -> Fetched | Bypass:
+        """Gives only a reason if the query must be asked as it came."""
+        plan, slicing = self._plan, self._slicing
+        held = await self._held()
+        if held:
+            fresh = await self._fetch(self._missing_around(held))
+            if isinstance(fresh, Reply):
+                return self._as_it_came(fresh)
+            if isinstance(fresh, list) and not self._refusal(fresh):
+                whole = await self._join(held, fresh)
+                if isinstance(whole, Slice):
+                    self._ranges.count_reuse(held)
+                    return await self._store(whole, held, "hit")
+            self._workload.give_back(self._workload.memory)
+        if held or (plan.cache_use == "refresh" and not plan.bypass):
             self._ranges.outdate(plan.key, self._now)
-        fresh = await self._slices.fetch([(slicing.first, slicing.stop)])
+
+        fresh = await self._fetch([(slicing.first, slicing.stop)])
+        if not isinstance(fresh, list):
+            return self._as_it_came(fresh) if isinstance(fresh, Reply) else fresh
         as_asked = len(fresh) == 1 and slicing.oversample == 1
         whole = fresh[0] if as_asked else await self._join([], fresh)
-        if reason := plan.bypass or self._refusal(fresh):
-            return bypassing(whole.reply, reason, slicing.oversample)
-        try:
-            notes = await self._threads.step_if(_is_heavy(whole), slicing.notes_on, whole)
-        except CannotSliceError as error:
-            return bypassing(whole.reply, error.reason, slicing.oversample)
-        return self._to_keep(whole._replace(notes=notes), [], "stale" if held else "miss")
+        if not isinstance(whole, Slice):
+            return whole
+        if refusal := plan.bypass or self._refusal(fresh):
+            return Fetched(whole.reply, "bypass", slicing.oversample, refusal)
+        noted = await self._workload.step(self._noted, whole)
+        if not isinstance(noted, Slice):
+            return Fetched(whole.reply, "bypass", slicing.oversample, noted)
+        return await self._store(noted, [], "stale" if held else "miss")
 
-    async def _look_up(self) -> list[Block]:
-        stats, _, redis_wait = self._context
-        keys = [key for key in (self._plan.key, self._plan.former_key) if key]
-        with stats.stage("cache"):
-            return await self._ranges.look_up(keys, self._settled, self._now, redis_wait)
+    async def _held(self) -> list[Block]:
+        """The cached steps. Their memory is claimed, so that a refusal comes before any fetch."""
+        plan = self._plan
+        if plan.cache_use != "use" or plan.bypass:
+            return []
+        keys = [key for key in (plan.key, plan.former_key) if key]
+        with self._workload.stats.stage("cache"):
+            held = await self._ranges.look_up(keys, self._settled, self._now, self._workload)
+        # Anyone can write a token with another's claims, and an upstream may answer a bad one with
+        # nothing. No fresh sample could show that such emptiness is wrong.
+        if all(block.token != plan.token and not block.stretch.keys for block in held):
+            return []
+        await self._claim_the_whole([block.stretch for block in held])
+        return held
 
-    async def _around(self, held: list[Block]) -> Slice | None:
-        """Fetch what lies before and after, overlapping by one step.
+    def _missing_around(self, held: list[Block]) -> list[tuple[int, int]]:
+        """What lies before and after, overlapping by one step.
 
         So there is always a call with the caller's own credentials, and its answer for that step
         must be the cache's: if rights or data have changed, the cache is not used.
         """
         first, stop = held[0].stretch.first, held[-1].stretch.stop
-        parts = [(stop - 1, self._slicing.stop)]
-        if first > self._slicing.first:
-            parts.append((self._slicing.first, first + 1))
-        try:
-            fresh = await self._slices.fetch(parts)
-            return None if self._refusal(fresh) else await self._join(held, fresh)
-        except CannotSliceError:
-            return None
+        before = [(self._slicing.first, first + 1)] if first > self._slicing.first else []
+        return [(stop - 1, self._slicing.stop), *before]
+
+    async def _fetch(self, parts: list[tuple[int, int]]) -> list[Slice] | NoSlices:
+        return await SliceFetch(self._downloader, self._slicing, self._settings).fetch(parts)
+
+    def _as_it_came(self, reply: Reply) -> Fetched:
+        """For a reply that is no slice, but the caller's answer all the same."""
+        reason: Bypass = "error"
+        if reply.is_too_wide:
+            reason = "size"
+        elif reply.decoded and all(kind != "error" for kind, _ in reply.decoded.remarks()):
+            is_the_server = self._slicing.depends_on_range(reply)
+            reason = self._plan.bypass or ("upstream" if is_the_server else "shape")
+        return Fetched(reply, "bypass", bypass=reason)
 
     def _refusal(self, fresh: Sequence[Slice]) -> Bypass | None:
-        """Why these may be neither cached nor joined to cached steps."""
-        for one in fresh:
-            if "no-store" in one.reply.headers.get("Cache-Control", "").lower():
-                return "asked"
-            if self._slicing.depends_on_range(one.reply):
-                return "upstream"
-            if reason := self._slicing.refusal(one):
-                return reason
-        return None
+        return next(filter(None, (refusal_of(self._slicing, one) for one in fresh)), None)
 
-    async def _join(self, held: Sequence[Block], fresh: Sequence[Slice]) -> Slice:
-        stats, memory, _ = self._context
-        slicing = self._slicing
+    def _noted(self, whole: Slice) -> Slice | Bypass:
+        try:
+            return whole._replace(notes=self._slicing.notes_on(whole))
+        except CannotSliceError as error:
+            return error.reason
 
-        def join() -> Slice:
+    async def _claim_the_whole(self, parts: Sequence[Stretch]) -> None:
+        """It has at least the series of its largest part. Past `max_samples` it is refused."""
+        size = max(parts, key=lambda part: len(part.keys)).size()
+        samples = size.series * (self._slicing.stop - self._slicing.first)
+        size = size._replace(samples=min(samples, self._settings.max_samples))
+        await self._workload.raise_to(size.memory)
+
+    async def _join(self, held: Sequence[Block], fresh: Sequence[Slice]) -> Slice | Bypass:
+        def join() -> Slice | Bypass:
             if held and not (self._agree(held, fresh) and self._vouch_for(held, fresh)):
-                raise CannotSliceError
-            return slicing.join(held, fresh, self._max_samples)
+                return "shape"
+            try:
+                return self._slicing.join(held, fresh, self._settings.max_samples)
+            except CannotSliceError as error:
+                return error.reason
 
-        # The whole has at least the series of its largest part. The rest is claimed once known.
-        series = max(len(part.stretch.keys) for parts in (held, fresh) for part in parts)
-        samples = min(series * (slicing.stop - slicing.first), self._max_samples)
-        await memory.raise_to(samples * BYTES_A_SAMPLE)
-        with stats.stage("cache" if held else "decode"):
-            whole = await self._threads.step_if(is_heavy(samples, series), join)
-        await memory.raise_to(whole.stretch.values.size * BYTES_A_SAMPLE)
+        await self._claim_the_whole([one.stretch for one in fresh])
+        with self._workload.stats.stage("cache" if held else "decode"):
+            whole = await self._workload.step(join)
+        if isinstance(whole, Slice):
+            await self._claim_the_whole([whole.stretch])
         return whole
 
     def _agree(self, held: Sequence[Block], fresh: Sequence[Slice]) -> bool:
@@ -126,8 +146,8 @@ class RangeFetch:
     def _vouch_for(self, held: Sequence[Block], fresh: Sequence[Slice]) -> bool:
         """Whether the upstream has just shown this caller every series that another token fetched.
 
-        Anyone can write a token with another's claims, and an upstream may answer a bad one with
-        less data instead of an error. Then an overlap without samples would prove nothing.
+        It may answer a bad token with less data instead of an error, and then an overlap without
+        samples would prove nothing.
         """
         others = [block for block in held if block.token != self._plan.token]
         if not others:
@@ -135,29 +155,59 @@ class RangeFetch:
         shown = {key for one in fresh for key in one.stretch.keys}
         return all(shown.issuperset(block.stretch.keys) for block in others)
 
-    def _to_keep(self, whole: Slice, held: list[Block], cache: str) -> Fetched:
-        slicing, settled = self._slicing, self._settled
-        is_due = bool(whole.stretch.keys) and bool(settled)
+    async def _store(self, whole: Slice, held: list[Block], cache: str) -> Fetched:
+        settled, plan = self._settled, self._plan
+        fetched = Fetched(whole.reply, cache, self._slicing.oversample)
+        reused = range(held[0].stretch.first, held[-1].stretch.stop) if held else None
+        if not settled or reused == settled:
+            return fetched
 
-        async def keep() -> None:
-            # Of the requests that share this fetch, the first to get here does the work.
-            nonlocal is_due
-            if not is_due:
-                return
-            is_due = False
-            reused = range(held[0].stretch.first, held[-1].stretch.stop) if held else None
-            if reused == settled:
-                return
-            arguments = slicing, whole.stretch, self._fresh, self._recent
-            stop = await self._threads.step_if(_is_heavy(whole), complete_until, *arguments)
+        def entries() -> dict[str, bytes]:
+            stop = _complete_until(self._slicing, whole.stretch, self._fresh, self._recent)
             stretch = whole.stretch.cut(settled.start, min(stop, settled.stop))
-            block = Block(self._now, stretch, whole.notes, self._plan.token)
-            await self._ranges.keep(self._plan.key, block, held)
+            if stretch.values.nbytes > self._settings.cache_size:  # It would push all else out.
+                return {}
+            return new_entries(plan.key, Block(self._now, stretch, whole.notes, plan.token), held)
 
-        cost = _VIEW_COST * whole.stretch.values.size
-        is_light = bool(held) and not is_heavy(cost, len(whole.stretch.keys))
-        return Fetched(whole.reply, cache, slicing.oversample, keep, is_light=is_light)
+        with self._workload.stats.stage("cache"):
+            made = await self._workload.step(entries)
+            if plan.stores:
+                self._ranges.put(made)
+        return fetched if plan.stores else fetched._replace(unstored=made)
 
 
-def _is_heavy(whole: Slice) -> bool:
-    return is_heavy(whole.stretch.values.size, len(whole.stretch.keys))
+def refusal_of(slicing: Slicing, fresh: Slice) -> Bypass | None:
+    """Why a slice may be neither cached nor joined to cached steps."""
+    if "no-store" in fresh.reply.headers.get("Cache-Control", "").lower():
+        return "asked"
+    return "upstream" if slicing.depends_on_range(fresh.reply) else slicing.refusal(fresh)
+
+
+def _complete_until(slicing: Slicing, whole: Stretch, fresh: int, recent: int) -> int:
+    """The step from which samples may still be on their way. Both times are milliseconds.
+
+    A line that stops short of the range's end has either ended or is behind, and nothing tells
+    which. So the `fresh` time before its last sample is fetched again, like the newest data of
+    any other. That holds at any age for the newest line, and for others if they stop after
+    `recent`.
+    """
+    reaches_the_end = slicing.measured(whole.cut(whole.stop - 1, whole.stop))[:, 0]
+    if reaches_the_end.all():
+        return whole.stop
+    since_recent = whole.cut(slicing.step_at(recent), whole.stop)
+    ends = [end for end in _last_steps(slicing, since_recent) if end < whole.stop - 1]
+    if not ends and not reaches_the_end.any():
+        ends = [max(_last_steps(slicing, whole), default=whole.first - 1)]
+    if not ends:
+        return whole.stop
+    return slicing.step_at(slicing.time_of(min(ends)) - fresh) + 1
+
+
+def _last_steps(slicing: Slicing, stretch: Stretch) -> list[int]:
+    """For each series that has a measurement, the step of its last."""
+    if stretch.first >= stretch.stop:
+        return []
+    measured = slicing.measured(stretch)
+    from_the_end = np.argmax(measured[:, ::-1], axis=1)[measured.any(axis=1)]
+    steps: list[int] = (stretch.stop - 1 - from_the_end).tolist()
+    return steps

@@ -15,9 +15,9 @@ from clearline.proxy.frames.catalogue import catalogue
 from clearline.proxy.frames.request import read_panel
 from clearline.proxy.frames.targets import Answered, Targets
 from clearline.proxy.model.errors import NotFoundError, UpstreamError
-from clearline.proxy.pipeline.policy import Admission
 from clearline.proxy.pipeline.services import Services
 from clearline.proxy.runtime.request_stats import RequestStats
+from clearline.proxy.runtime.workload import Workload
 from clearline.proxy.web.call import Call
 from clearline.proxy.web.forms import Form
 from clearline.proxy.web.replies import Sender
@@ -54,34 +54,34 @@ async def _query(
     body = call.body.encode() if isinstance(call.body, Form) else call.body
     panel = read_panel(body if isinstance(body, bytes) else b"")
     caller = call.with_parameters(view=None, maxDataPoints=None)
-    targets = Targets(
-        services.pipeline, services.threads, services.kernels, services.settings, panel, caller
-    )
-
-    async def with_views(admission: Admission) -> web.StreamResponse:
-        frames = await _answer_all(targets, admission, stats)
-        sender = Sender(request, services.threads, stats)
-        return await sender.send(200, _HEADERS, in_pieces(_segments(frames)))
-
+    targets, policy = Targets(services, panel, caller), services.policy
     # Every target names its view, so nothing here streams through. Each waits for its own kernels.
-    return await services.policy.serve(with_views, stats, parts=(), is_alert=targets.is_alert)
+    if targets.is_alert:
+        admission = policy.admitted_as_an_alert(stats)
+    else:
+        admission = policy.admitted(stats, (), policy.patience())
+    async with admission as workload:
+        pieces = in_pieces(_segments(await _answer_all(targets, workload, stats)))
+        sent = await Sender(request, workload).send(200, _HEADERS, pieces)
+        del pieces  # A slow reader takes the rest without them, and without a claim.
+    return await sent.finish()
 
 
-async def _answer_all(targets: Targets, admission: Admission, stats: RequestStats) -> list[Frame]:
+async def _answer_all(targets: Targets, workload: Workload, stats: RequestStats) -> list[Frame]:
     """The request is counted with the amounts of all its targets, and the worst one's outcome."""
     entries = targets.panel.targets
-    contexts = [admission.for_query(RequestStats(stats.dialect)) for _ in entries]
+    parts = [workload.for_query(RequestStats(stats.dialect)) for _ in entries]
     tasks = [
-        asyncio.create_task(targets.answer(entry, _ref_id(entry, position), contexts[position]))
+        asyncio.create_task(targets.answer(entry, _ref_id(entry, position), parts[position]))
         for position, entry in enumerate(entries)
     ]
     try:
         answered = await asyncio.gather(*tasks)
     finally:
-        for task, context in zip(tasks, contexts, strict=True):
+        for task, part in zip(tasks, parts, strict=True):
             task.cancel()  # One target's error ends an alert's whole request.
-            stats.include(context.stats)
-            stats.query = context.stats.query or stats.query
+            stats.include(part.stats)
+            stats.query = part.stats.query or stats.query
     if answered:
         worst = max(answered, key=_badness).stats
         stats.view, stats.outcome = worst.view, worst.outcome

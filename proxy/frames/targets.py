@@ -10,31 +10,28 @@ import orjson
 
 from clearline.grafana.frames import Frame, empty_frame, notice
 from clearline.proxy.dialects.base import Decoded, Query, Remark, Reply
-from clearline.proxy.fetch.context import QueryContext
 from clearline.proxy.frames.encode import frames_of
 from clearline.proxy.frames.extras import FIELDS, Extras, read_extras, with_extras
 from clearline.proxy.frames.request import Panel, Target, read_target
 from clearline.proxy.frames.translate import Translated, translate
 from clearline.proxy.model.errors import BadRequestError, ClearlineError, CompilingError, printable
-from clearline.proxy.model.units import SECOND
-from clearline.proxy.pipeline.answer import Answer
 from clearline.proxy.pipeline.choose_view import (
     Choice,
     Hints,
     choose_views,
+    near_miss_warning,
     needs_raw_data,
-    uses_cache,
 )
-from clearline.proxy.pipeline.kernels import Kernels
-from clearline.proxy.pipeline.near_misses import near_miss_warning
-from clearline.proxy.pipeline.run import Pipeline
-from clearline.proxy.pipeline.warm_up import CURVES, parts_for
+from clearline.proxy.pipeline.decision import decide
+from clearline.proxy.pipeline.run import Answer
+from clearline.proxy.pipeline.services import Services
+from clearline.proxy.pipeline.warm_up import CURVES
 from clearline.proxy.runtime.logs import failure
 from clearline.proxy.runtime.request_stats import RequestStats
-from clearline.proxy.runtime.settings import Settings
-from clearline.proxy.runtime.threads import Threads
+from clearline.proxy.runtime.size import lane_for_text
+from clearline.proxy.runtime.workload import Workload
 from clearline.proxy.views.density import DensityOptions
-from clearline.proxy.web.call import LONG_BODY, Call
+from clearline.proxy.web.call import Call
 
 _FILTERS = "Ad hoc filters are not applied through /frames/; put them in the query"
 _LONGEST_ERROR = 1000
@@ -66,17 +63,14 @@ class Answered(NamedTuple):
 class Targets:
     """Answers the targets of one request."""
 
-    pipeline: Pipeline
-    threads: Threads
-    kernels: Kernels
-    settings: Settings
+    services: Services
     panel: Panel
     caller: Call
 
-    async def answer(self, entry: Any, ref_id: str, context: QueryContext) -> Answered:
+    async def answer(self, entry: Any, ref_id: str, workload: Workload) -> Answered:
         try:
-            frames = await self._answer(read_target(entry, FIELDS), ref_id, context)
-            return Answered(frames, context.stats)
+            frames = await self._answer(read_target(entry, FIELDS), ref_id, workload)
+            return Answered(frames, workload.stats)
         except CompilingError:
             raise
         except ClearlineError as error:
@@ -84,21 +78,20 @@ class Targets:
         except Exception:
             failure("A target failed")
             problem = ClearlineError("an internal error; see its log")
-        context.stats.outcome = problem.outcome
+        workload.stats.outcome = problem.outcome
         if self.is_alert:  # To a rule, an empty frame would look like no data.
             raise problem
         frame = _failed(ref_id, problem.message, problem.status)
-        return Answered([frame], context.stats, has_failed=True)
+        return Answered([frame], workload.stats, has_failed=True)
 
     @property
     def is_alert(self) -> bool:
         return needs_raw_data(self.caller.headers)
 
-    async def _answer(self, target: Target, ref_id: str, context: QueryContext) -> list[Frame]:
-        threads, stats = self.threads, context.stats
-        extras, is_long = read_extras(target.payload), len(target.text("query")) > LONG_BODY
-        arguments = self.panel, target, self.caller
-        made = await asyncio.to_thread(translate, *arguments) if is_long else translate(*arguments)
+    async def _answer(self, target: Target, ref_id: str, workload: Workload) -> list[Frame]:
+        services, stats, extras = self.services, workload.stats, read_extras(target.payload)
+        lane = lane_for_text(len(target.text("query")))
+        made = await services.threads.step(lane, translate, self.panel, target, self.caller)
         query = made.query
         if query.writes or not query.statements:
             raise BadRequestError(
@@ -108,38 +101,39 @@ class Targets:
         view = self.panel.view or target.view
         hints = Hints(self.caller.headers, view, max_data_points=str(self.panel.points))
         choices = self._choices(query, hints)
+        decision = await decide(query, choices, hints, (), services)
         if not self.is_alert:
             with stats.stage("queue"):
-                await self._wait_for_kernels(parts_for(query, choices), extras)
-        is_cached = uses_cache(query, hints, (), self.settings)
-        answer = await self.pipeline.run(query, choices, context, cache_raw=is_cached)
+                await self._wait_for_kernels(decision.kernels, extras)
+        plan = decision.plan._replace(is_optional=False)  # A frame needs its samples.
+        answer = await services.pipeline.run(decision._replace(plan=plan, warning=""), workload)
         answer.account_for(stats)
         decoded = answer.reply.decoded
         if decoded is None:
             raise _UpstreamSaidError(_upstream_error(answer.reply), answer.reply.status)
         if self.is_alert:
-            await threads.step(_check_for_errors, decoded)
+            await workload.step(_check_for_errors, decoded)
         with stats.stage("encode"):
-            frames = await threads.step(_frames, answer, target, ref_id)
+            frames = await workload.step(_frames, answer, target, ref_id)
         if extras and not self.is_alert:
             part, viewed = next(iter(answer.viewed.items()), (0, None))
             choice = choices[decoded.parts[part]] if viewed else None
             work = partial(with_extras, frames, extras, viewed, choice)
-            frames = await threads.transform(work, stats)
+            frames = await workload.view(work)
         with stats.stage("encode"):
-            await threads.step(self._annotate, frames[0]["meta"], answer, made)
+            await workload.step(self._annotate, frames[0]["meta"], answer, made)
         return frames
 
     async def _wait_for_kernels(self, parts: list[str], extras: Extras | None) -> None:
         if extras and extras.curves:
             parts = [*parts, CURVES]
         if extras and (extras.box or extras.correlate or extras.densities):
-            parts = [*parts, *self.kernels.parts]
-        deadline = asyncio.get_running_loop().time() + self.settings.timeout / SECOND
-        await self.kernels.wait_for(parts, deadline)
+            parts = [*parts, *self.services.kernels.parts]
+        deadline = asyncio.get_running_loop().time() + self.services.policy.patience()
+        await self.services.kernels.wait_for(parts, deadline)
 
     def _choices(self, query: Query, hints: Hints) -> dict[int, Choice]:
-        choices = choose_views(query, hints, (), self.settings)
+        choices = choose_views(query, hints, (), self.services.settings)
         return {number: _with_plain_cells(choice) for number, choice in choices.items()}
 
     def _annotate(self, meta: dict[str, Any], answer: Answer, made: Translated) -> None:

@@ -9,7 +9,7 @@ from clearline.proxy.dialects.base import Query, Statement
 from clearline.proxy.model.errors import BadRequestError, OptionTooLargeError, nearest, quoted
 from clearline.proxy.runtime.rules import Rule
 from clearline.proxy.runtime.settings import Settings
-from clearline.proxy.views.base import Needs, Options, View
+from clearline.proxy.views.base import USUAL_COLUMNS, Needs, Options, View
 from clearline.proxy.views.grammar import parse_view
 from clearline.proxy.views.raw import RawOptions
 from clearline.proxy.views.registry import DEFAULT_VIEW, VIEWS
@@ -44,6 +44,16 @@ class Choice(NamedTuple):
     @property
     def needs(self) -> Needs:
         return self.view.needs(self.options)
+
+    @property
+    def cells(self) -> int:
+        """Those of a grid that the options ask for, which may be far larger than the data."""
+        if self.options.model_fields_set.isdisjoint(("rows", "columns")):
+            return 0
+        return int(
+            getattr(self.options, "rows", 1)
+            * (getattr(self.options, "columns", 0) or USUAL_COLUMNS)
+        )
 
 
 def choose_views(
@@ -95,11 +105,26 @@ def uses_cache(query: Query, hints: Hints, rules: Sequence[Rule], settings: Sett
         return False
     texts = filter(None, (_named_view(statement, hints, rules) for statement in statements))
     named = [_parse(text)[1] for text in texts]
-    if wishes := [options.cache for options in named if isinstance(options, RawOptions)]:
-        return "off" not in wishes
+    if wanted := [options.cache for options in named if isinstance(options, RawOptions)]:
+        return "off" not in wanted
     if settings.cache_scope == "panels":
         return bool(named) or "X-Panel-Plugin-Id" in headers or "X-Panel-Id" in headers
     return settings.cache_scope == "all"
+
+
+def near_miss_warning(query: Query, headers: Mapping[str, str]) -> str:
+    """For a query that nearly names a view: the right spelling. Empty for every alert."""
+    for statement in query.statements:
+        for written, right, view in statement.misspellings:
+            if statement.viewable and _names_a_view(view) and not needs_raw_data(headers):
+                return f"Clearline: {quoted(written)} names no view; write {quoted(right, 250)}"
+    return ""
+
+
+def _names_a_view(text: str) -> bool:
+    """`raw` and `smooth edges=trim` do. Prose such as `raw data here` does not."""
+    name, *options = text.split() or [""]
+    return name.lower() in VIEWS and (not options or "=" in "".join(options[:2]))
 
 
 def needs_raw_data(headers: Mapping[str, str]) -> bool:

@@ -53,10 +53,11 @@ class Kernels:
         return all(self._ready[name].is_set() for name in parts)
 
     async def wait_for(self, parts: Collection[str], deadline: float | None) -> None:
+        """With None for `deadline`, it does not wait."""
         if self.has(parts):
             return
         try:
-            async with asyncio.timeout_at(deadline):
+            async with asyncio.timeout_at(deadline or 0):
                 for name in parts:
                     await self._ready[name].wait()
         except TimeoutError:

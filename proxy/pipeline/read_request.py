@@ -1,7 +1,5 @@
 """From a caller's request to a Query: credentials, the guard against writes, then the dialect."""
 
-import asyncio
-
 from aiohttp import web
 
 from clearline.proxy.dialects.base import Dialect, Query
@@ -9,8 +7,10 @@ from clearline.proxy.dialects.write_guard import advice_for, changes_data
 from clearline.proxy.model.errors import ForbiddenError, NotFoundError
 from clearline.proxy.pipeline.choose_view import Hints
 from clearline.proxy.runtime.settings import Settings
+from clearline.proxy.runtime.size import lane_for_text
+from clearline.proxy.runtime.threads import Threads
 from clearline.proxy.web.auth import CallerAuth
-from clearline.proxy.web.call import LONG_BODY, Call
+from clearline.proxy.web.call import Call
 from clearline.proxy.web.incoming import read_call, split_target
 from clearline.proxy.web.paths import plain_path
 
@@ -20,8 +20,8 @@ PROBES = ("/-/healthy", "/-/warm", "/-/ready")
 class RequestReader:
     """Checks who may ask what, and reads requests into calls and queries."""
 
-    def __init__(self, settings: Settings) -> None:
-        self._settings, self._auth = settings, CallerAuth(settings)
+    def __init__(self, settings: Settings, threads: Threads) -> None:
+        self._settings, self._auth, self._threads = settings, CallerAuth(settings), threads
         self._upstream_path = settings.upstream.raw_path if settings.upstream else ""
         self._upstream_path = self._upstream_path.rstrip("/").lower()
 
@@ -59,13 +59,8 @@ class RequestReader:
         if writes:
             # It goes on as written: without its pseudo label, a delete would match more.
             query = Query(dialect, call, is_read=False, writes="this route")
-        elif (
-            request.content.total_bytes + len(parameters) > LONG_BODY
-            or "Content-Encoding" in request.headers
-        ):
-            query = await asyncio.to_thread(dialect.read, call, route)
         else:
-            query = dialect.read(call, route)
+            query = await self._threads.step(lane_for_text(call.length), dialect.read, call, route)
         if query.writes and not self._settings.allow_writes:
             raise ForbiddenError(
                 f"{query.writes} changes data or controls the server, and this is a query proxy; "

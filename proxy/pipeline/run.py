@@ -1,28 +1,79 @@
 """Fetch a query's data and apply its views."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from clearline.proxy.cache.seeds import Seeds, pack_seeds, unpack_seeds
-from clearline.proxy.dialects.base import Decoded, Query, Viewed
-from clearline.proxy.fetch.context import QueryContext
+from clearline.proxy.dialects.base import Decoded, Notice, Reply, Viewed
 from clearline.proxy.fetch.fetcher import Fetcher
-from clearline.proxy.fetch.plan import Plan
+from clearline.proxy.fetch.plan import Fetched
 from clearline.proxy.model.errors import ClearlineError, UnreadableReplyError
 from clearline.proxy.model.series import Declined, Result, SeriesSet
 from clearline.proxy.model.units import rough_duration
-from clearline.proxy.pipeline.answer import Answer
 from clearline.proxy.pipeline.choose_view import Choice
+from clearline.proxy.pipeline.decision import Decision
+from clearline.proxy.pipeline.seed_keys import seed_key
+from clearline.proxy.runtime.logs import failure
 from clearline.proxy.runtime.metrics import Metrics
+from clearline.proxy.runtime.request_stats import RequestStats
 from clearline.proxy.runtime.settings import Settings
+from clearline.proxy.runtime.size import Size, lane_for_text
 from clearline.proxy.runtime.threads import Threads
+from clearline.proxy.runtime.workload import Workload
 from clearline.proxy.views.base import USUAL_WIDTH, Context
-from clearline.proxy.web.call import Call
-from clearline.proxy.web.callers import lasting_headers, telling_headers
+
+_LATE_SECONDS = 2  # A view that nobody named waits no longer for a thread. Then the data goes raw.
+
+
+@dataclass
+class Answer:
+    """The upstream's reply, and what views made of its parts."""
+
+    fetched: Fetched
+    viewed: dict[int, Viewed] = field(default_factory=dict)  # by part of the reply
+    viewed_samples: int = 0
+    reason: str = ""  # why a part was left alone
+    warning: str = ""
+    has_failed: bool = False
+
+    @property
+    def reply(self) -> Reply:
+        return self.fetched.reply
+
+    @property
+    def notice(self) -> Notice:
+        notes = dict.fromkeys(viewed.result.note for viewed in self.viewed.values())
+        return Notice("; ".join(notes), self.warning)
+
+    @property
+    def facts(self) -> Sequence[Mapping[str, str | int]]:
+        cache = self.fetched.facts
+        changed = [{**viewed.result.facts, **cache} for viewed in self.viewed.values()]
+        reason = {"reason": self.reason} if self.reason else {}
+        return changed or [{"view": "raw", **reason, **cache}]
+
+    def note_failure(self, view: str, metrics: Metrics) -> None:
+        """Call this while the view's exception is being handled."""
+        metrics.fallbacks.inc()
+        failure("A view failed; sending raw data", view=view)
+        self.reason, self.has_failed = "failed", True
+        self.warning = f"Clearline: the view {view} failed, so this is raw data; see its log"
+
+    def account_for(self, stats: RequestStats) -> None:
+        """It sets and does not add, as a reply may take several attempts."""
+        if self.viewed:
+            stats.view, stats.outcome = str(self.facts[0]["view"]), "transformed"
+            stats.samples_out = self.viewed_samples
+        else:
+            stats.samples_out = self.reply.decoded.samples if self.reply.decoded else 0
+            if self.reason not in ("", "error"):
+                stats.outcome = "declined"
+        if self.has_failed:
+            stats.outcome = "fallback"
 
 
 @dataclass(frozen=True)
@@ -36,85 +87,65 @@ class Pipeline:
     _metrics: Metrics
     _upstream_identity: object  # keeps its seeds apart from another upstream's
 
-    async def run(
-        self,
-        query: Query,
-        choices: Mapping[int, Choice],
-        context: QueryContext,
-        cache_raw: bool = False,
-    ) -> Answer:
-        """`choices` holds the statements that have a view, by their number.
-
-        With `cache_raw`, data that no view changes is cached too.
-        """
+    async def run(self, decision: Decision, workload: Workload) -> Answer:
+        plan, choices = decision.plan, decision.choices
+        if choices:
+            workload.stats.view = next(iter(choices.values())).view.name
+        answer = Answer(await self._fetcher.fetch(plan, workload))
+        reply = answer.reply
+        answer.warning = decision.warning if reply.decoded else ""
         if not choices:
-            if cache_raw and (plan := await self._fetcher.plan_untouched(query)):
-                return await self.run_untouched(query, plan, context)
-            return Answer(await self._fetcher.fetch_directly(query, context))
-        stats, first = context.stats, next(iter(choices.values()))
-        stats.view = first.view.name
-        plan = await self._fetcher.plan(query, first.needs)
-        answer = Answer(await self._fetcher.fetch(query, plan, context), reason="no series")
-        if answer.reply.decoded is None:
-            if answer.reply.status >= 400:
-                answer.reason = "error"
+            answer.reason = "misspelt" if decision.warning else ""
             return answer
-        stats.samples_in += answer.reply.decoded.samples
-        await self._apply_all(query, choices, answer, context)
+        if reply.decoded is None:
+            unread = "too many series" if reply.is_too_wide else "no series"
+            answer.reason = "error" if reply.status >= 400 else unread
+            return answer
+        workload.stats.samples_in += reply.decoded.samples
+        answer.reason = "no series"
+        for part, statement in enumerate(reply.decoded.parts):
+            if choice := choices.get(statement):
+                await self._try_view(decision, part, choice, answer, workload)
+        if answer.viewed and not plan.stores:
+            self._fetcher.store(answer.fetched)
         if not answer.viewed and answer.fetched.oversample > 1:  # Means are not raw data.
-            plan = await self._fetcher.plan(query, first.needs._replace(oversample=1))
-            answer.fetched = await self._fetcher.fetch(query, plan, context)
-        if answer.viewed or cache_raw:
-            await _keep(answer, context)
+            plain = await self._fetcher.plan(plan.query, plan.needs._replace(oversample=1))
+            answer.fetched = await self._fetcher.fetch(plain._replace(stores=plan.stores), workload)
         return answer
 
-    async def run_untouched(self, query: Query, plan: Plan, context: QueryContext) -> Answer:
-        """Through the cache, with no view."""
-        answer = Answer(await self._fetcher.fetch(query, plan, context))
-        await _keep(answer, context)
-        return answer
-
-    async def _apply_all(
-        self, query: Query, choices: Mapping[int, Choice], answer: Answer, context: QueryContext
+    async def _try_view(
+        self, decision: Decision, part: int, choice: Choice, answer: Answer, workload: Workload
     ) -> None:
-        decoded, is_long = answer.reply.decoded, query.call.is_long
-        assert decoded is not None
-        subject = await self._threads.step_if(is_long, query.dialect.subject, query)
-        for part, statement in enumerate(decoded.parts):
-            if (choice := choices.get(statement)) is None:
-                continue
-            key = await self._threads.step_if(is_long, self._seed_key, subject, part, choice)
-            try:
-                await self._apply(key, part, choice, answer, context)
-            except UnreadableReplyError:
-                answer.reason = "no series"
-            except ClearlineError:
-                raise
-            except Exception:
-                answer.note_failure(choice.view.name, self._metrics)
-
-    def _seed_key(self, subject: Call, part: int, choice: Choice) -> str:
-        """Seeds in Redis outlive a release, so what is hashed here must stay as it is."""
-        asked = choice.options, choice.width, choice.panel, choice.implied
-        later = choice.options.given_outside_repr()
-        ignored = self._settings.cache_ignore_headers
-        headers = lasting_headers(telling_headers(subject.headers), ignored)
-        more = self._upstream_identity, part, choice.view.name, asked, *later
-        return subject.fingerprint(*more, headers=headers)
+        query, ignored = decision.query, self._settings.cache_ignore_headers
+        arguments = query, part, choice, self._upstream_identity, ignored
+        key = await self._threads.step(lane_for_text(query.call.length), seed_key, *arguments)
+        try:
+            await self._apply(key, part, choice, answer, workload)
+        except UnreadableReplyError:
+            answer.reason = "no series"
+        except ClearlineError:
+            raise
+        except Exception:
+            answer.note_failure(choice.view.name, self._metrics)
 
     async def _apply(
-        self, key: str, part: int, choice: Choice, answer: Answer, context: QueryContext
+        self, key: str, part: int, choice: Choice, answer: Answer, workload: Workload
     ) -> None:
-        metrics, decoded = self._metrics, answer.reply.decoded
+        metrics, decoded, most_cells = (
+            self._metrics,
+            answer.reply.decoded,
+            self._settings.max_grid_cells,
+        )
         assert decoded is not None
-        seeds = await self._seeds.get(key, context.redis_wait)
-        for_view = Context(choice.width or 0, self._settings.max_grid_cells, choice.panel)
-        work = partial(apply_view, decoded, part, choice, for_view, seeds)
-        if choice.implied and answer.fetched.is_light:  # It has no options that could make it long.
-            with context.stats.stage("transform"):
-                source, outcome, new_seeds, samples = work()
+        seeds = await self._seeds.get(key, workload.redis_wait)
+        context = Context(choice.width or 0, most_cells, choice.panel)
+        work = partial(apply_view, decoded, part, choice, context, seeds)
+        await workload.add(Size(choice.cells if choice.cells <= most_cells else 0).memory)
+        if choice.implied:
+            applied = await workload.view_unless_late(work, _LATE_SECONDS)
         else:
-            source, outcome, new_seeds, samples = await self._threads.transform(work, context.stats)
+            applied = await workload.view(work)
+        source, outcome, new_seeds, samples = applied or _Applied(None, Declined("busy"))
         metrics.windows_tested.inc(outcome.tally.windows_tested)
         metrics.series_mended.inc(outcome.tally.mended)
         metrics.series_left_raw.inc(outcome.tally.left_raw)
@@ -127,12 +158,6 @@ class Pipeline:
             answer.viewed_samples += samples
             result = _with_provenance(outcome, source, choice, answer.fetched.oversample)
             answer.viewed[part] = Viewed(source, result)
-
-
-async def _keep(answer: Answer, context: QueryContext) -> None:
-    if answer.fetched.keep:
-        with context.stats.stage("cache"):
-            await answer.fetched.keep()
 
 
 class _Applied(NamedTuple):

@@ -24,13 +24,13 @@ class Services:
         self.metrics = worker.metrics.of_upstream(name)
         self.threads, self.kernels = worker.threads, worker.kernels
         self.upstream = Upstream(settings, self.metrics, name)
-        self._ranges = Ranges(settings, worker.redis, self.threads, self.metrics)
+        self._ranges = Ranges(settings, worker.redis, self.metrics)
         self._seeds = Seeds(settings.seed_cache_size, worker.redis, self.metrics)
         self.fetcher = Fetcher(self.upstream, self._ranges, self.threads, settings, self.metrics)
         self.pipeline = Pipeline(
             self.fetcher, self._seeds, self.threads, settings, self.metrics, self.upstream.identity
         )
-        self.policy = Policy(settings, worker.memory, worker.kernels)
+        self.policy = Policy(settings, worker)
         self.health = HealthCheck(self.upstream)
         self._tidying = asyncio.create_task(self._tidy())
 

@@ -1,17 +1,16 @@
 """Run every kernel once, so that none is ever compiled inside a request."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import cache, partial
 
 import numpy as np
 from multidict import CIMultiDict
 
 from clearline.proxy.cache.stretch import Stretch
-from clearline.proxy.dialects.base import Dialect, Notice, Query, Viewed
+from clearline.proxy.dialects.base import Dialect, Notice, Viewed
 from clearline.proxy.dialects.registry import DEFAULT_DIALECT, DIALECTS
 from clearline.proxy.model.series import Result, SeriesSet
 from clearline.proxy.model.units import MINUTE
-from clearline.proxy.pipeline.choose_view import Choice
 from clearline.proxy.views.base import Context
 from clearline.proxy.views.grammar import parse_view
 from clearline.proxy.views.registry import DEFAULT_VIEW, VIEWS
@@ -46,11 +45,6 @@ def warm_up_parts() -> dict[str, Callable[[], None]]:
     parts |= {name: partial(_run_view, name) for name in VIEWS}
     first = (DEFAULT_DIALECT.name, *VIEWS[DEFAULT_VIEW].uses, DEFAULT_VIEW)
     return {name: parts[name] for name in (*first, *parts)} | {CURVES: _run_curves}
-
-
-def parts_for(query: Query, choices: Mapping[int, Choice]) -> list[str]:
-    views = [choice.view for choice in choices.values()]
-    return [query.dialect.name, *(name for view in views for name in (*view.uses, view.name))]
 
 
 @cache  # Kernels stay compiled for the life of the process.

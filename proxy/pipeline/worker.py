@@ -1,9 +1,11 @@
 """What one process holds, and shares between all that it serves."""
 
 import asyncio
+from contextlib import suppress
 
 from clearline.proxy.cache.shared import SharedStore
 from clearline.proxy.pipeline.kernels import Kernels
+from clearline.proxy.runtime.allocator import trim_heaps
 from clearline.proxy.runtime.memory import MemoryBudget, budget_size
 from clearline.proxy.runtime.metrics import Metrics
 from clearline.proxy.runtime.settings import Settings
@@ -23,7 +25,8 @@ class Worker:
         self.kernels = Kernels()
         self.warm = self.kernels.warm
         self._chores = [
-            asyncio.create_task(chore) for chore in (self.kernels.compile(), self._watch())
+            asyncio.create_task(chore)
+            for chore in (self.kernels.compile(), self._watch(), self._trim())
         ]
 
     async def _watch(self) -> None:
@@ -32,6 +35,17 @@ class Worker:
             if self.redis:
                 await self.redis.probe()
             await asyncio.sleep(TIDY_SECONDS)
+
+    async def _trim(self) -> None:
+        """Pages that were given back are slow to take again, so it is not done after each view."""
+        memory = self.memory
+        while True:
+            with suppress(TimeoutError):
+                await asyncio.wait_for(memory.much_was_freed.wait(), TIDY_SECONDS)
+            memory.much_was_freed.clear()
+            if memory.freed:
+                memory.freed = 0
+                await asyncio.to_thread(trim_heaps)
 
     async def close(self) -> None:
         for chore in self._chores:

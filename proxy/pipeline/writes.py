@@ -11,8 +11,8 @@ from clearline.proxy.dialects.base import WrittenTimes
 from clearline.proxy.dialects.registry import DIALECTS
 from clearline.proxy.pipeline.respond import Responder
 from clearline.proxy.pipeline.services import Services
+from clearline.proxy.runtime.size import Size, lane_for
 from clearline.proxy.runtime.threads import Threads
-from clearline.proxy.web.call import LONG_BODY
 
 _REFUSED = (401, 403, 404, 405)  # Any other error may come after a part was carried out.
 
@@ -40,6 +40,7 @@ async def _read_on_the_way(
     body: AsyncIterable[bytes], times: WrittenTimes, threads: Threads
 ) -> AsyncIterator[bytes]:
     async for chunk in body:
-        await threads.step_if(len(chunk) > LONG_BODY or times.is_compressed, times.feed, chunk)
+        lane = "large" if times.is_compressed else lane_for(Size(unread=len(chunk)).memory)
+        await threads.step(lane, times.feed, chunk)
         yield chunk
     times.finish()

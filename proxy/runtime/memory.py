@@ -21,8 +21,6 @@ from clearline.proxy.model.units import format_size
 from clearline.proxy.runtime.settings import Settings
 from clearline.transforms.cgroups import memory_limit
 
-# What a sample takes at the peak: decoded, in the view's working copies, and in its result.
-BYTES_A_SAMPLE = 40
 _SMALL_CLAIMS_A_BUDGET = 128
 _MIB = 1 << 20
 _ASSUMED_MACHINE = 4096 * _MIB
@@ -46,7 +44,7 @@ class Claim:
     def __init__(self, deadline: float | None) -> None:
         self.deadline = deadline  # on the event loop's clock; None if it must not wait at all
         self.size = 0
-        self.users = 0  # the request, and each fetch of its own that others may still wait for
+        self.users = 0  # the request, its fetch that others may wait for, and its threads
         self.waits_for_memory = 0
         self.waits_for_others = 0  # fetches of other requests that it has joined
 
@@ -64,23 +62,31 @@ class MemoryBudget:
 
     def __init__(self, size: int) -> None:
         self.used = 0
-        self._size, self._small = size, size // _SMALL_CLAIMS_A_BUDGET
+        self.freed = 0  # since the allocator was last asked to give memory back
+        self.much_was_freed = asyncio.Event()
+        self.size, self._small = size, size // _SMALL_CLAIMS_A_BUDGET
         self._claims: list[Claim] = []
         self._waiters: list[_Waiter] = []
 
-    @contextmanager
-    def holding(self, claim: Claim) -> Iterator[None]:
-        """A claim's memory is free again when its last user leaves."""
+    def hold(self, claim: Claim) -> None:
         if not claim.users:
             self._claims.append(claim)
         claim.users += 1
+
+    def release(self, claim: Claim) -> None:
+        """A claim's memory is free again when its last user leaves."""
+        claim.users -= 1
+        if not claim.users:
+            self._claims.remove(claim)
+            self.shrink(claim, claim.size)
+
+    @contextmanager
+    def holding(self, claim: Claim) -> Iterator[None]:
+        self.hold(claim)
         try:
             yield
         finally:
-            claim.users -= 1
-            if not claim.users:
-                self._claims.remove(claim)
-                self.shrink(claim, claim.size)
+            self.release(claim)
 
     @contextmanager
     def following(self, claim: Claim) -> Iterator[None]:
@@ -94,10 +100,10 @@ class MemoryBudget:
 
     async def grow(self, claim: Claim, extra: int) -> None:
         """Raises LimitError if it could never fit, and BusyError if it does not fit in time."""
-        if claim.size + extra > self._size:
-            limit, advice = format_size(self._size), "ask for fewer series or steps"
+        if claim.size + extra > self.size:
+            limit, advice = format_size(self.size), "ask for fewer series or steps"
             raise LimitError("the memory that this view needs", "max_memory", limit, advice)
-        if self.used + extra <= self._size // 2 or self._fits(claim, extra, self._largest()):
+        if self.used + extra <= self.size // 2 or self._fits(claim, extra, self._largest()):
             self._take(claim, extra)
         elif claim.deadline is None:
             raise self._spent()
@@ -105,7 +111,11 @@ class MemoryBudget:
             await self._wait(claim, extra)
 
     def shrink(self, claim: Claim, amount: int) -> None:
-        self._take(claim, -min(amount, claim.size))
+        amount = min(amount, claim.size)
+        self._take(claim, -amount)
+        self.freed += amount
+        if self.freed > self.size // 2:
+            self.much_was_freed.set()
         self._grant()
 
     async def _wait(self, claim: Claim, extra: int) -> None:
@@ -136,9 +146,9 @@ class MemoryBudget:
     def _fits(self, claim: Claim, extra: int, largest: Claim | None) -> bool:
         used = self.used + extra
         if claim is largest:
-            return used <= self._size or self._all_stand_still_but(claim)
+            return used <= self.size or self._all_stand_still_but(claim)
         is_small = claim.size + extra <= self._small
-        return used <= (self._size if is_small else self._size // 2)
+        return used <= (self.size if is_small else self.size // 2)
 
     def _largest(self) -> Claim | None:
         """Of those that memory would help on. Of equals it is the oldest."""
@@ -155,27 +165,6 @@ class MemoryBudget:
 
     def _spent(self) -> BusyError:
         return BusyError(
-            f"the views under way take all of their {format_size(self._size)} of memory; "
+            f"the views under way take all of their {format_size(self.size)} of memory; "
             "try again shortly, or raise max_memory"
         )
-
-
-class QueryMemory:
-    """One query's part of its request's claim. A request to /frames/ has several."""
-
-    def __init__(self, budget: MemoryBudget, claim: Claim) -> None:
-        self.budget, self.claim = budget, claim
-        self.size = 0
-
-    async def add(self, extra: int) -> None:
-        if extra > 0:
-            await self.budget.grow(self.claim, extra)
-            self.size += extra
-
-    async def raise_to(self, size: int) -> None:
-        await self.add(size - self.size)
-
-    def give_back(self, amount: int) -> None:
-        if amount > 0:
-            self.size -= amount
-            self.budget.shrink(self.claim, amount)

@@ -1,4 +1,4 @@
-"""The threads that do the heavy work."""
+"""The threads that do the heavy work, in two lanes: large requests never take a small one's."""
 
 import asyncio
 import time
@@ -9,41 +9,46 @@ from typing import Any, TypeVar
 from clearline.proxy.runtime.metrics import Metrics
 from clearline.proxy.runtime.request_stats import RequestStats
 from clearline.proxy.runtime.settings import Settings
+from clearline.proxy.runtime.size import Lane
+from clearline.transforms.compiled import keep_to_this_thread
 from clearline.transforms.cores import CORES
 
 Made = TypeVar("Made")
-
-# Up to here, reading or writing a reply takes less than handing it to a thread and back.
-_LIGHT_SAMPLES, _SAMPLES_A_SERIES = 5000, 100
-
-
-def is_heavy(samples: int, series: int = 0) -> bool:
-    return samples + series * _SAMPLES_A_SERIES > _LIGHT_SAMPLES
 
 
 def views_at_once(settings: Settings) -> int:
     return settings.max_transforms or CORES
 
 
+def _lanes(threads: int, name: str) -> dict[Lane, ThreadPoolExecutor]:
+    # The kernels' helpers may be busy with large views, so a small one does without them.
+    small = ThreadPoolExecutor(threads, f"clearline-small-{name}", keep_to_this_thread)
+    return {
+        "loop": small,
+        "small": small,
+        "large": ThreadPoolExecutor(threads, f"clearline-{name}"),
+    }
+
+
 class Threads:
-    """A worker's two pools: one for views, and one for short steps such as decoding."""
+    """A worker's pools. Each lane has one for views, and one for short steps such as decoding."""
 
     def __init__(self, settings: Settings, metrics: Metrics) -> None:
         self._metrics = metrics
-        self._transforms = ThreadPoolExecutor(views_at_once(settings), "clearline-view")
-        # Steps are short and have threads of their own, so a long view holds up no one's reply.
-        self._steps = ThreadPoolExecutor(max(2, CORES), "clearline-codec")
+        self._views = _lanes(views_at_once(settings), "view")
+        self._steps = _lanes(max(2, CORES), "codec")
 
-    def step(self, work: Callable[..., Made], *arguments: Any) -> asyncio.Future[Made]:
+    def start_step(self, lane: Lane, work: Callable[..., Made], *arguments: Any) -> Future[Made]:
         """Decode, encode or copy a bounded part of a reply."""
-        return asyncio.get_running_loop().run_in_executor(self._steps, work, *arguments)
+        return self._steps[lane].submit(work, *arguments)
 
-    async def step_if(self, is_heavy: bool, work: Callable[..., Made], *arguments: Any) -> Made:
-        """Light work is done at once, as handing it to a thread would cost more."""
-        return await self.step(work, *arguments) if is_heavy else work(*arguments)
+    async def step(self, lane: Lane, work: Callable[..., Made], *arguments: Any) -> Made:
+        if lane == "loop":
+            return work(*arguments)
+        return await asyncio.wrap_future(self.start_step(lane, work, *arguments))
 
-    async def transform(self, work: Callable[[], Made], stats: RequestStats) -> Made:
-        """Compute a view, as soon as one of the `max_transforms` threads is free."""
+    def start_view(self, lane: Lane, work: Callable[[], Made], stats: RequestStats) -> Future[Made]:
+        """Compute a view, as soon as one of its lane's `max_transforms` threads is free."""
         metrics, queued = self._metrics, time.perf_counter()
 
         def run() -> Made:
@@ -57,10 +62,10 @@ class Threads:
                 metrics.queued.dec()
 
         metrics.queued.inc()
-        job = self._transforms.submit(run)
+        job = self._views[lane].submit(run)
         job.add_done_callback(leave_the_queue)
-        return await asyncio.wrap_future(job)
+        return job
 
     def close(self) -> None:
-        for pool in (self._transforms, self._steps):
+        for pool in (*self._views.values(), *self._steps.values()):
             pool.shutdown(wait=False, cancel_futures=True)

@@ -28,8 +28,11 @@ class App:
 
     def __init__(self, settings: Settings, worker: Worker, served: Mapping[str, Services]) -> None:
         self._settings, self._worker, self._served = settings, worker, served
-        self._front, self._own = RequestReader(settings), OwnRoutes(settings, worker, served)
-        self._readers = {name: RequestReader(one.settings) for name, one in served.items()}
+        self._front = RequestReader(settings, worker.threads)
+        self._own = OwnRoutes(settings, worker, served)
+        self._readers = {
+            name: RequestReader(one.settings, worker.threads) for name, one in served.items()
+        }
 
     async def __call__(self, request: web.BaseRequest) -> web.StreamResponse:
         try:

@@ -17,6 +17,7 @@ from clearline.proxy.model.errors import SetupError
 from clearline.proxy.model.units import SECOND
 from clearline.proxy.pipeline.services import Services
 from clearline.proxy.pipeline.worker import Worker
+from clearline.proxy.runtime.allocator import bound_heaps
 from clearline.proxy.runtime.logs import event, name_upstream
 from clearline.proxy.runtime.metrics import Metrics
 from clearline.proxy.runtime.settings import OWN_SETTINGS, Address, Settings
@@ -54,6 +55,7 @@ def run(main: Coroutine[Any, Any, None]) -> None:
     # The event loop gets the GIL back this soon from a thread that is running Python.
     sys.setswitchinterval(0.001)
     _allow_many_files()
+    bound_heaps()
     run_loop(main)
 
 

@@ -24,7 +24,7 @@ class OwnRoutes:
 
     def __init__(self, settings: Settings, worker: Worker, served: Mapping[str, Services]) -> None:
         self._settings, self._worker, self._served = settings, worker, served
-        self._reader = RequestReader(settings)
+        self._reader = RequestReader(settings, worker.threads)
 
     async def answer(
         self, request: web.BaseRequest, name: str, path: str, parameters: str, stats: RequestStats

@@ -30,7 +30,7 @@ class AutoOptions(smooth.SmoothOptions, density.DensityOptions):
     """The options of both views. Those of the view that is not chosen do nothing."""
 
     # Nobody asked for this view, so it removes only what the calendar causes.
-    rhythm: Rhythm = Field("daily", description=smooth.RHYTHM_MEANING, repr=False)
+    rhythm: Rhythm = Field("daily", description=smooth.RHYTHM_MEANING)
 
 
 def apply(series: SeriesSet, options: AutoOptions, context: Context) -> Result | Declined:

@@ -30,23 +30,13 @@ Matcher = Annotated[str, AfterValidator(_check_matcher)]
 
 
 class Options(BaseModel):
-    """A view's options. Descriptions become error messages, the explorer's form and the reference.
-
-    Their repr is part of the key under which seeds are stored. So give an option that is added to
-    a released view `repr=False`, and stored seeds are still found by those who do not use it.
-    """
+    """A view's options. Descriptions become error messages, the explorer's form and the docs."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
     width: Count | Literal["off"] | None = Field(
         None, description="Panel width in pixels; inferred if left out. off uses every sample."
     )
-
-    def given_outside_repr(self) -> list[tuple[str, object]]:
-        """The options that the caller gave, and that the repr leaves out."""
-        fields = type(self).model_fields
-        names = sorted(name for name in self.model_fields_set if not fields[name].repr)
-        return [(name, getattr(self, name)) for name in names]
 
 
 class Needs(NamedTuple):

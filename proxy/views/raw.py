@@ -9,9 +9,7 @@ from clearline.proxy.views.base import Needs, Options, Switch, View
 class RawOptions(Options):
     """A named `raw` is the way out of everything, so it streams through unless this says not to."""
 
-    cache: Switch = Field(
-        "off", description="Use the range cache. The reply is the same.", repr=False
-    )
+    cache: Switch = Field("off", description="Use the range cache. The reply is the same.")
 
 
 VIEW = View(

@@ -40,9 +40,8 @@ class SmoothOptions(Options):
     shape: Literal["keep", "off"] = Field(
         "keep",
         description="keep is the default line, with its guarantees; off is a moving average.",
-        repr=False,
     )
-    rhythm: Rhythm = Field("any", description=RHYTHM_MEANING, repr=False)
+    rhythm: Rhythm = Field("any", description=RHYTHM_MEANING)
     window: Literal["auto", "shared"] | Duration = Field(
         "auto", description="shared makes a stack add up; a duration fixes the window."
     )

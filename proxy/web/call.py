@@ -10,8 +10,12 @@ from multidict import CIMultiDict
 from clearline.proxy.web.callers import HeaderPairs, telling_headers
 from clearline.proxy.web.forms import Change, Field, Form, to_bytes
 
-# A request longer than this is parsed and hashed on a thread, so that others do not wait for it.
-LONG_BODY = 32_768
+
+class Spelt(str):
+    """A part of a fingerprint that goes in as it is written, without quotes."""
+
+    def __repr__(self) -> str:
+        return str(self)
 
 
 @dataclass(slots=True)
@@ -36,9 +40,10 @@ class Call:
         return first.fields + second.fields
 
     @property
-    def is_long(self) -> bool:
+    def length(self) -> int:
+        """Of all that must be parsed, in bytes."""
         body = len(self.body) if isinstance(self.body, bytes) else 0
-        return body + sum(len(one.raw) for one in self.fields()) > LONG_BODY
+        return body + sum(len(one.raw) for one in self.fields())
 
     def parameter(self, name: str) -> str | None:
         return self._values.get(name)
@@ -63,7 +68,8 @@ class Call:
     def fingerprint(self, *more: object, headers: HeaderPairs | None = None) -> str:
         """A hash of everything that can change the answer, credentials included.
 
-        `headers` stand in for the call's own.
+        `headers` stand in for the call's own. `more` holds only plain values and tuples of them,
+        whose spelling no release can change.
         """
         parts = (
             self.method,

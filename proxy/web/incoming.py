@@ -11,7 +11,8 @@ from multidict import CIMultiDict
 
 from clearline.proxy.model.errors import BadRequestError, BodyTooLargeError, quoted
 from clearline.proxy.model.units import format_size
-from clearline.proxy.web.call import LONG_BODY, Call
+from clearline.proxy.runtime.size import lane_for_text
+from clearline.proxy.web.call import Call
 from clearline.proxy.web.callers import is_harmless
 from clearline.proxy.web.forms import Form, read_multipart, read_pairs, to_bytes
 from clearline.proxy.web.inflate import Inflater
@@ -63,7 +64,7 @@ async def read_call(
     headers = end_to_end(request.headers, _NOT_FOR_THE_UPSTREAM)
     if not "".join(headers.values()).isascii():
         _check_encoding(headers)
-    long = len(query) > LONG_BODY
+    long = lane_for_text(len(query)) != "loop"
     url = await asyncio.to_thread(_pairs, query.encode()) if long else read_pairs(query.encode())
     if not request.body_exists:
         return Call(request.method, path, headers, url)
@@ -83,7 +84,7 @@ async def read_call(
     body: Form | bytes = data
     if is_form and request.method in ("POST", "PUT", "PATCH"):
         arguments = data, kind, headers["Content-Type"]
-        long = len(data) > LONG_BODY
+        long = lane_for_text(len(data)) != "loop"
         body = await asyncio.to_thread(_form, *arguments) if long else _form(*arguments)
     return Call(request.method, path, headers, url, body)
 

@@ -7,19 +7,22 @@ import struct
 from collections import deque
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from typing import NamedTuple
+from tempfile import TemporaryFile
+from typing import IO, NamedTuple
 
 from aiohttp import web
 from isal import isal_zlib
 from multidict import CIMultiDict
 
 from clearline.proxy.runtime.request_stats import RequestStats
-from clearline.proxy.runtime.threads import Threads
+from clearline.proxy.runtime.waits import WaitBudget
+from clearline.proxy.runtime.workload import Workload
 
 Piece = Callable[[], bytes | memoryview]  # makes its bytes, on any thread
 
 _AHEAD = 3  # pieces being made while one is sent
-_STALLED_SECONDS = 30  # A caller who takes no piece for this long must not hold its memory.
+_SLOW_SECONDS = 1  # A caller may hold a reply's memory by being slow for this long in all.
+_STALLED_SECONDS, _CHUNK_BYTES = 30, 1 << 20  # One who takes less in this time is cut off.
 _GZIP = re.compile(r"(?:^|,)\s*gzip\s*(?:;\s*q\s*=\s*(?!0(?:\.0*)?\s*(?:,|$))[^,]*)?(?:,|$)", re.I)
 _GZIP_HEAD, _LAST_BLOCK = b"\x1f\x8b\x08\0\0\0\0\0\0\xff", b"\x03\0"
 # These describe the upstream's bytes, which are not the ones sent.
@@ -49,35 +52,83 @@ def _deflated(piece: Piece) -> _Made:
     return _Made(packed, isal_zlib.crc32(data), len(data))
 
 
-class Sender:
-    """Sends one reply, while threads make its next pieces. A short one needs no thread."""
+class _Rest:
+    """The end of a reply that its caller was slow to take. It waits in a temporary file."""
 
-    def __init__(
-        self, request: web.BaseRequest, threads: Threads, stats: RequestStats, is_long: bool = True
-    ) -> None:
-        self._is_long = is_long
-        self._request, self._threads, self._stats = request, threads, stats
+    all_bytes = 0  # of this process
+
+    def __init__(self, request: web.BaseRequest, stats: RequestStats) -> None:
+        self._request, self._stats, self._bytes = request, stats, 0
+        self._file: IO[bytes] | None = None
+
+    async def keep(self, data: bytes | memoryview, most: int) -> None:
+        """Raises OSError if there is no room, or if all such files would pass `most` bytes."""
+        if _Rest.all_bytes + len(data) > most:
+            raise OSError("too many replies wait for slow readers")
+        self._file = self._file or TemporaryFile()  # noqa: SIM115
+        self._bytes, _Rest.all_bytes = self._bytes + len(data), _Rest.all_bytes + len(data)
+        await asyncio.to_thread(self._file.write, data)
+
+    async def send(self, response: web.StreamResponse) -> None:
+        try:
+            if self._file:
+                self._file.seek(0)
+            while self._file and (data := await asyncio.to_thread(self._file.read, _CHUNK_BYTES)):
+                async with asyncio.timeout(_STALLED_SECONDS):
+                    await response.write(data)
+            async with asyncio.timeout(_STALLED_SECONDS):
+                await response.write_eof()
+        except OSError:
+            cut_off(self._request, response, self._stats, "cancelled")
+        finally:
+            self.close()
+
+    def close(self) -> None:
+        _Rest.all_bytes, self._bytes = _Rest.all_bytes - self._bytes, 0
+        if self._file:
+            self._file.close()
+
+
+class Sent(NamedTuple):
+    """A reply that needs no more of its request's memory."""
+
+    response: web.StreamResponse
+    rest: _Rest | None = None
+
+    async def finish(self) -> web.StreamResponse:
+        """Call this once the request's place and claim are given up."""
+        if self.rest:
+            await self.rest.send(self.response)
+        return self.response
+
+
+class Sender:
+    """Sends one reply, while threads make its next pieces.
+
+    If the caller reads slowly, the rest is made at once and put aside, so that the memory is free.
+    """
+
+    def __init__(self, request: web.BaseRequest, workload: Workload) -> None:
+        self._request, self._workload, self._stats = request, workload, workload.stats
         self._gzip = bool(_GZIP.search(request.headers.get("Accept-Encoding", "")[:200]))
         self._checksum = self._length = 0
+        self._waiting, self._making = deque[Piece](), deque[asyncio.Future[_Made]]()
 
-    async def send(
-        self, status: int, headers: CIMultiDict[str], pieces: Iterable[Piece]
-    ) -> web.StreamResponse:
+    async def send(self, status: int, headers: CIMultiDict[str], pieces: Iterable[Piece]) -> Sent:
         """A short reply goes out whole. A long one streams, so that it is never all in memory."""
-        headers, waiting = headers.copy(), deque(pieces)
+        headers, waiting, making = headers.copy(), self._waiting, self._making
+        waiting.extend(pieces)
         for name in _OUTDATED:
             headers.popall(name, None)
         if "accept-encoding" not in ",".join(headers.getall("Vary", ())).lower():
             headers.add("Vary", "Accept-Encoding")
         if self._gzip:
             headers["Content-Encoding"] = "gzip"
-        making: deque[asyncio.Future[_Made]] = deque()
         try:
-            self._start(waiting, making)
-            whole, start = not waiting, [_GZIP_HEAD if self._gzip else b""]
+            whole, start = len(waiting) <= _AHEAD, [_GZIP_HEAD if self._gzip else b""]
             try:
-                while making and (whole or len(start) == 1):
-                    start.append(bytes(await self._next(making)))
+                while (waiting or making) and (whole or len(start) == 1):
+                    start.append(bytes(await self._next()))
             except Exception as error:
                 raise EncodingError from error
             timing = self._stats.server_timing() + ("" if whole else ';desc="first part"')
@@ -85,60 +136,55 @@ class Sender:
             if whole:
                 start.append(self._end())
                 headers["Content-Length"] = str(sum(map(len, start)))
-            if whole and not self._is_long:  # Its headers and body then go in one write.
-                return web.Response(status=status, headers=headers, body=b"".join(start))
+            if whole and self._workload.lane() == "loop":  # Its headers and body go in one write.
+                return Sent(web.Response(status=status, headers=headers, body=b"".join(start)))
             response = web.StreamResponse(status=status, headers=headers)
-            return await self._stream(response, b"".join(start), waiting, making)
+            try:
+                rest = await self._stream(response, b"".join(start))
+            except OSError:  # The caller is gone, or there is no room for a file.
+                return Sent(cut_off(self._request, response, self._stats, "cancelled"))
+            except Exception:
+                cut_off(self._request, response, self._stats, "failed")
+                raise
+            return Sent(response, rest)
         finally:
             for future in making:
                 future.cancel()
 
-    async def _stream(
-        self,
-        response: web.StreamResponse,
-        start: bytes,
-        waiting: deque[Piece],
-        making: deque[asyncio.Future[_Made]],
-    ) -> web.StreamResponse:
+    async def _stream(self, response: web.StreamResponse, data: bytes | memoryview) -> _Rest:
+        await response.prepare(self._request)
+        rest, patience = _Rest(self._request, self._stats), WaitBudget(_SLOW_SECONDS)
+        unsent = memoryview(data).cast("B")
         try:
-            await response.prepare(self._request)
-            data: bytes | memoryview = start
-            whole = not making  # Then `start` has its end already.
-            while making:
-                self._start(waiting, making)
-                async with asyncio.timeout(_STALLED_SECONDS):
-                    await response.write(data)
-                data = await self._next(making)
-            async with asyncio.timeout(_STALLED_SECONDS):
-                await response.write_eof(start if whole else b"".join((data, self._end())))
-        except (ConnectionError, TimeoutError):
-            return cut_off(self._request, response, self._stats, "cancelled")
-        except Exception:
-            cut_off(self._request, response, self._stats, "failed")
+            while unsent or self._waiting or self._making:
+                unsent = unsent or memoryview(await self._next_with_end()).cast("B")
+                chunk, unsent = unsent[:_CHUNK_BYTES], unsent[_CHUNK_BYTES:]
+                with patience.running() as seconds:
+                    async with asyncio.timeout(seconds):
+                        await response.write(chunk)
+            return rest
+        except TimeoutError:  # The chunk that it was writing is in the connection's buffer.
+            most = self._workload.budget.size
+        try:
+            await rest.keep(unsent, most)
+            while self._waiting or self._making:
+                await rest.keep(await self._next_with_end(), most)
+        except BaseException:
+            rest.close()
             raise
-        return response
+        return rest
 
-    def _start(self, waiting: deque[Piece], making: deque[asyncio.Future[_Made]]) -> None:
-        while waiting and len(making) < _AHEAD:
-            make = _deflated if self._gzip else _plain
-            piece = waiting.popleft()
-            is_light = not (self._is_long or waiting or making)
-            making.append(
-                self._at_once(make, piece) if is_light else self._threads.step(make, piece)
-            )
+    async def _next_with_end(self) -> bytes | memoryview:
+        data = await self._next()
+        is_last = self._gzip and not self._waiting and not self._making
+        return b"".join((data, self._end())) if is_last else data
 
-    def _at_once(self, make: Callable[[Piece], _Made], piece: Piece) -> asyncio.Future[_Made]:
-        made: asyncio.Future[_Made] = asyncio.get_running_loop().create_future()
-        try:
-            with self._stats.stage("encode"):
-                made.set_result(make(piece))
-        except Exception as error:
-            made.set_exception(error)
-        return made
-
-    async def _next(self, making: deque[asyncio.Future[_Made]]) -> bytes | memoryview:
+    async def _next(self) -> bytes | memoryview:
         with self._stats.stage("encode"):
-            made = await making.popleft()
+            while self._waiting and len(self._making) < _AHEAD:
+                make = _deflated if self._gzip else _plain
+                self._making.append(self._workload.start(make, self._waiting.popleft()))
+            made = await self._making.popleft()
         if self._gzip:
             self._checksum = isal_zlib.crc32_combine(self._checksum, made.checksum, made.length)
             self._length += made.length

@@ -1,11 +1,9 @@
 """The connections to a database. Clearline calls no server that its settings do not name."""
 
-import asyncio
 import ipaddress
 import os
 import ssl
-from collections.abc import AsyncIterable, AsyncIterator
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterable
 from contextvars import ContextVar
 from typing import Any
 from weakref import WeakSet
@@ -127,14 +125,6 @@ class Upstream:
     def patience(self, timeout: int | None) -> float:
         """Seconds to wait for a query that gives this timeout."""
         return min(self._settings.timeout, (timeout or self._settings.timeout) + _GRACE) / SECOND
-
-    @asynccontextmanager
-    async def deadline(self, asked: int | None) -> AsyncIterator[None]:
-        try:
-            async with asyncio.timeout(self.patience(asked)):
-                yield
-        except TimeoutError as fault:
-            raise self.explain(fault, asked) from None
 
     def explain(self, fault: BaseException, timeout: int | None = None) -> ClearlineError:
         """Foreign messages are never repeated, as they may hold a URL with a password."""

@@ -93,6 +93,11 @@ class Scanner:
             self._runs.append((marker, Run(times[first : first + count], cells)))
 
     @property
+    def kept(self) -> int:
+        """The skeleton's bytes so far, which are mostly labels."""
+        return len(self._skeleton)
+
+    @property
     def is_spelt_otherwise(self) -> bool:
         """Whether a value was not in the form that the writer gives it."""
         return bool(self._state[_SPELT_OTHERWISE])

@@ -12,10 +12,7 @@ from clearline.transforms.shape.sliding import greater, lesser
 
 @kernel
 def round_computed(series: Floats, line: Floats, noise: float) -> None:
-    """Round `line` where it is not the sample. It moves towards the sample, and never past it.
-
-    So a line that lay within the samples near it still does.
-    """
+    """Round `line` where it is not the sample: towards the sample, and never past it."""
     if not 1e-18 < noise < np.inf:  # Powers of ten beyond 1e22 are not exact.
         return
     scale = 10.0 ** max(0, -math.floor(math.log10(noise / DIGITS)))

@@ -85,8 +85,9 @@ def _find(
             for other in range(rank - first):
                 may_cross[other] = _may_cross(outline, first + other, rank)
         else:
-            for other in range(first, rank):
-                may_cross[other - first] = changed[other] and _may_cross(outline, other, rank)
+            may_cross.fill(False)
+            for near in np.flatnonzero(changed[first:rank]):
+                may_cross[near] = _may_cross(outline, first + near, rank)
         for other in range(rank - first):
             if may_cross[other]:
                 lower, crest = rows[first + other], outline.crests[first + other]

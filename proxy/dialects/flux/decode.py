@@ -8,6 +8,7 @@ from clearline.proxy.dialects.flux.rows import Rows, read_rows
 from clearline.proxy.dialects.flux.schema import Schema
 from clearline.proxy.dialects.flux.stream import Stream
 from clearline.proxy.model.errors import UnreadableReplyError
+from clearline.proxy.runtime.size import Size
 
 _LINE_END = re.compile(rb"\n")
 _BLOCK_END = re.compile(rb"\n(?=[#\r\n])")
@@ -18,8 +19,6 @@ _BYTES_A_RUN = 128  # what a run of rows counts against that
 class CsvDecoder:
     """The Decoder of annotated CSV."""
 
-    empty_steps = 0
-
     def __init__(self, even: bool, max_samples: int) -> None:
         self.samples = 0
         self._even, self._max_samples = even, max_samples
@@ -27,6 +26,10 @@ class CsvDecoder:
         self._entries: list[FluxTable | Verbatim] = []
         self._annotations: list[bytes] = []  # of a head that is not whole yet
         self._schema: Schema | None = None  # of the block whose rows come next
+
+    @property
+    def size(self) -> Size:
+        return Size(self.samples, len(self._entries), self._kept)
 
     def feed(self, chunks: list[bytes]) -> None:
         text = b"".join([self._unread, *chunks])

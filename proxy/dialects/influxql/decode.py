@@ -17,6 +17,7 @@ from clearline.proxy.dialects.influxql.results import Results
 from clearline.proxy.dialects.tables import Table
 from clearline.proxy.model.errors import UnreadableReplyError
 from clearline.proxy.model.series import NAME, STORED_NAN
+from clearline.proxy.runtime.size import Size
 from clearline.proxy.web.call import Call
 from clearline.proxy.wire.dates import read_one_date
 from clearline.proxy.wire.scanner import Layout, Scanner, zone_of
@@ -59,8 +60,6 @@ class _ResultSoFar:
 class ResultsDecoder:
     """The Decoder of InfluxQL's JSON."""
 
-    empty_steps = 0
-
     def __init__(self, query: Query, max_samples: int) -> None:
         self._query, self._max_samples = query, max_samples
         self._scanner = Scanner(_LAYOUT)
@@ -68,6 +67,10 @@ class ResultsDecoder:
     @property
     def samples(self) -> int:
         return self._scanner.samples
+
+    @property
+    def size(self) -> Size:
+        return Size(self.samples, self._scanner.lists, self._scanner.kept)
 
     def feed(self, chunks: list[bytes]) -> None:
         self._scanner.feed(chunks)

@@ -13,6 +13,7 @@ from clearline.proxy.model.errors import UnreadableReplyError
 from clearline.proxy.model.series import STORED_NAN, SeriesSet
 from clearline.proxy.model.time_grid import blank_matrix, distinct_times, grid_through, place
 from clearline.proxy.model.units import MILLISECOND
+from clearline.proxy.runtime.size import Size
 from clearline.proxy.wire.members import members, read_json
 from clearline.proxy.wire.scanner import Layout, Run, Scanner
 from clearline.transforms.inputs import Floats, Integers
@@ -33,10 +34,11 @@ class MatrixDecoder:
         return self._scanner.samples
 
     @property
-    def empty_steps(self) -> int:
-        steps = self._scanner.lists * self._span.steps if self._span else 0
+    def size(self) -> Size:
+        size = Size(self.samples, self._scanner.lists, self._scanner.kept)
+        steps = size.series * self._span.steps if self._span else 0
         # A grid past the limit is never laid out.
-        return max(0, steps - self.samples) if steps <= self._max_samples else 0
+        return size._replace(samples=steps) if size.samples < steps <= self._max_samples else size
 
     def feed(self, chunks: list[bytes]) -> None:
         self._scanner.feed(chunks)

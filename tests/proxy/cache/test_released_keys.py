@@ -66,4 +66,4 @@ def test_a_request_has_the_keys_that_it_had_in_the_release(monkeypatch, name):
     with scripted(script) as (_, client):
         assert REQUESTS[name](client).status_code == 200
     hashes = sorted({":".join(key.split(":")[:2]) for key in keys})
-    assert hashes == RELEASED[name], "a view's new option needs repr=False; see views.base.Options"
+    assert hashes == RELEASED[name]

@@ -101,7 +101,7 @@ def test_one_failed_slice_fails_the_reply_with_the_upstreams_error():
 
 
 def test_a_call_that_hangs_does_not_hold_up_those_who_come_much_later(monkeypatch):
-    monkeypatch.setattr("clearline.proxy.fetch.flights._JOINABLE_SECONDS", 0)
+    monkeypatch.setattr("clearline.proxy.fetch.fetcher._JOINABLE_SECONDS", 0)
     with (
         scripted(lambda e: e.wait_for_the_proxy_to_leave()) as (upstream, client),
         call(client, "smooth"),

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from clearline.proxy.pipeline.near_misses import near_miss_warning
+from clearline.proxy.pipeline.choose_view import near_miss_warning
 from tests.support.influx import START, influxql, points, read, series_in
 from tests.support.proxy import client_for, facts, metric, proxy_for, query_range
 from tests.support.servers import Prometheus

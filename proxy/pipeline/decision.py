@@ -1,0 +1,58 @@
+"""All that is decided for a request before anything is fetched."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from clearline.proxy.dialects.base import Query
+from clearline.proxy.fetch.plan import NO_VIEW, FetchPlan
+from clearline.proxy.pipeline.choose_view import Choice, Hints, near_miss_warning, uses_cache
+from clearline.proxy.runtime.rules import Rule
+from clearline.proxy.views.base import Needs
+
+if TYPE_CHECKING:
+    from clearline.proxy.pipeline.services import Services
+
+
+class Decision(NamedTuple):
+    """What will be done for one query."""
+
+    query: Query
+    plan: FetchPlan
+    choices: Mapping[int, Choice]  # the statements that get a view, by their number
+    warning: str = ""  # about a text that nearly names a view; the reply is read to carry it
+
+    @property
+    def is_named(self) -> bool:
+        return not all(choice.implied for choice in self.choices.values())
+
+    @property
+    def streams_through(self) -> bool:
+        """Whether there is no reason to read the reply at all."""
+        is_cached = self.plan.slicing is not None and not self.plan.bypass
+        return not (self.choices or self.warning or is_cached)
+
+    @property
+    def kernels(self) -> list[str]:
+        """The parts that must be compiled first."""
+        views = [choice.view for choice in self.choices.values()]
+        return [self.query.dialect.name, *(name for one in views for name in (*one.uses, one.name))]
+
+
+async def decide(
+    query: Query,
+    choices: Mapping[int, Choice],
+    hints: Hints,
+    rules: Sequence[Rule],
+    services: "Services",
+) -> Decision:
+    caches_raw = uses_cache(query, hints, rules, services.settings)
+    warning = near_miss_warning(query, hints.headers)
+    if not choices and (warning or not caches_raw):
+        return Decision(query, FetchPlan(query, Needs()), choices, warning)
+    needs = next(iter(choices.values())).needs if choices else NO_VIEW
+    plan = await services.fetcher.plan(query, needs)
+    # A heatmap of very many series is of no use without its view, even if nobody named it.
+    is_optional = all(choice.implied and choice.panel != "heatmap" for choice in choices.values())
+    return Decision(
+        query, plan._replace(stores=caches_raw, is_optional=is_optional), choices, warning
+    )

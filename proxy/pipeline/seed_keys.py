@@ -1,0 +1,49 @@
+"""The key under which a view's seeds are kept.
+
+Seeds in Redis outlive a release, so each field is spelt here as version 0.1.0 spelt it. A view's
+class may be renamed or given new options without moving any key.
+"""
+
+from collections.abc import Collection
+from functools import lru_cache
+
+from clearline.proxy.dialects.base import Query
+from clearline.proxy.pipeline.choose_view import Choice
+from clearline.proxy.views.base import Options
+from clearline.proxy.web.call import Spelt
+from clearline.proxy.web.callers import lasting_headers, telling_headers
+
+_DENSITY = "rows columns min max clip yscale scale normalize antialias blur minus buckets sticky"
+_SMOOTH = "window min_window max_window search objective edges align overlay"
+# For each view of that version: the name in their keys, and the options that every key holds.
+_RELEASED = {
+    "smooth": ("SmoothOptions", f"width {_SMOOTH} sticky spikes oversample"),
+    "density": ("DensityOptions", f"width {_DENSITY}"),
+    "auto": ("AutoOptions", f"width {_DENSITY} {_SMOOTH} spikes oversample"),
+    "patterns": ("PatternsOptions", "width segment min_support strength normalize pattern members"),
+    "outliers": ("OutliersOptions", "width top by normalize"),
+    "cells": ("CellsOptions", "width columns order normalize"),
+    "related": ("RelatedOptions", "width like start end top"),
+}
+
+
+def seed_key(
+    query: Query, part: int, choice: Choice, upstream: object, ignored: Collection[str]
+) -> str:
+    """`upstream` is its identity, and `ignored` the headers that keep no callers apart."""
+    subject, view = query.dialect.subject(query), choice.view.name
+    released, later = _spelt(view, choice.options, frozenset(choice.options.model_fields_set))
+    asked = released, choice.width, choice.panel, choice.implied
+    headers = lasting_headers(telling_headers(subject.headers), ignored)
+    return subject.fingerprint(upstream, part, view, asked, *later, headers=headers)
+
+
+@lru_cache(maxsize=512)
+def _spelt(
+    view: str, options: Options, given: frozenset[str]
+) -> tuple[Spelt, tuple[tuple[str, object], ...]]:
+    """The released options, and those of the later ones that the caller gave."""
+    title, names = _RELEASED.get(view, (view, ""))
+    fields = ", ".join(f"{name}={getattr(options, name)!r}" for name in names.split())
+    later = sorted(given.difference(names.split()))
+    return Spelt(f"{title}({fields})"), tuple((name, getattr(options, name)) for name in later)
