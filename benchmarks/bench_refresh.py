@@ -20,12 +20,10 @@ import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from itertools import chain, count
-from pathlib import Path
 
 from benchmarks.measure import Row, side_by_side, spell
-from benchmarks.stage import STEP, Caller, fleet, this_step
-from tests.support.fake_upstream import Exchange, FakeUpstream
-from tests.support.proxy import Clearline, client_for, metric, query_range
+from benchmarks.stage import STEP, Caller, fleet, forget_the_peak, replaying, this_step
+from tests.support.proxy import Clearline, client_for, metric
 from tests.support.servers import Prometheus
 
 _ROUNDS = 21
@@ -67,7 +65,7 @@ def _scale(prometheus: Prometheus, view: str, end: int) -> Iterator[Row]:
     with Clearline(prometheus) as proxy:
         caller, direct, fresh = Caller(proxy), Caller(prometheus), count()
         caller.query('huge{instance="host-00001:9100"}', end, 1000, view)
-        before = _forget_the_peak(proxy)
+        before = forget_the_peak(proxy)
         caller.query("huge", end, 1000, view)
         extra = (proxy.memory("VmHWM") - before) / 10**7
 
@@ -94,29 +92,14 @@ def _spread(ratios: Sequence[float]) -> str:
     return f"{statistics.median(ratios):.1f} ({min(ratios):.1f} to {max(ratios):.1f})"
 
 
-def _forget_the_peak(proxy: Clearline) -> int:
-    """Gives the resident size, which is the peak from now on."""
-    Path(f"/proc/{proxy.process.pid}/clear_refs").write_text("5")
-    return proxy.memory()
-
-
 def _twelve_at_once(prometheus: Prometheus, end: int) -> Row:
-    with client_for(prometheus.url) as client:
-        replies = {
-            name: query_range(client, query, end - 999 * STEP, end, STEP).content
-            for name, query in (("huge", "huge"), ("panel", 'huge{instance=~"host-0000.:9100"}'))
-        }
-
-    def replay(exchange: Exchange) -> None:
-        name = exchange.parameters.get("query", "").partition("{")[0]
-        exchange.reply(replies.get(name, b"{}"))  # The probe for readiness has no query.
-
+    queries = {"huge": "huge", "panel": 'huge{instance=~"host-0000.:9100"}'}
     with (
-        FakeUpstream(replay) as upstream,
+        replaying(prometheus, queries, end) as upstream,
         Clearline(upstream, max_memory="1GiB") as proxy,
         ThreadPoolExecutor(12) as pool,
     ):
-        before, panel, waits = _forget_the_peak(proxy), Caller(proxy), []
+        before, panel, waits = forget_the_peak(proxy), Caller(proxy), []
         large = [
             pool.submit(Caller(proxy).query, f'huge{{job!="{number}"}}', end, 1000, "smooth")
             for number in range(12)

@@ -7,11 +7,14 @@ import socket
 import time
 from collections.abc import Iterator
 from http.client import HTTPConnection
+from pathlib import Path
 from urllib.parse import urlencode
 
 import numpy as np
 
+from tests.support.fake_upstream import Exchange, FakeUpstream
 from tests.support.process import Server
+from tests.support.proxy import Clearline, client_for, query_range
 
 STEP = 15
 
@@ -74,6 +77,27 @@ def grafana_headers(panel: str, user: str = "user:1") -> dict[str, str]:
         "Traceparent": f"00-{trace}-{trace[:16]}-01",
         "X-Amzn-Trace-Id": f"Root=1-{trace[:8]}-{trace[8:]}",
     }
+
+
+def replaying(prometheus: Server, queries: dict[str, str], end: int) -> FakeUpstream:
+    """An upstream that answers each name at once, with 1,000 steps of that query."""
+    with client_for(prometheus.url) as client:
+        replies = {
+            name: query_range(client, query, end - 999 * STEP, end, STEP).content
+            for name, query in queries.items()
+        }
+
+    def replay(exchange: Exchange) -> None:
+        name = exchange.parameters.get("query", "").partition("{")[0]
+        exchange.reply(replies.get(name, b"{}"))  # The probe for readiness has no query.
+
+    return FakeUpstream(replay)
+
+
+def forget_the_peak(proxy: Clearline) -> int:
+    """Gives the resident size, which is the peak from now on."""
+    Path(f"/proc/{proxy.process.pid}/clear_refs").write_text("5")
+    return proxy.memory()
 
 
 def this_step() -> int:

@@ -52,7 +52,8 @@ async def _gateway(prometheus: str, influxdb: str) -> web.Application:
         try:
             async with session.request(request.method, url + request.path, data=form) as reply:
                 body, kind = await reply.read(), reply.content_type
-                return web.Response(status=reply.status, body=body, content_type=kind)
+                said = {k: v for k, v in reply.headers.items() if k.startswith("X-Influxdb")}
+                return web.Response(status=reply.status, body=body, content_type=kind, headers=said)
         except aiohttp.ClientError:
             return web.Response(status=502, text="the database is down")
 

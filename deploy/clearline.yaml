@@ -53,6 +53,7 @@ redis_timeout: 250ms # a request's whole wait; then it goes on without Redis
 ## Limits. A refusal names the one that was reached
 
 max_request_body: 10MiB
+max_query_length: 2MiB # A longer query gets no view.
 max_samples: 50000000 # in a reply that gets a view
 max_decompressed_size: 2GiB # of a reply that gets a view
 max_grid_cells: 4000000 # in a heatmap

@@ -2,23 +2,12 @@
 
 import hashlib
 import os
-import struct
 from contextlib import suppress
 from pathlib import Path
 
-from clearline.proxy.cache.shared import SharedStore
+from clearline.proxy.cache.shared import SharedStore, unpack_time
 from clearline.proxy.runtime.metrics import WORKERS_FOLDER
 from clearline.proxy.runtime.settings import Settings
-
-_TIME = struct.Struct("<d")
-
-
-def pack_time(seconds: float) -> bytes:
-    return _TIME.pack(seconds)
-
-
-def unpack_time(mark: bytes | None) -> float:
-    return _TIME.unpack(mark)[0] if mark and len(mark) == _TIME.size else 0.0
 
 
 class Changes:
@@ -52,4 +41,4 @@ class Changes:
                 self._file.touch()
                 os.utime(self._file, (now, now))
         if self._shared:
-            await self._shared.insist(self.name, pack_time(now), self._lifetime)
+            await self._shared.advance(self.name, now, self._lifetime)

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
-from clearline.proxy.cache.changes import Changes, pack_time, unpack_time
+from clearline.proxy.cache.changes import Changes
 from clearline.proxy.cache.memory import MemoryStore
-from clearline.proxy.cache.shared import SharedStore
+from clearline.proxy.cache.shared import SharedStore, pack_time, unpack_time
 from clearline.proxy.cache.stretch import Stretch
 from clearline.proxy.model.units import SECOND
 from clearline.proxy.runtime.metrics import Metrics

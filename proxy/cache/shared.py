@@ -2,8 +2,10 @@
 
 import asyncio
 import logging
+import struct
 import time
 from collections.abc import Awaitable, Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -18,11 +20,13 @@ from clearline.proxy.runtime.waits import WaitBudget
 
 # A new layout of any entry gets a new number, so that releases can share a Redis.
 NAMESPACE = "clearline:1:"
+_TIME = struct.Struct("<d")
 _REST_SECONDS = 3  # After a failure, queries do not wait for Redis for this long.
 _WRITE_SECONDS = 5
 _FULL_SECONDS = 60  # between two warnings that Redis is full
 _MOST_UNWRITTEN_BYTES = 256 << 20
 _ENTRIES_A_WRITE = 4
+_CALLS_AT_ONCE = 32  # More wait their turn, as the client refuses calls past its pool's size.
 _BYTES_A_READ = 4 << 20
 _LARGEST_ENTRY = 16 << 20  # A larger one could not be read in time.
 
@@ -35,7 +39,7 @@ class SharedStore:
             from redis.asyncio import Redis
             from redis.asyncio.retry import Retry
             from redis.backoff import NoBackoff
-            from redis.exceptions import OutOfMemoryError, RedisError
+            from redis.exceptions import OutOfMemoryError, RedisError, WatchError
         except ImportError:
             raise SetupError("--redis needs its client library: pip install redis") from None
         password = settings.redis_password and settings.redis_password.get_secret_value()
@@ -47,8 +51,9 @@ class SharedStore:
         except ValueError:
             raise SetupError("redis: write the URL like redis://localhost:6379/0") from None
         self._faults = (RedisError, OSError, TimeoutError)
-        self._full_error, self._full_until = OutOfMemoryError, 0.0
-        self._owed: dict[str, tuple[bytes, int]] = {}
+        self._full_error, self._watch_error, self._full_until = OutOfMemoryError, WatchError, 0.0
+        self._turns = asyncio.Semaphore(_CALLS_AT_ONCE)
+        self._owed: dict[str, tuple[float, int]] = {}
         self._patience, self._metrics = settings.redis_timeout / SECOND, metrics
         self._resting_until, self._down = 0.0, False
         self._writes: dict[asyncio.Task[Any], int] = {}
@@ -72,18 +77,30 @@ class SharedStore:
             entries = await self._try(partial(self._client.mget, names), seconds)
         return [unseal(entry) for entry in entries or [None] * len(keys)]
 
-    async def insist(self, key: str, value: bytes, lifetime: int) -> None:
-        """Write it now, and failing that as soon as Redis takes it."""
-        self._owed[key] = value, lifetime
+    async def advance(self, key: str, moment: float, lifetime: int) -> None:
+        """Write a time, unless Redis has a later one: now, or else as soon as Redis takes it."""
+        self._owed[key] = moment, lifetime
         await self._write_what_is_owed()
 
     async def _write_what_is_owed(self) -> None:
-        for key, (value, lifetime) in list(self._owed.items()):
-            expiry = max(1, lifetime // MILLISECOND)
-            write = partial(self._client.set, NAMESPACE + key, seal(value), px=expiry)
-            is_written = await self._try(write, max(1, self._patience))
-            if is_written and self._owed.get(key) == (value, lifetime):
+        for key, owed in list(self._owed.items()):
+            write = partial(self._write_if_later, NAMESPACE + key, *owed)
+            if await self._try(write, max(1, self._patience)) and self._owed.get(key) == owed:
                 del self._owed[key]
+
+    async def _write_if_later(self, name: str, moment: float, lifetime: int) -> bool:
+        while True:
+            with suppress(self._watch_error):  # Another replica wrote in between.
+                change: Any = self._client.pipeline()
+                async with change:
+                    await change.watch(name)
+                    if unpack_time(unseal(await change.get(name))) < moment:
+                        change.multi()
+                        change.set(
+                            name, seal(pack_time(moment)), px=max(1, lifetime // MILLISECOND)
+                        )
+                        await change.execute()
+                return True
 
     def put(self, entries: Mapping[str, bytes], lifetime: int) -> None:
         """Write in the background, or not at all if Redis is behind."""
@@ -111,8 +128,10 @@ class SharedStore:
     async def _try(self, command: Callable[[], Awaitable[Any]], seconds: float) -> Any:
         if seconds <= 0 or time.monotonic() < self._resting_until:
             return None
+        deadline, given = time.monotonic() + seconds, 0.0
         try:
-            async with asyncio.timeout(seconds):
+            async with asyncio.timeout(seconds), self._turns:
+                given = deadline - time.monotonic()
                 answer = await command()
         except self._full_error:  # It answers, and what it holds can still be read.
             self._metrics.redis_errors.inc()
@@ -121,7 +140,7 @@ class SharedStore:
         except self._faults as fault:
             self._metrics.redis_errors.inc()
             # A call that had only the last of a request's time says little about Redis.
-            if not isinstance(fault, TimeoutError) or seconds >= self._patience / 2:
+            if not isinstance(fault, TimeoutError) or given >= self._patience / 2:
                 self._resting_until = time.monotonic() + _REST_SECONDS
                 self._set_down(True, reason=type(fault).__name__)
             return None
@@ -145,6 +164,14 @@ class SharedStore:
         if self._writes:
             await asyncio.wait(self._writes, timeout=1)
         await self._client.aclose()
+
+
+def pack_time(seconds: float) -> bytes:
+    return _TIME.pack(seconds)
+
+
+def unpack_time(mark: bytes | None) -> float:
+    return _TIME.unpack(mark)[0] if mark and len(mark) == _TIME.size else 0.0
 
 
 def seal(value: bytes) -> bytes:

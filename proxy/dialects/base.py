@@ -53,6 +53,7 @@ class Query(NamedTuple):
     writes: str = ""  # what it would change
     timeout: int | None = None
     width: str | None = None  # maxDataPoints, if the body has such a field
+    is_too_long: bool = False  # It was not read, and so has no statements.
 
 
 class Viewed(NamedTuple):
@@ -233,6 +234,10 @@ class Dialect(ABC):
         asked whole: that counts as a bypass of the cache.
         """
         return None
+
+    def might_write(self, call: Call) -> bool:
+        """For a query that is too long to read. It errs towards yes, and must be quick."""
+        return False
 
     def written_times(self, call: Call) -> WrittenTimes | None:
         """For a write that it can read. Any other outdates the cache, however new its data."""

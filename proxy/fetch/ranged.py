@@ -189,7 +189,7 @@ def _complete_until(slicing: Slicing, whole: Stretch, fresh: int, recent: int) -
     A line that stops short of the range's end has either ended or is behind, and nothing tells
     which. So the `fresh` time before its last sample is fetched again, like the newest data of
     any other. That holds at any age for the newest line, and for others if they stop after
-    `recent`.
+    `recent`. With no line at all there is none to wait for, and the overlap shows a new one.
     """
     reaches_the_end = slicing.measured(whole.cut(whole.stop - 1, whole.stop))[:, 0]
     if reaches_the_end.all():

@@ -21,6 +21,7 @@ from clearline.proxy.pipeline.choose_view import (
     choose_views,
     near_miss_warning,
     needs_raw_data,
+    query_too_long,
 )
 from clearline.proxy.pipeline.decision import decide
 from clearline.proxy.pipeline.run import Answer
@@ -90,8 +91,11 @@ class Targets:
 
     async def _answer(self, target: Target, ref_id: str, workload: Workload) -> list[Frame]:
         services, stats, extras = self.services, workload.stats, read_extras(target.payload)
-        lane = lane_for_text(len(target.text("query")))
-        made = await services.threads.step(lane, translate, self.panel, target, self.caller)
+        if (length := len(target.text("query"))) > services.settings.max_query_length:
+            raise query_too_long(services.settings)
+        made = await services.threads.step(
+            lane_for_text(length), translate, self.panel, target, self.caller
+        )
         query = made.query
         if query.writes or not query.statements:
             raise BadRequestError(

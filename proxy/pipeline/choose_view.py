@@ -1,12 +1,21 @@
 """Which view a statement gets. The first source that speaks wins."""
 
+import re
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 from urllib.parse import unquote_plus
 
 from clearline.proxy.dialects.base import Query, Statement
-from clearline.proxy.model.errors import BadRequestError, OptionTooLargeError, nearest, quoted
+from clearline.proxy.dialects.lexing import PSEUDO_LABEL
+from clearline.proxy.model.errors import (
+    BadRequestError,
+    LimitError,
+    OptionTooLargeError,
+    nearest,
+    quoted,
+)
+from clearline.proxy.model.units import format_size
 from clearline.proxy.runtime.rules import Rule
 from clearline.proxy.runtime.settings import Settings
 from clearline.proxy.views.base import USUAL_COLUMNS, Needs, Options, View
@@ -20,6 +29,8 @@ _PANELS: dict[str, Literal["lines", "heatmap"]] = {
     "heatmap": "heatmap",
 }
 _LIMITED_OPTIONS = ("width", "rows", "columns", "top", "blur", "oversample")
+# A comment that names a view, but not a host such as `preview:9100`.
+_DIRECTIVE = re.compile(rf"view(?<!\wview)\s*+:\s*+(?!raw)(?:{'|'.join(VIEWS)})\b")
 _parse = lru_cache(maxsize=512)(parse_view)
 
 
@@ -60,8 +71,26 @@ def choose_views(
     query: Query, hints: Hints, rules: Sequence[Rule], settings: Settings
 ) -> dict[int, Choice]:
     """The statements that get a view, by their number."""
+    if query.is_too_long:
+        _refuse_if_named(query, hints, rules, settings)
     choices = (_choose(statement, hints, rules, settings) for statement in query.statements)
     return {number: choice for number, choice in enumerate(choices) if choice}
+
+
+def _refuse_if_named(query: Query, hints: Hints, rules: Sequence[Rule], settings: Settings) -> None:
+    """A text that is too long to read streams through, unless it seems to ask for a view."""
+    text = query.call.all_text().lower()
+    if PSEUDO_LABEL in text:  # It would reach the upstream, and match nothing.
+        raise query_too_long(settings)
+    if query.is_query and not needs_raw_data(hints.headers):
+        named = _named_view(Statement(""), hints, rules)
+        if _DIRECTIVE.search(text) or (named and _parse(named)[0].needs(_parse(named)[1]).series):
+            raise query_too_long(settings)
+
+
+def query_too_long(settings: Settings) -> LimitError:
+    limit, advice = format_size(settings.max_query_length), "shorten it or name no view"
+    return LimitError("the query's length", "max_query_length", limit, advice)
 
 
 def _choose(

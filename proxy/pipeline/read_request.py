@@ -1,5 +1,8 @@
 """From a caller's request to a Query: credentials, the guard against writes, then the dialect."""
 
+import asyncio
+from dataclasses import replace
+
 from aiohttp import web
 
 from clearline.proxy.dialects.base import Dialect, Query
@@ -11,6 +14,7 @@ from clearline.proxy.runtime.size import lane_for_text
 from clearline.proxy.runtime.threads import Threads
 from clearline.proxy.web.auth import CallerAuth
 from clearline.proxy.web.call import Call
+from clearline.proxy.web.forms import form_of
 from clearline.proxy.web.incoming import read_call, split_target
 from clearline.proxy.web.paths import plain_path
 
@@ -59,6 +63,8 @@ class RequestReader:
         if writes:
             # It goes on as written: without its pseudo label, a delete would match more.
             query = Query(dialect, call, is_read=False, writes="this route")
+        elif call.length > self._settings.max_query_length:
+            query = await asyncio.to_thread(self._unread, dialect, call, route)
         else:
             query = await self._threads.step(lane_for_text(call.length), dialect.read, call, route)
         if query.writes and not self._settings.allow_writes:
@@ -67,3 +73,15 @@ class RequestReader:
                 + advice_for(route)
             )
         return query, Hints(request.headers, view, prefix, points or query.width)
+
+    def _unread(self, dialect: Dialect, call: Call, route: str) -> Query:
+        """A query that would take too long to lex. Only its route and its timeout are read."""
+        timeout = form_of(timeout=(call.parameter("timeout") or "")[:100])
+        query = dialect.read(replace(call, url=timeout, body=b""), route)
+        writes = ""
+        if query.is_query and dialect.might_write(call):
+            writes = "for all that can be seen of it, a query longer than max_query_length"
+        is_read = query.is_read and not writes
+        return query._replace(
+            call=call, is_read=is_read, statements=(), writes=writes, is_too_long=True
+        )

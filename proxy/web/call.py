@@ -8,7 +8,7 @@ from typing import Self
 from multidict import CIMultiDict
 
 from clearline.proxy.web.callers import HeaderPairs, telling_headers
-from clearline.proxy.web.forms import Change, Field, Form, to_bytes
+from clearline.proxy.web.forms import Change, Field, Form, to_bytes, to_text
 
 
 class Spelt(str):
@@ -51,6 +51,11 @@ class Call:
     def mentions(self, word: str) -> bool:
         """Whether any value holds this lower-case word, in any case."""
         return word in "".join([one.value for one in self.fields()]).lower()
+
+    def all_text(self) -> str:
+        """Every parameter's value, and a body that is no form."""
+        body = to_text(self.body) if isinstance(self.body, bytes) else ""
+        return "\n".join([*(one.value for one in self.fields()), body])
 
     def edited(self, change: Change) -> Self:
         url = self.url.edited(change)

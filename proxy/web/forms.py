@@ -1,13 +1,15 @@
 """Parameters, read as Go reads them. A field that is not edited keeps its bytes."""
 
+import binascii
 import re
 from collections.abc import Callable
 from typing import NamedTuple, Self
-from urllib.parse import quote_plus, unquote_to_bytes
+from urllib.parse import quote_plus
 
 Change = Callable[[str, str], str | None]  # gives a field's new value, or None to drop it
 
 _DROPPED_BY_GO = re.compile(rb";|%(?![0-9a-fA-F]{2})")
+_BROKEN_ESCAPE = re.compile(rb"%(?![0-9a-fA-F]{2})")
 _BOUNDARY = re.compile(r'boundary=(?:"([^"]+)"|([^\s;]+))', re.IGNORECASE)
 _PART_NAME = re.compile(rb'(?im)^content-disposition:[^\n]*?; *name=(?:"([^"]*)"|([^\s;]*))')
 
@@ -82,7 +84,9 @@ def read_pairs(data: bytes) -> Form:
 
 
 def _unescaped(text: str) -> str:
-    return to_text(unquote_to_bytes(to_bytes(text.replace("+", " "))))
+    """Quoted-printable differs only by its escape, and its decoder makes no object for each."""
+    data = _BROKEN_ESCAPE.sub(b"%25", to_bytes(text)).replace(b"+", b" ")
+    return to_text(binascii.a2b_qp(data.replace(b"=", b"=3D").replace(b"%", b"=")))
 
 
 def read_multipart(data: bytes, content_type: str) -> Form | None:

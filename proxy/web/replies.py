@@ -60,6 +60,7 @@ class _Rest:
     def __init__(self, request: web.BaseRequest, stats: RequestStats) -> None:
         self._request, self._stats, self._bytes = request, stats, 0
         self._file: IO[bytes] | None = None
+        self.writing: asyncio.Future[None] | None = None  # the write that the caller was slow with
 
     async def keep(self, data: bytes | memoryview, most: int) -> None:
         """Raises OSError if there is no room, or if all such files would pass `most` bytes."""
@@ -71,6 +72,8 @@ class _Rest:
 
     async def send(self, response: web.StreamResponse) -> None:
         try:
+            if self.writing:
+                await asyncio.wait_for(self.writing, _STALLED_SECONDS)
             if self._file:
                 self._file.seek(0)
             while self._file and (data := await asyncio.to_thread(self._file.read, _CHUNK_BYTES)):
@@ -85,6 +88,8 @@ class _Rest:
 
     def close(self) -> None:
         _Rest.all_bytes, self._bytes = _Rest.all_bytes - self._bytes, 0
+        if self.writing and not self.writing.cancel() and not self.writing.cancelled():
+            self.writing.exception()  # The caller is gone, which need not be logged.
         if self._file:
             self._file.close()
 
@@ -156,19 +161,19 @@ class Sender:
         rest, patience = _Rest(self._request, self._stats), WaitBudget(_SLOW_SECONDS)
         unsent = memoryview(data).cast("B")
         try:
-            while unsent or self._waiting or self._making:
+            while (unsent or self._waiting or self._making) and not rest.writing:
                 unsent = unsent or memoryview(await self._next_with_end()).cast("B")
                 chunk, unsent = unsent[:_CHUNK_BYTES], unsent[_CHUNK_BYTES:]
+                # It is left running when time is up, as aiohttp cannot write after a cancelled one.
+                rest.writing = asyncio.ensure_future(response.write(chunk))
                 with patience.running() as seconds:
-                    async with asyncio.timeout(seconds):
-                        await response.write(chunk)
-            return rest
-        except TimeoutError:  # The chunk that it was writing is in the connection's buffer.
-            most = self._workload.budget.size
-        try:
-            await rest.keep(unsent, most)
-            while self._waiting or self._making:
-                await rest.keep(await self._next_with_end(), most)
+                    await asyncio.wait([rest.writing], timeout=max(seconds, 0))
+                if rest.writing.done():
+                    rest.writing.result()
+                    rest.writing = None
+            while unsent or self._waiting or self._making:
+                await rest.keep(unsent or await self._next_with_end(), self._workload.budget.size)
+                unsent = memoryview(b"")
         except BaseException:
             rest.close()
             raise

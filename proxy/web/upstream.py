@@ -3,10 +3,11 @@
 import ipaddress
 import os
 import ssl
+import time
 from collections.abc import AsyncIterable
 from contextvars import ContextVar
 from typing import Any
-from weakref import WeakSet
+from weakref import WeakKeyDictionary
 
 import aiohttp
 from aiohttp.connector import Connection
@@ -26,6 +27,7 @@ from clearline.proxy.web.tls import client_context
 FAULTS = (aiohttp.ClientError, HttpProcessingError)
 # The upstream gets this much longer than a query's timeout, to say itself that time is up.
 _GRACE = SECOND
+_OLDEST_SECONDS = 60
 _reused = ContextVar("reused", default=False)
 
 
@@ -34,13 +36,16 @@ class _Pool(aiohttp.TCPConnector):
 
     def __init__(self, **options: Any) -> None:
         super().__init__(limit=0, **options)  # With a limit, an alert could wait behind panels.
-        self._used: WeakSet[Any] = WeakSet()
+        self._opened: WeakKeyDictionary[Any, float] = WeakKeyDictionary()
 
     async def connect(self, *arguments: Any, **options: Any) -> Connection:
         _reused.set(False)
         connection = await super().connect(*arguments, **options)
-        _reused.set(connection.protocol in self._used)
-        self._used.add(connection.protocol)
+        protocol, now = connection.protocol, time.monotonic()
+        _reused.set(protocol in self._opened)
+        # Connections take turns, so under a steady load none would ever idle out after a burst.
+        if protocol is not None and now - self._opened.setdefault(protocol, now) > _OLDEST_SECONDS:
+            protocol.force_close()  # once this reply is read
         return connection
 
 

@@ -144,7 +144,8 @@ def forwarding_to(server):
             reply = client.request(
                 exchange.command, exchange.target, content=exchange.body, headers=headers
             )
-        exchange.reply(reply.content, reply.status_code)
+        said = {name: text for name, text in reply.headers.items() if "influxdb" in name}
+        exchange.reply(reply.content, reply.status_code, **said)
 
     return script
 

@@ -87,7 +87,7 @@ def _find(
         else:
             may_cross.fill(False)
             for near in np.flatnonzero(changed[first:rank]):
-                may_cross[near] = _may_cross(outline, first + near, rank)
+                may_cross[near] = _may_cross(outline, first + int(near), rank)
         for other in range(rank - first):
             if may_cross[other]:
                 lower, crest = rows[first + other], outline.crests[first + other]

@@ -21,7 +21,7 @@ _PRICE_OF_A_GROUP = 0.02
 _COLUMNS = 400
 
 
-class SegmentOptions(NamedTuple):
+class Segmentation(NamedTuple):
     cuts: Cuts
     grain: int  # an index into `GRAINS`
 
@@ -33,7 +33,7 @@ class Grouping:
         self.matrix, self.min_support = matrix, min_support
         self._symbols = cache(lambda start, stop: symbols_in(matrix, start, stop, strength, seed))
 
-    def groups(self, plan: SegmentOptions) -> list[Run]:
+    def groups(self, plan: Segmentation) -> list[Run]:
         symbols = [self._symbols(start, stop)[plan.grain] for start, stop in pairwise(plan.cuts)]
         return extract_groups(np.array(symbols), self.min_support)
 
@@ -46,22 +46,22 @@ class Trials:
         self._lines = sketch(grouping.matrix, 0, self._length, _COLUMNS)[0]
         self._lines -= self._lines.mean(axis=0)
         self._total = float(np.square(self._lines).sum())
-        self._costs: dict[SegmentOptions, float] = {}
+        self._costs: dict[Segmentation, float] = {}
 
     def __len__(self) -> int:
         return len(self._costs) // len(GRAINS)
 
-    def best(self) -> SegmentOptions:
+    def best(self) -> Segmentation:
         return min(self._costs, key=lambda plan: (self._costs[plan], len(plan.cuts)))
 
     def cost(self, cuts: Cuts) -> float:
-        plans = [SegmentOptions(cuts, grain) for grain in range(len(GRAINS))]
+        plans = [Segmentation(cuts, grain) for grain in range(len(GRAINS))]
         for plan in plans:
             if plan not in self._costs:
                 self._costs[plan] = self._judge(plan)
         return min(self._costs[plan] for plan in plans)
 
-    def _judge(self, plan: SegmentOptions) -> float:
+    def _judge(self, plan: Segmentation) -> float:
         """The log of the share of variance that the groups' means leave, plus a price a group.
 
         The paper's ratio of distances between and within groups does not see what is left out.
@@ -76,7 +76,7 @@ class Trials:
         return round(math.log(share) + _PRICE_OF_A_GROUP * len(groups), 6)
 
 
-def choose_plan(grouping: Grouping, segment: int | None, budget: int) -> SegmentOptions:
+def choose_plan(grouping: Grouping, segment: int | None, budget: int) -> Segmentation:
     """Without `segment`: the best equal partition, or a better one within `budget` more trials.
 
     The paper tries all 512 ways to cut at tenths of the range. This adds or removes one cut at a

@@ -19,7 +19,7 @@ from clearline.proxy.dialects.base import (
 )
 from clearline.proxy.dialects.flux.decode import CsvDecoder
 from clearline.proxy.dialects.flux.probe import recognize
-from clearline.proxy.dialects.flux.script import lex, read_flux
+from clearline.proxy.dialects.flux.script import lex, might_write, read_flux
 from clearline.proxy.dialects.lexing import timeless, without_literals
 from clearline.proxy.dialects.probing import Ask, Finding
 from clearline.proxy.model.errors import BadRequestError, ClearlineError
@@ -82,6 +82,9 @@ class Flux(Dialect):
 
     def decoder(self, query: Query, max_samples: int) -> Decoder:
         return CsvDecoder(query.statements[0].even, max_samples)
+
+    def might_write(self, call: Call) -> bool:
+        return might_write(_request_of(call)[0])
 
     def headers(self, notice: Notice) -> dict[str, str]:
         return meta_headers(notice)

@@ -1,5 +1,6 @@
 """Just enough of Flux to find the view that a script asks for, and to tell what writes."""
 
+import re
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -63,6 +64,11 @@ def read_flux(text: str) -> Script:
     near = misspellings(text, found)
     statement = Statement(cleaned, tuple(labels), directives(found), problem, True, stepped, near)
     return Script(statement, writes)
+
+
+def might_write(text: str) -> bool:
+    """Without lexing: all that writes is `to`, or else comes from a package."""
+    return any(re.search(rf"{word}\b(?<![A-Za-z_]{word})", text) for word in ("to", "import"))
 
 
 def _writes(code: list[Token]) -> str:

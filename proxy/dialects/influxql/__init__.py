@@ -24,7 +24,7 @@ from clearline.proxy.dialects.influxql.decode import ResultsDecoder
 from clearline.proxy.dialects.influxql.line_protocol import PointTimes, is_line_protocol
 from clearline.proxy.dialects.influxql.probe import recognize
 from clearline.proxy.dialects.influxql.slicing import BucketSlicing
-from clearline.proxy.dialects.influxql.statements import lex, read_influxql
+from clearline.proxy.dialects.influxql.statements import lex, might_write, read_influxql
 from clearline.proxy.dialects.lexing import timeless, without_literals
 from clearline.proxy.dialects.probing import Ask, Finding
 from clearline.proxy.dialects.slicing import CannotSliceError, Slicing
@@ -101,6 +101,9 @@ class InfluxQL(Dialect):
         return BucketSlicing(
             query, buckets, lambda text: _with_text(call, lambda old: old and text)
         )
+
+    def might_write(self, call: Call) -> bool:
+        return any(map(might_write, _every_text(call)))
 
     def written_times(self, call: Call) -> WrittenTimes | None:
         return PointTimes(call) if is_line_protocol(call) else None

@@ -73,8 +73,8 @@ class BucketSlicing:
         return False
 
     def depends_on_range(self, reply: Reply) -> bool:
-        """InfluxDB 3 has another engine, of which nothing has been proved."""
-        return not _TESTED_ENGINE.match(reply.headers.get("X-Influxdb-Version", "1."))
+        """InfluxDB 3, which sends no version here, has an engine of which nothing is proved."""
+        return not _TESTED_ENGINE.match(reply.headers.get("X-Influxdb-Version", ""))
 
     def slice_of(self, reply: Reply, first: int, stop: int) -> Slice | None:
         decoded = reply.decoded

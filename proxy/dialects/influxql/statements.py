@@ -1,5 +1,6 @@
 """Just enough of InfluxQL to part statements, find the pseudo tag, and tell what writes."""
 
+import re
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import NamedTuple
@@ -66,6 +67,16 @@ def read_influxql(text: str, bound: Mapping[str, object]) -> Script:
             Statement(own, labels, directives(found), problem, viewable, stepped, near)
         )
     return Script(spliced(text, sorted(cuts)), tuple(statements), writes)
+
+
+def might_write(text: str) -> bool:
+    """Without lexing: whether a word that writes stands where a statement might begin."""
+    lower = f";{text.lower()}"
+    # What a statement may follow, at the ends of the one before and of both kinds of comment.
+    patterns = (
+        rf"{mark}[^\S\r\n]*+(?:{'|'.join(_CHANGING)})\b" for mark in (";", r"\*/", "\n", "\r")
+    )
+    return any(re.search(pattern, lower) for pattern in (r"into\b(?<![a-z_]into)", *patterns))
 
 
 def _word(token: Token) -> str:

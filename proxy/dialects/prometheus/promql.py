@@ -31,7 +31,7 @@ _OPERATORS = {"and", "or", "unless", "atan2", "bool"}
 _STEPWISE = re.compile(
     r"(avg|min|max|sum|count|quantile|stddev|stdvar|first|last|present|absent|mad)_over_time|"
     r"histogram_(quantile|count|sum|avg|fraction|stddev|stdvar)|a?(sin|cos|tan)h?|"
-    r"sum|avg|min|max|count|count_values|group|stddev|stdvar|quantile|topk|bottomk|"
+    r"sum|avg|min|max|count|count_values|group|stddev|stdvar|quantile|sort(_desc)?|"
     r"i?rate|i?delta|increase|deriv|changes|resets|predict_linear|holt_winters|"
     r"double_exponential_smoothing|abs|absent|ceil|floor|round|clamp(_min|_max)?|exp|ln|log2|"
     r"log10|sqrt|sgn|deg|rad|pi|scalar|vector|time|timestamp|label_(replace|join)|minute|hour|"
@@ -40,6 +40,7 @@ _STEPWISE = re.compile(
 )
 _AFTER_AN_OPERAND = _OPERATORS | {"by", "without", "offset", "group_left", "group_right"}
 _AFTER_AN_OPERAND |= {"anchored"}  # It only looks further back.
+_ONE_A_GROUP = {"sum", "avg", "min", "max", "count", "group"}
 _STAND_IN = re.compile(r"\bvector\s*\(\s*(-?[0-9]+(?:\.[0-9]*)?)\s*\)|\babsent(?:_over_time)?\s*\(")
 
 
@@ -104,11 +105,50 @@ def _is_doubtful(code: list[Token], index: int) -> bool:
         return after.kind != "number"  # It could reach into the future.
     if word == "smoothed" and before.text not in ("", "{", "(", ","):
         return True  # It reads the samples after a step, as far as the server's lookback reaches.
+    if word in ("topk", "bottomk") and after.text.lower() in ("(", "by", "without"):
+        return not _has_no_ties(code, index + 1)
     if after.text == "(" or after.text.lower() in ("by", "without"):
         return not _STEPWISE.fullmatch(word)
     # Unknown modifiers, and MetricsQL's `limit` and `default`. A name may follow `on()`.
     follows_operand = before.text in ("]", "}") or (before.text == ")" and after.kind == "number")
     return follows_operand and word not in _AFTER_AN_OPERAND
+
+
+def _has_no_ties(code: list[Token], start: int) -> bool:
+    """Whether the tokens after `topk` are `by (a, b) (1, max by (a, b) (...))`.
+
+    Each group then has one member. Any tie is broken by the order in which series were selected,
+    and that depends on the range.
+    """
+    outer, arguments, _ = _aggregation(code, start)
+    if outer is None or code[arguments + 1].kind != "number" or code[arguments + 2].text != ",":
+        return False
+    if code[arguments + 3].text.lower() not in _ONE_A_GROUP:
+        return False
+    inner, _, end = _aggregation(code, arguments + 4)
+    return inner is not None and inner <= outer and end == _closing(code, arguments)
+
+
+def _aggregation(code: list[Token], start: int) -> tuple[set[str] | None, int, int]:
+    """From just after an operator: its labels if it has `by`, its `(`, and where it has ended."""
+    if code[start].text == "(":
+        arguments, by = start, _closing(code, start) + 1
+    else:
+        arguments, by = _closing(code, start + 1) + 1, start
+    if code[by].text.lower() != "by" or code[arguments].text != "(":
+        return None, start, start
+    labels = {token.content for token in code[by + 2 : _closing(code, by + 1)]} - {","}
+    return labels, arguments, _closing(code, max(arguments, by + 1)) + 1
+
+
+def _closing(code: list[Token], opening: int) -> int:
+    """The place of the bracket that closes this one, or else of the last token."""
+    depth = 0
+    for index in range(opening, len(code) - 6):
+        depth += (code[index].text == "(") - (code[index].text == ")")
+        if depth <= 0:
+            return index
+    return len(code) - 7
 
 
 def _names_its_metric(code: list[Token], index: int) -> bool:

@@ -5,14 +5,18 @@ import orjson
 from clearline.proxy.dialects.prometheus.matrix import Matrix
 
 NOTHING_TO_SAY = (b"[]", b"{}", b"null", b"false")
-# Prometheus 3 says this if `rate` or `increase` gave a value at any step, in the same words.
-_NOT_A_COUNTER = "PromQL info: metric might not be a counter"
+# Remarks about the query's text, which say nothing of the data's completeness. Prometheus 3 makes
+# the first if `rate` or `increase` gave a value at any step, and the second always.
+_HARMLESS = {
+    "infos": "PromQL info: metric might not be a counter",
+    "warnings": "PromQL warning: sort is ineffective for range queries",
+}
 
 
 def is_complete(matrix: Matrix) -> bool:
-    """No warnings, no partial flag, and no member that could be one under another name."""
+    """No warning about the data, no partial flag, and no member that could be either."""
     beside = all(
-        value in NOTHING_TO_SAY or (name == "infos" and _only_about_names(value))
+        value in NOTHING_TO_SAY or (name in _HARMLESS and _all_begin(value, _HARMLESS[name]))
         for name, value in matrix.envelope.items()
     )
     return beside and all(
@@ -26,10 +30,10 @@ def infos_of(matrix: Matrix) -> list[str]:
     return orjson.loads(matrix.envelope.get("infos", b"[]")) or []
 
 
-def _only_about_names(infos: bytes) -> bool:
-    said = orjson.loads(infos)
+def _all_begin(remarks: bytes, words: str) -> bool:
+    said = orjson.loads(remarks)
     return isinstance(said, list) and all(
-        isinstance(text, str) and text.startswith(_NOT_A_COUNTER) for text in said
+        isinstance(text, str) and text.startswith(words) for text in said
     )
 
 

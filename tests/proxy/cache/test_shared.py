@@ -1,5 +1,6 @@
 """What is stored in Redis, and what happens when it is wrong or slow."""
 
+import asyncio
 import signal
 
 import numpy as np
@@ -7,8 +8,11 @@ import pytest
 
 from clearline.proxy.cache.ranges import Block, pack_block, unpack_blocks
 from clearline.proxy.cache.seeds import unpack_seeds
-from clearline.proxy.cache.shared import seal, unseal
+from clearline.proxy.cache.shared import SharedStore, pack_time, seal, unpack_time, unseal
 from clearline.proxy.cache.stretch import Stretch
+from clearline.proxy.runtime.metrics import Metrics
+from clearline.proxy.runtime.waits import WaitBudget
+from clearline.proxy.server.load_settings import load_settings
 from tests.support.fake_upstream import eventually, matrix, scripted
 from tests.support.proxy import ask, facts, metric, proxy_for
 from tests.support.servers import Redis
@@ -133,3 +137,34 @@ def test_a_refresh_on_one_replica_outdates_anothers_memory(redis_server):
         assert '"999"' not in ask(second, view="smooth window=1s").text
         ask(first, view="smooth window=1s", headers={"Cache-Control": "no-cache"})
         eventually(lambda: '"999"' in ask(second, view="smooth window=1s").text)
+
+
+def store_for(redis):
+    flags = {"upstream": "a", "redis": redis.url, "redis_timeout": "20s"}
+    metrics = Metrics()
+    return SharedStore(load_settings(flags, None, {}), metrics), metrics
+
+
+def test_hundreds_of_calls_at_once_wait_their_turn(redis_server):
+    async def main():
+        store, metrics = store_for(redis_server)
+        await store.advance("crowded", 7.0, 10**11)
+        calls = (store.get_small(["crowded"], WaitBudget(20)) for _ in range(300))
+        found = await asyncio.gather(*calls)
+        await store.close()
+        return found, metrics.registry.get_sample_value("clearline_redis_errors_total")
+
+    assert asyncio.run(main()) == ([[pack_time(7.0)]] * 300, 0)
+
+
+def test_a_replica_that_catches_up_does_not_turn_the_time_of_a_delete_back(redis_server):
+    async def main():
+        (one, _), (other, _) = store_for(redis_server), store_for(redis_server)
+        await other.advance("deleted", 200.0, 10**11)
+        await one.advance("deleted", 100.0, 10**11)
+        await asyncio.gather(*(one.advance(f"deleted{n % 2}", n, 10**11) for n in range(1, 21)))
+        found = await one.get_small(["deleted", "deleted0", "deleted1"], WaitBudget(20))
+        await asyncio.gather(one.close(), other.close())
+        return found
+
+    assert list(map(unpack_time, asyncio.run(main()))) == [200, 20, 19]
