@@ -5,6 +5,10 @@ InfluxQL, through two workers with Redis, while Prometheus, InfluxDB, Redis and 
 restarted. Two tenants differ only in the user of Grafana's ID token, which is new at every request.
 Every reply is compared with one that was worked out beforehand, for that tenant, by a proxy with no
 cache, so one that gets no view is compared with the upstream's own.
+
+All the while, other callers ask for views of a million samples. Of those, one in three reads its
+reply at 200 kB/s for a while and then hangs up, and one in three hangs up before the reply. Each
+worker has `max_memory: 256MiB`, and is held to [the sizing table](scaling.md#sizing).
 """
 
 import argparse
@@ -17,7 +21,8 @@ import sys
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
-from itertools import chain, count
+from contextlib import suppress
+from itertools import chain, cycle, product
 from pathlib import Path
 from random import Random
 from typing import Any, NamedTuple
@@ -37,6 +42,7 @@ from tests.support.servers import InfluxDB, Prometheus, Redis
 
 END = 1_700_000_040
 _VIEWERS, _SLIDES, _STEPS, _PANELS_A_REFRESH = 50, 4, 240, 8
+_HABITS = ("read whole", "read slowly", "abandoned")
 _GAP_SECONDS = 4  # that a server stays down
 _INFLUXQL = [
     (panel, f"SELECT {fields} FROM cpu WHERE $timeFilter GROUP BY time(1m), {tags} fill({fill})")
@@ -97,6 +103,8 @@ class Soak:
         self.expected: dict[Request, bytes] = {}
         self.outcomes: Counter[str] = Counter()
         self.usage: list[tuple[int, int]] = []
+        self.waits: list[float] = []  # of the viewers' panels, while every server was up
+        self.peak = 0  # bytes, of any one worker
         self._disturbed_until = 0.0
 
     async def learn(self, url: str) -> None:
@@ -115,10 +123,13 @@ class Soak:
             await asyncio.gather(*map(self._check, random.sample(own, _PANELS_A_REFRESH)))
 
     async def _check(self, request: Request) -> None:
+        started = time.monotonic()
         try:
             status, body = await request.send(self._session, self._proxy.url)
         except aiohttp.ClientError:
             status, body = 0, b""
+        if started > self._disturbed_until:
+            self.waits.append(time.monotonic() - started)
         if status != 200:
             excused = time.monotonic() < self._disturbed_until and status in (0, 499, 502, 503)
             self.outcomes["excused" if excused else "failed"] += 1
@@ -144,38 +155,37 @@ class Soak:
             await asyncio.sleep(2)
             folders = [Path(f"/proc/{pid}") for pid in self.workers()]
             try:
+                for status in ((f / "status").read_text() for f in folders):
+                    self.peak = max(self.peak, int(re.findall(r"VmHWM:\s*(\d+)", status)[0]) << 10)
                 pages = sum(int((f / "statm").read_text().split()[1]) for f in folders)
                 files = sum(len(list((f / "fd").iterdir())) for f in folders)
-            except OSError:  # That worker was just killed.
+            except (OSError, IndexError):  # That worker was just killed.
                 continue
             self.usage.append((pages * os.sysconf("SC_PAGE_SIZE"), files))
 
-    async def latency(self, transforms: int, seconds: float) -> float:
-        """The 99th percentile of an untouched query, with this many large views always running."""
-        until, fresh, taken = time.monotonic() + seconds, count(), []
-
-        async def transform() -> None:
-            while time.monotonic() < until:
-                form = {"query": "crowd", "start": END - 999 * STEP, "end": END, "step": STEP}
-                form["view"] = ("smooth", "density")[next(fresh) % 2]
-                url, headers = (
-                    f"{self._proxy.url}/api/v1/query_range",
-                    {"Accept-Encoding": "identity"},
+    async def burden(self, until: float) -> None:
+        """Begin a large view every two seconds."""
+        async with asyncio.TaskGroup() as group:
+            for view, habit in cycle(product(("smooth", "density", "patterns"), _HABITS)):
+                if time.monotonic() > until - 10:
+                    return
+                group.create_task(
+                    self._large_view("smooth" if habit == "read slowly" else view, habit)
                 )
-                async with self._session.post(url, data=form, headers=headers) as reply:
-                    reply.raise_for_status()
-                    async for _ in reply.content.iter_any():
-                        pass
+                await asyncio.sleep(2)
 
-        load = asyncio.gather(*(transform() for _ in range(transforms)))
-        small = Request(TENANTS[0], "stat", "vector(1)", 0)
-        while time.monotonic() < until:
-            started = time.perf_counter()
-            await small.send(self._session, self._proxy.url)
-            taken.append(time.perf_counter() - started)
-            await asyncio.sleep(0.01)
-        await load
-        return float(np.percentile(taken, 99))
+    async def _large_view(self, view: str, habit: str) -> None:
+        form = {"query": "crowd", "start": END - 999 * STEP, "end": END, "step": STEP, "view": view}
+        url, headers = f"{self._proxy.url}/api/v1/query_range", {"Accept-Encoding": "identity"}
+        seconds = {"read whole": 60, "read slowly": 10, "abandoned": 0.4}[habit]
+        with suppress(TimeoutError, aiohttp.ClientError):
+            async with (
+                asyncio.timeout(seconds),
+                self._session.post(url, data=form, headers=headers) as reply,
+            ):
+                async for _ in reply.content.iter_chunked(20_000):
+                    await asyncio.sleep(0.1 * (habit == "read slowly"))
+        self.outcomes[habit] += 1
 
 
 def _restart(server: Any) -> Callable[[], None]:
@@ -187,7 +197,7 @@ def _restart(server: Any) -> Callable[[], None]:
     return restart
 
 
-def _verdicts(soak: Soak, calm: float, loaded: float) -> list[Row]:
+def _verdicts(soak: Soak) -> list[Row]:
     seen, eighth = soak.outcomes, max(1, len(soak.usage) // 8)
     rows = [
         Row("Right replies", f"{seen['right']:,}", "some", seen["right"] > 0),
@@ -207,17 +217,29 @@ def _verdicts(soak: Soak, calm: float, loaded: float) -> list[Row]:
         )
         work, flat = f"{name}, sixth eighth of the run to the last", late <= 1.05 * early + 10
         rows.append(Row(work, f"{early:.0f} to {late:.0f}{unit}", "at most 5% and 10 more", flat))
-    both = (
-        f"{spell(calm)} alone, {spell(loaded)} beside two views of a million samples at all times"
-    )
-    return [*rows, Row("99th percentile of an untouched query", both)]
+    large = ", ".join(f"{seen[kind]:,} {kind}" for kind in _HABITS)
+    waits = " and ".join(spell(np.percentile(soak.waits, share)) for share in (50, 99))
+    bound = 300 + 256 + 4 + 1
+    rows += [
+        Row("Large views", large, "some of each", all(seen[kind] for kind in _HABITS)),
+        Row("The small panels' median and 99th percentile", waits),
+        Row(
+            "A worker's peak memory",
+            f"{soak.peak >> 20} MiB",
+            f"at most {bound} MiB",
+            soak.peak >> 20 <= bound,
+        ),
+    ]
+    return rows
 
 
 async def _run(seconds: float, gateway: Gateway, databases: list[Any], redis: Redis) -> list[Row]:
     # The caches are small, so that they are full long before memory is judged.
     settings = {"workers": 2, "redis": redis.url, "cache_size": "4MiB", "seed_cache_size": "1MiB"}
-    with Clearline(gateway, **settings) as proxy:
-        async with aiohttp.ClientSession(connector=aiohttp.TCPConnector(limit=0)) as session:
+    with Clearline(gateway, max_memory="256MiB", **settings) as proxy:
+        async with aiohttp.ClientSession(
+            connector=aiohttp.TCPConnector(limit=0, keepalive_timeout=0.5)
+        ) as session:
             soak = Soak(proxy, session)
             with Clearline(gateway, cache_size=0) as plain:
                 await soak.learn(plain.url)
@@ -228,13 +250,14 @@ async def _run(seconds: float, gateway: Gateway, databases: list[Any], redis: Re
                 _restart(redis),
             ]
             viewers = (soak.view(viewer, until) for viewer in range(_VIEWERS))
-            await asyncio.gather(soak.disturb(actions, seconds), soak.watch(until), *viewers)
+            await asyncio.gather(
+                soak.disturb(actions, seconds), soak.watch(until), soak.burden(until), *viewers
+            )
             with client_for(proxy.url) as client:
                 soak.outcomes["hits"] = int(metric(client, "cache_requests_total", result="hit"))
-            calm, loaded = [await soak.latency(transforms, 20) for transforms in (0, 2)]
         faults = proxy.log().count("level=error")
     return [
-        *_verdicts(soak, calm, loaded),
+        *_verdicts(soak),
         Row("Errors in Clearline's log", str(faults), "0", not faults),
     ]
 

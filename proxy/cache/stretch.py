@@ -22,10 +22,10 @@ class Stretch(NamedTuple):
     def stop(self) -> int:
         return self.first + int(self.values.shape[1])
 
-    def size(self) -> Size:
-        """The first series' labels stand for the others'."""
+    def size(self, samples: int | None = None) -> Size:
+        """With its own samples, or so many. The first series' labels stand for the others'."""
         labels = len(self.keys) * len(self.keys[0]) if self.keys else 0
-        return Size(self.values.size, len(self.keys), labels)
+        return Size(self.values.size if samples is None else samples, len(self.keys), labels)
 
     def cut(self, first: int, stop: int) -> "Stretch":
         own_stop = self.stop

@@ -110,10 +110,9 @@ class RangeFetch:
 
     async def _claim_the_whole(self, parts: Sequence[Stretch]) -> None:
         """It has at least the series of its largest part. Past `max_samples` it is refused."""
-        size = max(parts, key=lambda part: len(part.keys)).size()
-        samples = size.series * (self._slicing.stop - self._slicing.first)
-        size = size._replace(samples=min(samples, self._settings.max_samples))
-        await self._workload.raise_to(size.memory)
+        largest = max(parts, key=lambda part: len(part.keys))
+        samples = len(largest.keys) * (self._slicing.stop - self._slicing.first)
+        await self._workload.raise_to(largest.size(min(samples, self._settings.max_samples)).memory)
 
     async def _join(self, held: Sequence[Block], fresh: Sequence[Slice]) -> Slice | Bypass:
         def join() -> Slice | Bypass:
@@ -127,7 +126,7 @@ class RangeFetch:
         await self._claim_the_whole([one.stretch for one in fresh])
         with self._workload.stats.stage("cache" if held else "decode"):
             whole = await self._workload.step(join)
-        if isinstance(whole, Slice):
+        if isinstance(whole, Slice) and whole.stretch.keys is not fresh[-1].stretch.keys:
             await self._claim_the_whole([whole.stretch])
         return whole
 

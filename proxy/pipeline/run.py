@@ -140,7 +140,8 @@ class Pipeline:
         seeds = await self._seeds.get(key, workload.redis_wait)
         context = Context(choice.width or 0, most_cells, choice.panel)
         work = partial(apply_view, decoded, part, choice, context, seeds)
-        await workload.add(Size(choice.cells if choice.cells <= most_cells else 0).memory)
+        if 0 < choice.cells <= most_cells:
+            await workload.add(Size(choice.cells).memory)
         if choice.implied:
             applied = await workload.view_unless_late(work, _LATE_SECONDS)
         else:
@@ -151,6 +152,7 @@ class Pipeline:
         metrics.series_left_raw.inc(outcome.tally.left_raw)
         if new_seeds:
             (metrics.seed_hits if seeds else metrics.seed_misses).inc()
+        if new_seeds and (new_seeds != seeds or self._settings.redis):  # Redis may have lost them.
             self._seeds.put(key, new_seeds)
         if isinstance(outcome, Declined):
             answer.reason = outcome.reason

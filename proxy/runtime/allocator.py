@@ -5,14 +5,15 @@ import platform
 
 _GLIBC = ctypes.CDLL(None) if platform.libc_ver()[0] == "glibc" else None
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
-# Left alone, these grow to 64 and 32 MiB, and every thread's heap keeps that much for good.
-_MOST_KEPT_A_HEAP, _LARGEST_FROM_A_HEAP = 8 << 20, 16 << 20
+_GLIBC_KEEPS, _HEAPS_A_BUDGET = 64 << 20, 16
 
 
-def bound_heaps() -> None:
-    if _GLIBC:
-        _GLIBC.mallopt(_M_TRIM_THRESHOLD, _MOST_KEPT_A_HEAP)
-        _GLIBC.mallopt(_M_MMAP_THRESHOLD, _LARGEST_FROM_A_HEAP)
+def bound_heaps(max_memory: int) -> None:
+    """Each thread's heap keeps up to 64 MiB. That is quick, but too much for a small budget."""
+    most = max(1 << 20, max_memory // _HEAPS_A_BUDGET)
+    if _GLIBC and most < _GLIBC_KEEPS:
+        _GLIBC.mallopt(_M_TRIM_THRESHOLD, most)
+        _GLIBC.mallopt(_M_MMAP_THRESHOLD, most // 2)
 
 
 def trim_heaps() -> None:

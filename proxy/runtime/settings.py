@@ -157,7 +157,9 @@ class Settings(BaseModel):
     max_samples: _Count = _setting(50_000_000, "The most samples in a reply that gets a view.")
     max_decompressed_size: _Room = _setting("2GiB", "The most bytes in a reply that gets a view.")
     max_grid_cells: _Count = _setting(4_000_000, "The most cells in a heatmap.")
-    max_transforms: _Count | None = _setting(None, "Views computed at once; the cores if left out.")
+    max_transforms: _Count | None = _setting(
+        None, "Views computed at once in each lane; the cores if left out."
+    )
     max_queued: int = _setting(512, "Views that may wait for their turn.", ge=0)
     max_memory: _Room | None = _setting(
         None, "Memory for all views under way in a worker; its part of half the memory if left out."

@@ -19,6 +19,7 @@ from clearline.proxy.pipeline.services import Services
 from clearline.proxy.pipeline.worker import Worker
 from clearline.proxy.runtime.allocator import bound_heaps
 from clearline.proxy.runtime.logs import event, name_upstream
+from clearline.proxy.runtime.memory import budget_size
 from clearline.proxy.runtime.metrics import Metrics
 from clearline.proxy.runtime.settings import OWN_SETTINGS, Address, Settings
 from clearline.proxy.runtime.sighup import let_sighup_in
@@ -55,7 +56,6 @@ def run(main: Coroutine[Any, Any, None]) -> None:
     # The event loop gets the GIL back this soon from a thread that is running Python.
     sys.setswitchinterval(0.001)
     _allow_many_files()
-    bound_heaps()
     run_loop(main)
 
 
@@ -96,6 +96,7 @@ async def serve(
     checks_upstreams: bool = True,
 ) -> None:
     stop = stop or asyncio.Event()
+    bound_heaps(budget_size(settings))
     async with serving(settings, sock) as running:
         _on_signal("SIGTERM", stop.set)
         _on_signal("SIGINT", lambda: _interrupt(stop))
