@@ -1,6 +1,7 @@
 """Arrays in, arrays out. A row is a series, a column is a time step, and NaN is a gap."""
 
 from clearline.transforms.asap import Seed, Smoothed, WindowCurves, smooth, window_curves
+from clearline.transforms.causes import Cause, Explanation, find_causes
 from clearline.transforms.cells import Cells, arrange_cells
 from clearline.transforms.denselines import Density, line_density
 from clearline.transforms.outliers import find_outliers
@@ -9,8 +10,10 @@ from clearline.transforms.related import find_related
 from clearline.transforms.tivy import Pattern, Patterns, find_patterns
 
 __all__ = [
+    "Cause",
     "Cells",
     "Density",
+    "Explanation",
     "Pattern",
     "Patterns",
     "Ranking",
@@ -18,6 +21,7 @@ __all__ = [
     "Smoothed",
     "WindowCurves",
     "arrange_cells",
+    "find_causes",
     "find_outliers",
     "find_patterns",
     "find_related",

@@ -1,20 +1,19 @@
-"""Rank series by how far they stray from a fleet: the faint lines of its density."""
+"""Rank series by how far and how long they stray from a fleet: the faint lines of its density."""
 
-import math
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import ndimage
 
-from clearline.transforms.columns import even_bounds
 from clearline.transforms.compiled import kernel, map_rows
-from clearline.transforms.inputs import Floats, Integers, as_matrix, check_choice
+from clearline.transforms.inputs import Floats, as_matrix, check_choice
 from clearline.transforms.ranking import Ranking, rank
-from clearline.transforms.raster import rasterize, sample_runs
-from clearline.transforms.value_axis import extent, widened, zscores
+from clearline.transforms.value_axis import zscores
 
-_ROWS, _COLUMNS = 200, 400
+_CROWD = 0.1  # So much of the fleet is a crowd. Fewer series that stray together are all strays.
+_CROWDS = 19  # at each step, each overlapping half of the next
+_SERIES_ASKED = 1000  # for where the crowds are
+_EDGE = 10  # Within so many of a crowd's usual widths, a series is only at its edge.
 
 
 def find_outliers(
@@ -26,9 +25,9 @@ def find_outliers(
 ) -> Ranking:
     """Pick the `top` rows that are most unusual.
 
-    By density, a score is the harmonic mean of the fleet's share in the cells that a line passes
-    through, and the lowest leads. So a line between two crowds is found as well as one above both,
-    and a while alone counts for more than a long time at a crowd's edge. By kurtosis, the highest
+    By density, a score falls from 1 as a line's mean distance from the nearest crowd grows, and the
+    lowest leads. So a line between two crowds is found as well as one above both. Far distances
+    count by their root, so hours astray outweigh a few tall spikes. By kurtosis, the highest
     leads: the series whose own history holds the most extreme moments. A constant has none.
     """
     check_choice("by", by, "density", "kurtosis")
@@ -37,8 +36,8 @@ def find_outliers(
     if by == "kurtosis":
         tails = _kurtoses(lines)
         return rank(tails, tails, top)
-    shares = _shares_met(zscores(lines) if normalize == "zscore" else lines)
-    return rank(shares, -shares, top)
+    scores = 1 / (1 + _straying(zscores(lines) if normalize == "zscore" else lines))
+    return rank(scores, -scores, top)
 
 
 def _kurtoses(lines: Floats) -> Floats:
@@ -50,50 +49,42 @@ def _kurtoses(lines: Floats) -> Floats:
     return np.where(fourth > 0, fourth / np.maximum(present.sum(axis=1), 1), np.nan)
 
 
-def _shares_met(lines: Floats) -> Floats:
-    span = _span(lines)
-    if span is None:
+def _straying(lines: Floats) -> Floats:
+    if not lines.size:
         return np.full(len(lines), np.nan)
-    low, high = span
-    bounds = even_bounds(0, lines.shape[1], _COLUMNS)
-    grid = rasterize(lines, bounds, low, high, _ROWS).T
-    # A few lines hardly ever share a cell, so the fewer there are, the wider each is drawn.
-    grid = ndimage.gaussian_filter1d(grid, max(0.5, _ROWS / 4 / math.sqrt(len(lines))))
-    shares = grid / np.maximum(grid.sum(axis=1, keepdims=True), 1)
-    totals = np.zeros((len(grid), _ROWS + 1))
-    np.cumsum(1 / np.maximum(shares, 1e-9), axis=1, out=totals[:, 1:])
-    scale = _ROWS / 2 / (high / 2 - low / 2)
-    parts = map_rows(lambda part: _mean_along(lines[part], bounds, low, scale, totals), lines.shape)
-    return 1 / np.concatenate(parts)
-
-
-def _span(lines: Floats) -> tuple[float, float] | None:
-    """The bulk of the data and a margin, so that one huge series cannot flatten the others."""
-    whole = extent(lines)
-    if whole is None:
-        return None
-    some = lines[:, :: lines.shape[1] // 16 + 1]
-    low, high = extent(some, clip=1) or whole
-    low, high = widened(*((low, high) if low < high else whole), _ROWS)
-    margin = high / 2 - low / 2
-    return low - margin, high + margin
+    some = lines[:: len(lines) // _SERIES_ASKED + 1].T / 4  # so that no difference overflows
+    rising = np.sort(np.where(np.isfinite(some), some, np.nan), axis=1)
+    last = np.maximum(np.isfinite(rising).sum(axis=1, keepdims=True) - 1, 0)
+    size = np.minimum(last, np.maximum(2, np.ceil(_CROWD * last))).astype(np.int64)
+    firsts = (last - size) * np.arange(_CROWDS) // (_CROWDS - 1)
+    lows, highs = (np.take_along_axis(rising, ends, 1).T.copy() for ends in (firsts, firsts + size))
+    widths = (highs - lows)[highs > lows]
+    edge = _EDGE * float(np.median(widths)) if len(widths) else 1.0
+    return np.concatenate(
+        map_rows(lambda part: _mean_costs(lines[part], lows, highs, edge), lines.shape)
+    )
 
 
 @kernel
-def _mean_along(
-    lines: Floats, bounds: Integers, low: float, scale: float, totals: Floats
-) -> Floats:
-    """Average a grid along each line. `totals[column]` holds the running sums up that column."""
-    means, length = np.empty(len(lines)), lines.shape[1]
-    starts, stops = np.empty(length, np.int32), np.empty(length, np.int32)
+def _mean_costs(lines: Floats, lows: Floats, highs: Floats, edge: float) -> Floats:
+    """`lows[crowd, step]` and `highs` are a quarter of the values between which each crowd lies."""
+    means, distances = np.empty(len(lines)), np.empty(lines.shape[1])
     for row in range(len(lines)):
-        sample_runs(lines[row], low, scale, totals.shape[1] - 1, starts, stops)
+        line = lines[row]
+        distances[:] = np.inf
+        for crowd in range(len(lows)):
+            low, high = lows[crowd], highs[crowd]
+            for step in range(len(line)):
+                below, above = high[step] - line[step] / 4, line[step] / 4 - low[step]
+                to_its_far_end = below if below > above else above
+                distances[step] = (
+                    to_its_far_end if to_its_far_end < distances[step] else distances[step]
+                )
         total = count = 0.0
-        for column in range(len(totals)):
-            for index in range(np.uint64(bounds[column]), np.uint64(bounds[column + 1])):
-                start, stop = np.uint32(starts[index]), np.uint32(stops[index])
-                if stop:
-                    total += (totals[column, stop] - totals[column, start]) / (stop - start)
-                    count += 1
+        for step in range(len(line)):
+            if abs(line[step]) < np.inf:
+                # With nobody else there, a series strays from nobody.
+                edges = min(distances[step] / edge, 1e100) if distances[step] < np.inf else 0.0
+                total, count = total + np.sqrt(np.sqrt(1 + edges**2)) - 1, count + 1
         means[row] = total / count
     return means

@@ -11,6 +11,7 @@ from multidict import CIMultiDict
 from clearline.proxy.dialects.misspellings import Misspelling
 from clearline.proxy.dialects.probing import Ask, Finding
 from clearline.proxy.dialects.slicing import Slicing
+from clearline.proxy.model.aggregation import Aggregation
 from clearline.proxy.model.errors import ClearlineError
 from clearline.proxy.model.series import Labels, Result, SeriesSet
 from clearline.proxy.runtime.size import Size
@@ -233,6 +234,10 @@ class Dialect(ABC):
         None if it asks for no range of steps. Raises CannotSliceError if it does, but must be
         asked whole: that counts as a bypass of the cache.
         """
+        return None
+
+    def beneath(self, query: Query) -> tuple[Aggregation, list[Query]] | None:
+        """For `explain`: the aggregation that the query is, and a query for each operand."""
         return None
 
     def might_write(self, call: Call) -> bool:

@@ -1,6 +1,6 @@
 """The series whose lines pass through a box of time and value: the payload's `box`."""
 
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -11,6 +11,8 @@ from clearline.proxy.frames.period import Period
 from clearline.proxy.frames.thinning import sample
 from clearline.proxy.model.series import SeriesSet
 from clearline.proxy.model.units import MILLISECOND
+from clearline.proxy.views.traits import Traits
+from clearline.transforms.boxes import passing_through
 from clearline.transforms.inputs import Flags, Floats, as_matrix
 from clearline.transforms.value_axis import zscores
 
@@ -31,27 +33,23 @@ class Box(Period):
 
 def frames_through(
     box: Box, series: SeriesSet, as_zscores: bool, ref_id: str
-) -> tuple[int, list[Frame]]:
-    """How many series pass through, and at most `box.top` of them."""
+) -> tuple[dict[str, Any], list[Frame]]:
+    """How many series pass through and what they have in common, and at most `box.top` of them."""
     values = zscores(as_matrix(series.values)) if as_zscores else series.values
     rows = np.flatnonzero(passes_through(box, series.times / MILLISECOND, values)).tolist()
-    return len(rows), [
+    return {"in_box": len(rows), "in_common": Traits(series.labels).of(rows)}, [
         added_line(ref_id, series.labels[row], series.times, values[row], {"part": "box"})
         for row in sample(rows, box.top, lambda row: sorted(series.labels[row].items()))
     ]
 
 
 def passes_through(box: Box, times: Floats, values: Floats) -> Flags:
-    """A line runs straight from sample to sample, and does not cross a gap."""
     start, end = max(box.start, times[0]), min(box.end, times[-1])
     if start > end:
         return np.zeros(len(values), np.bool_)
     inner = values[:, np.searchsorted(times, start) : np.searchsorted(times, end, side="right")]
     corners = np.column_stack([_at(start, times, values), inner, _at(end, times, values)])
-    known = np.isfinite(corners)
-    below, above = known & (corners < box.min), known & (corners > box.max)
-    crossing = (below[:, :-1] & above[:, 1:]) | (above[:, :-1] & below[:, 1:])
-    return np.asarray((known & ~below & ~above).any(axis=1) | crossing.any(axis=1))
+    return passing_through(corners, box.min, box.max)
 
 
 def _at(time: float, times: Floats, values: Floats) -> Floats:

@@ -64,8 +64,8 @@ def with_extras(
         frames = group_frames(frames, source, found, options, extras.split, extras.densities)
     if extras.box:
         as_zscores = view == "density" and getattr(options, "normalize", "") == "zscore"
-        count, lines = frames_through(extras.box, source, as_zscores, ref_id)
-        frames[0]["meta"].setdefault("custom", {})["in_box"] = count
+        said, lines = frames_through(extras.box, source, as_zscores, ref_id)
+        frames[0]["meta"].setdefault("custom", {}).update(said)
         frames += lines
     if extras.correlate:
         frames += correlated_frames(extras.correlate, source, ref_id)

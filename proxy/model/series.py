@@ -76,6 +76,7 @@ class Declined:
     reason: str
     seeds: Mapping[str, float] = field(default_factory=dict)
     tally: Tally = field(default_factory=Tally)
+    note: str = ""  # for people, who named the view and would wonder
 
 
 def is_sample(values: Floats) -> Any:

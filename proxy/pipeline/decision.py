@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from clearline.proxy.dialects.base import Query
 from clearline.proxy.fetch.plan import NO_VIEW, FetchPlan
+from clearline.proxy.model.aggregation import Aggregation
 from clearline.proxy.pipeline.choose_view import Choice, Hints, near_miss_warning, uses_cache
 from clearline.proxy.runtime.rules import Rule
+from clearline.proxy.runtime.size import lane_for_text
 from clearline.proxy.views.base import Needs
 
 if TYPE_CHECKING:
@@ -20,6 +22,8 @@ class Decision(NamedTuple):
     plan: FetchPlan
     choices: Mapping[int, Choice]  # the statements that get a view, by their number
     warning: str = ""  # about a text that nearly names a view; the reply is read to carry it
+    # If the view needs the series beneath an aggregation: that, and a plan for each operand.
+    beneath: tuple[Aggregation, list[FetchPlan]] | None = None
 
     @property
     def is_named(self) -> bool:
@@ -53,6 +57,18 @@ async def decide(
     plan = await services.fetcher.plan(query, needs)
     # A heatmap of very many series is of no use without its view, even if nobody named it.
     is_optional = all(choice.implied and choice.panel != "heatmap" for choice in choices.values())
-    return Decision(
-        query, plan._replace(stores=caches_raw, is_optional=is_optional), choices, warning
+    plan = plan._replace(stores=caches_raw, is_optional=is_optional)
+    beneath = await _plan_beneath(query, needs, services) if needs.beneath else None
+    return Decision(query, plan, choices, warning, beneath)
+
+
+async def _plan_beneath(
+    query: Query, needs: Needs, services: "Services"
+) -> tuple[Aggregation, list[FetchPlan]] | None:
+    found = await services.threads.step(
+        lane_for_text(query.call.length), query.dialect.beneath, query
     )
+    if found is None:
+        return None
+    aggregation, operands = found
+    return aggregation, [await services.fetcher.plan(operand, needs) for operand in operands]

@@ -68,7 +68,7 @@ class Responder:
         except EncodingError:
             answer.note_failure(self.stats.view, self.metrics)
             answer.viewed.clear()
-        if answer.fetched.oversample == 1:
+        if answer.holds_raw_data:
             try:
                 return await self._send(answer, workload)
             except EncodingError:
@@ -81,7 +81,7 @@ class Responder:
         answer.account_for(stats)
         stats.bytes_out = 0  # An attempt that failed has sent nothing.
         pieces: list[Piece]
-        if reply.body is not None and not answer.viewed and not answer.warning:
+        if reply.body is not None and not answer.viewed and not any(answer.notice):
             starts = range(0, len(reply.body), _CHUNKS_A_PIECE)
             pieces = [partial(b"".join, reply.body[i : i + _CHUNKS_A_PIECE]) for i in starts]
         elif reply.decoded is None:

@@ -10,7 +10,9 @@ import numpy as np
 from clearline.proxy.cache.seeds import Seeds, pack_seeds, unpack_seeds
 from clearline.proxy.dialects.base import Decoded, Notice, Reply, Viewed
 from clearline.proxy.fetch.fetcher import Fetcher
-from clearline.proxy.fetch.plan import Fetched
+from clearline.proxy.fetch.operands import fetch_operands
+from clearline.proxy.fetch.plan import Fetched, FetchPlan
+from clearline.proxy.model.aggregation import Aggregation, Beneath
 from clearline.proxy.model.errors import ClearlineError, UnreadableReplyError
 from clearline.proxy.model.series import Declined, Result, SeriesSet
 from clearline.proxy.model.units import rough_duration
@@ -37,6 +39,8 @@ class Answer:
     viewed: dict[int, Viewed] = field(default_factory=dict)  # by part of the reply
     viewed_samples: int = 0
     reason: str = ""  # why a part was left alone
+    note: str = ""  # the same for people, where a view has one
+    beneath: Beneath | None = None  # If set, `fetched` is only the last of its operands.
     warning: str = ""
     has_failed: bool = False
 
@@ -46,8 +50,12 @@ class Answer:
 
     @property
     def notice(self) -> Notice:
-        notes = dict.fromkeys(viewed.result.note for viewed in self.viewed.values())
-        return Notice("; ".join(notes), self.warning)
+        notes = [*(viewed.result.note for viewed in self.viewed.values()), self.note]
+        return Notice("; ".join(dict.fromkeys(filter(None, notes))), self.warning)
+
+    @property
+    def holds_raw_data(self) -> bool:
+        return self.fetched.oversample == 1 and self.beneath is None
 
     @property
     def facts(self) -> Sequence[Mapping[str, str | int]]:
@@ -91,6 +99,8 @@ class Pipeline:
         plan, choices = decision.plan, decision.choices
         if choices:
             workload.stats.view = next(iter(choices.values())).view.name
+        if decision.beneath:
+            return await self._run_beneath(decision, *decision.beneath, workload)
         answer = Answer(await self._fetcher.fetch(plan, workload))
         reply = answer.reply
         answer.warning = decision.warning if reply.decoded else ""
@@ -112,6 +122,24 @@ class Pipeline:
             plain = await self._fetcher.plan(plan.query, plan.needs._replace(oversample=1))
             answer.fetched = await self._fetcher.fetch(plain._replace(stores=plan.stores), workload)
         return answer
+
+    async def _run_beneath(
+        self,
+        decision: Decision,
+        aggregation: Aggregation,
+        plans: list[FetchPlan],
+        workload: Workload,
+    ) -> Answer:
+        """If no view comes of them, the query itself is asked, for its own data or error."""
+        fetched, series, warning = await fetch_operands(self._fetcher, plans, workload)
+        tried = Answer(fetched, reason="no series", warning=warning or decision.warning)
+        if series:
+            tried.beneath = Beneath(aggregation, series)
+            await self._try_view(decision, 0, decision.choices[0], tried, workload)
+        if tried.viewed:
+            return tried
+        tried.fetched, tried.beneath = await self._fetcher.fetch(decision.plan, workload), None
+        return tried if tried.reply.decoded else Answer(tried.fetched, reason="error")
 
     async def _try_view(
         self, decision: Decision, part: int, choice: Choice, answer: Answer, workload: Workload
@@ -138,7 +166,7 @@ class Pipeline:
         )
         assert decoded is not None
         seeds = await self._seeds.get(key, workload.redis_wait)
-        context = Context(choice.width or 0, most_cells, choice.panel)
+        context = Context(choice.width or 0, most_cells, choice.panel, beneath=answer.beneath)
         work = partial(apply_view, decoded, part, choice, context, seeds)
         if 0 < choice.cells <= most_cells:
             await workload.add(Size(choice.cells).memory)
@@ -155,7 +183,7 @@ class Pipeline:
         if new_seeds and (new_seeds != seeds or self._settings.redis):  # Redis may have lost them.
             self._seeds.put(key, new_seeds)
         if isinstance(outcome, Declined):
-            answer.reason = outcome.reason
+            answer.reason, answer.note = outcome.reason, outcome.note
         elif source is not None:
             answer.viewed_samples += samples
             result = _with_provenance(outcome, source, choice, answer.fetched.oversample)

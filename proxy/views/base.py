@@ -1,15 +1,16 @@
 """What a view is."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
+from clearline.proxy.model.aggregation import Beneath
 from clearline.proxy.model.errors import BadRequestError, LimitError, quoted, suggestion
-from clearline.proxy.model.series import Declined, Result, SeriesSet
+from clearline.proxy.model.series import Declined, Labels, Result, SeriesSet
 from clearline.transforms.inputs import Flags, Integers
 
 # The upper ends of `width`, `rows`, `columns`, `top`, `blur` and `oversample` are settings, which
@@ -45,6 +46,7 @@ class Needs(NamedTuple):
     series: bool = True  # False: the reply goes on as it came, or as the cache holds it
     oversample: int = 1  # samples to fetch and average for each step
     halve: bool = True  # a range that the upstream refuses as too large is asked for in halves
+    beneath: bool = False  # the series beneath an aggregation, in place of its result
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,7 @@ class Context:
     max_cells: int
     panel: Literal["lines", "heatmap"] | None = None
     seeds: Mapping[str, float] = field(default_factory=dict)  # `Result.seeds` of the last refresh
+    beneath: Beneath | None = None  # if they were needed, and the query is an aggregation
 
     def check_cells(self, rows: int, columns: int) -> None:
         if rows * columns > self.max_cells:
@@ -85,14 +88,14 @@ class View(Generic[ViewOptions]):
     for_any_panel: bool = True
 
 
-def matching(series: SeriesSet, option: str, matcher: str) -> Flags:
+def matching(fleet: Sequence[Labels], option: str, matcher: str) -> Flags:
     """Which series a `label:value` option picks. It is an error if there are none."""
     label, _, value = matcher.partition(":")
-    chosen = np.array([labels.get(label, "") == value for labels in series.labels], np.bool_)
+    chosen = np.array([labels.get(label, "") == value for labels in fleet], np.bool_)
     if chosen.any():
         return chosen
-    values = sorted({labels[label] for labels in series.labels if label in labels})
-    names = sorted({name for labels in series.labels for name in labels})
+    values = sorted({labels[label] for labels in fleet if label in labels})
+    names = sorted({name for labels in fleet for name in labels})
     problem = f"{option}={quoted(matcher)} matches no series"
     if values:
         raise BadRequestError(f"{problem}; {suggestion(value, values, most=10)}")

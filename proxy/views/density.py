@@ -76,7 +76,7 @@ def apply(series: SeriesSet, options: DensityOptions, context: Context) -> Resul
     most = options.columns or min(context.width, USUAL_COLUMNS)
     bounds, stamps, step = columns_of(series, most)
     context.check_cells(options.rows, len(stamps))
-    chosen = matching(series, "minus", options.minus) if options.minus else None
+    chosen = matching(series.labels, "minus", options.minus) if options.minus else None
     if chosen is not None and chosen.all():
         raise BadRequestError(
             f"minus={quoted(options.minus)} matches every series; widen the query"

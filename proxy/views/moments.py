@@ -5,10 +5,12 @@ from datetime import UTC, datetime, timedelta
 from fractions import Fraction
 from typing import Annotated
 
+import numpy as np
 from pydantic import AfterValidator
 
-from clearline.proxy.model.errors import quoted
+from clearline.proxy.model.errors import BadRequestError, quoted
 from clearline.proxy.model.units import MILLISECOND, SECOND, parse_duration
+from clearline.transforms.inputs import Integers
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 # As seconds this would be the year 5138, and as milliseconds it is 1973.
@@ -37,6 +39,23 @@ def parse_moment(text: str, now: int) -> int:
 
 def format_moment(moment: int) -> str:
     return f"{_EPOCH + timedelta(seconds=moment // SECOND):%Y-%m-%dT%H:%M:%SZ}"
+
+
+def steps_between(times: Integers, since: str | None, until: str | None, fewest: int) -> range:
+    """The steps from the option `from` to the option `to`, both included."""
+    first, now = int(times[0]), int(times[-1])
+    start, end = parse_moment(since, now) if since else first, parse_moment(until or "now", now)
+    if since and until and start > end:
+        raise BadRequestError("from must be before to; swap them")
+    low = int(np.searchsorted(times, min(max(start, first), now + 1)))
+    high = int(np.searchsorted(times, min(max(end, first - 1), now), side="right"))
+    if high - low < fewest:
+        taken = f"fewer than {fewest} steps" if fewest > 1 else "no step"
+        raise BadRequestError(
+            f"from and to take in {taken}; choose a longer interval"
+            f" between {format_moment(first)} and {format_moment(now)}"
+        )
+    return range(low, high)
 
 
 def _check_moment(text: str) -> str:

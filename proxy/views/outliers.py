@@ -7,6 +7,7 @@ from pydantic import Field
 from clearline.proxy.model.series import Result, SeriesSet
 from clearline.proxy.views.base import Context, Count, Options, View
 from clearline.proxy.views.picking import pick
+from clearline.proxy.views.traits import with_traits
 from clearline.transforms.outliers import find_outliers
 
 
@@ -15,7 +16,8 @@ class OutliersOptions(Options):
 
     top: Count = Field(10, description="How many series to return.")
     by: Literal["density", "kurtosis"] = Field(
-        "density", description="Those in the emptiest places, or those with the sharpest spikes."
+        "density",
+        description="Those that stray farthest and longest, or those with the sharpest spikes.",
     )
     normalize: Literal["off", "zscore"] = Field(
         "off", description="zscore compares shapes rather than levels."
@@ -28,6 +30,7 @@ def apply(series: SeriesSet, options: OutliersOptions, context: Context) -> Resu
     if rows:
         measure = "lowest density" if options.by == "density" else "highest kurtosis"
         note = f"Outliers: {len(rows):,} of {len(series):,} series, {measure} first"
+        note = with_traits(note, series.labels, rows)
     else:
         lack = "has a finite sample" if options.by == "density" else "varies"
         note = f"No outliers: none of the {len(series):,} series {lack}"

@@ -12,14 +12,15 @@ from clearline.proxy.model.units import MILLISECOND, format_duration, parse_dura
 from clearline.proxy.views.base import Context, Count, Options, View, counted
 from clearline.proxy.views.moments import format_moment
 from clearline.proxy.views.picking import pick
-from clearline.transforms.tivy import Pattern, Patterns, find_patterns
+from clearline.proxy.views.traits import Traits, shared_labels
+from clearline.transforms.tivy import Patterns, find_patterns
 
 STATS = ("medoid", "p5", "p95", "min", "max")
 
 # Mining takes time by the segments squared, and by the groups that could exist side by side.
 _MOST_SEGMENTS = 100
 _MOST_GROUPS_BY_SEGMENTS = 10_000
-_MOST_SHOWN = 100
+_MOST_SHOWN, _MOST_DESCRIBED = 100, 6  # A note is one line.
 
 
 def _check_size(text: str) -> str:
@@ -65,24 +66,31 @@ def _search(series: SeriesSet, options: PatternsOptions) -> Patterns:
 
 
 def apply(series: SeriesSet, options: PatternsOptions, context: Context) -> Result:
-    found = _search(series, options)
+    found, traits = _search(series, options), Traits(series.labels)
     note, facts = _describe(series, found)
     number = options.members or options.pattern
     if not number:
         largest = np.argsort([-pattern.coverage for pattern in found], kind="stable")[:_MOST_SHOWN]
         note += f"; the largest {_MOST_SHOWN} are shown" if len(found) > _MOST_SHOWN else ""
-        return _bands(series, found, sorted((largest + 1).tolist()), note, facts)
+        shown = [_details(series, found, own, traits) for own in (largest + 1).tolist()]
+        for own in [own for own in shown if own["in_common"]][:_MOST_DESCRIBED]:
+            note += f". In pattern {own['pattern']}, {own['in_common']}"
+        return _bands(series, found, sorted(shown, key=lambda own: own["pattern"]), note, facts)
     # No error, as panels are repeated for more numbers than some refreshes have groups.
     if number > len(found):
         return _bands(series, found, [], f"There is no pattern {number}. {note}", facts)
-    pattern, facts["pattern"] = found[number - 1], number
+    pattern, details, facts["pattern"] = (
+        found[number - 1],
+        _details(series, found, number, traits),
+        number,
+    )
     first, last = (format_moment(int(series.times[i])) for i in (pattern.start, pattern.stop - 1))
-    note = f"Pattern {number}: {len(pattern.members):,} series from {first} to {last}. {note}"
+    own_note = f"Pattern {number}: {len(pattern.members):,} series from {first} to {last}"
+    note = ". ".join(filter(None, (own_note, details["in_common"], note)))
     if not options.members:
-        return _bands(series, found, [number], note, facts)
+        return _bands(series, found, [details], note, facts)
     rows = pattern.members.tolist()
-    details = [_details(series, number, pattern)] * len(rows)
-    return Result(pick(series, rows), note, facts, rows, details, workings=found)
+    return Result(pick(series, rows), note, facts, rows, [details] * len(rows), workings=found)
 
 
 def _segment(series: SeriesSet, options: PatternsOptions) -> int | Literal["adaptive"] | None:
@@ -131,23 +139,30 @@ def _describe(series: SeriesSet, found: Patterns) -> tuple[str, dict[str, str | 
 
 
 def _bands(
-    series: SeriesSet, found: Patterns, numbers: list[int], note: str, facts: dict[str, str | int]
+    series: SeriesSet,
+    found: Patterns,
+    shown: list[dict[str, Any]],
+    note: str,
+    facts: dict[str, str | int],
 ) -> Result:
-    values = np.full((len(numbers), len(STATS), len(series.times)), np.nan)
+    values = np.full((len(shown), len(STATS), len(series.times)), np.nan)
     labels, details = [], []
-    for lines, number in zip(values, numbers, strict=True):
-        pattern = found[number - 1]
+    for lines, own in zip(values, shown, strict=True):
+        pattern = found[own["pattern"] - 1]
         lines[:, pattern.start : pattern.stop] = [getattr(pattern, stat) for stat in STATS]
-        size = str(len(pattern.members))
-        labels += [{"pattern": str(number), "size": size, "stat": stat} for stat in STATS]
-        details += [_details(series, number, pattern)] * len(STATS)
+        labels += [
+            {"pattern": str(own["pattern"]), "size": str(own["size"]), "stat": stat}
+            for stat in STATS
+        ]
+        details += [own] * len(STATS)
     rows = values.reshape(len(labels), len(series.times))
     bands = SeriesSet(labels, series.times, rows, series.step)
     return Result(bands, note, facts, details=details, workings=found)
 
 
-def _details(series: SeriesSet, number: int, pattern: Pattern) -> dict[str, Any]:
-    first, *others = (series.labels[row] for row in pattern.members.tolist())
+def _details(series: SeriesSet, found: Patterns, number: int, traits: Traits) -> dict[str, Any]:
+    pattern = found[number - 1]
+    members = pattern.members.tolist()
     return {
         "pattern": number,
         "size": len(pattern.members),
@@ -155,7 +170,8 @@ def _details(series: SeriesSet, number: int, pattern: Pattern) -> dict[str, Any]
         "to": int(series.times[pattern.stop - 1]) // MILLISECOND,
         "coverage": pattern.coverage,
         "medoid": dict(series.labels[pattern.medoid_row]),
-        "common": {k: v for k, v in first.items() if all(o.get(k) == v for o in others)},
+        "common": shared_labels(series.labels, members),
+        "in_common": traits.of(members),
     }
 
 

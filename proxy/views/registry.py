@@ -2,7 +2,17 @@
 
 from typing import Any
 
-from clearline.proxy.views import auto, cells, density, outliers, patterns, raw, related, smooth
+from clearline.proxy.views import (
+    auto,
+    cells,
+    density,
+    explain,
+    outliers,
+    patterns,
+    raw,
+    related,
+    smooth,
+)
 from clearline.proxy.views.base import View
 
 _ALL: list[View[Any]] = [
@@ -12,6 +22,7 @@ _ALL: list[View[Any]] = [
     outliers.VIEW,
     cells.VIEW,
     related.VIEW,
+    explain.VIEW,
     auto.VIEW,
     raw.VIEW,
 ]

@@ -8,8 +8,9 @@ from pydantic import Field
 from clearline.proxy.model.errors import BadRequestError, quoted
 from clearline.proxy.model.series import Result, SeriesSet
 from clearline.proxy.views.base import Context, Count, Matcher, Options, View, matching
-from clearline.proxy.views.moments import Moment, format_moment, parse_moment
+from clearline.proxy.views.moments import Moment, format_moment, steps_between
 from clearline.proxy.views.picking import pick
+from clearline.proxy.views.traits import with_traits
 from clearline.transforms.related import FEWEST_SAMPLES, find_related
 
 
@@ -27,10 +28,13 @@ class RelatedOptions(Options):
 
 
 def apply(series: SeriesSet, options: RelatedOptions, context: Context) -> Result:
-    chosen = np.flatnonzero(matching(series, "like", options.like))
+    chosen = np.flatnonzero(matching(series.labels, "like", options.like))
     if len(chosen) == len(series):
         raise BadRequestError(f"like={quoted(options.like)} matches every series; widen the query")
-    start, stop = _interval(series, options)
+    if len(series.times) < FEWEST_SAMPLES:
+        raise BadRequestError(f"related needs at least {FEWEST_SAMPLES} steps; widen the range")
+    steps = steps_between(series.times, options.start, options.end, FEWEST_SAMPLES)
+    start, stop = steps.start, steps.stop
     ranking = find_related(series.values, chosen, start, stop, options.top)
     rows, scores = ranking.rows.tolist(), ranking.scores.tolist()
     first, last = (format_moment(int(series.times[index])) for index in (start, stop - 1))
@@ -40,6 +44,7 @@ def apply(series: SeriesSet, options: RelatedOptions, context: Context) -> Resul
     if rows:
         note = f"Related to {lead} from {first} to {last}:"
         note += f" {len(rows):,} of {len(series) - len(chosen):,} series, strongest first"
+        note = with_traits(note, series.labels, rows)
     else:
         note = f"Nothing is related to {lead}: from {first} to {last}"
         note += " it is constant or absent, or all other series are"
@@ -55,25 +60,6 @@ def apply(series: SeriesSet, options: RelatedOptions, context: Context) -> Resul
         rows,
         details=[{"rank": place, "score": score} for place, score in enumerate(scores, start=1)],
     )
-
-
-def _interval(series: SeriesSet, options: RelatedOptions) -> tuple[int, int]:
-    """The steps from `from` to `to`, both included."""
-    if len(series.times) < FEWEST_SAMPLES:
-        raise BadRequestError(f"related needs at least {FEWEST_SAMPLES} steps; widen the range")
-    first, now = int(series.times[0]), int(series.times[-1])
-    start = parse_moment(options.start, now) if options.start else first
-    end = parse_moment(options.end, now) if options.end else now
-    if options.start and options.end and start >= end:
-        raise BadRequestError("from must be before to; swap them")
-    low = int(np.searchsorted(series.times, min(max(start, first), now + 1)))
-    high = int(np.searchsorted(series.times, min(max(end, first - 1), now), side="right"))
-    if high - low < FEWEST_SAMPLES:
-        raise BadRequestError(
-            f"from and to take in fewer than {FEWEST_SAMPLES} steps; choose a longer interval"
-            f" between {format_moment(first)} and {format_moment(now)}"
-        )
-    return low, high
 
 
 VIEW = View(

@@ -42,6 +42,34 @@ class PaperWindow(NamedTuple):
     candidates: int
 
 
+class Incident(NamedTuple):
+    """Counts by set of labels and minute. The symptom is `sum(bad) / sum(all)` at `step`."""
+
+    labels: list[dict[str, str]]
+    times: np.ndarray
+    bad: np.ndarray
+    all: np.ndarray
+    step: int
+    causes: list[dict[str, str]]
+
+
+def incidents():
+    """Those of a video service, which the authors of RobustSpot published and labelled."""
+    for name, truth in json.loads(data_file("incidents/causes.json").read_text()).items():
+        with data_file(f"incidents/{name}").open(encoding="utf-8") as file:
+            rows = list(csv.DictReader(file))
+        numbers = np.array(
+            [[row.pop(key) for key in ("time", "bad", "all")] for row in rows], float
+        )
+        keys, places = np.unique([list(row.values()) for row in rows], axis=0, return_inverse=True)
+        times = np.arange(numbers[:, 0].min(), numbers[:, 0].max() + 1, 60)
+        counts = np.zeros((len(keys), len(times), 2))
+        np.add.at(counts, (places.ravel(), np.searchsorted(times, numbers[:, 0])), numbers[:, 1:])
+        labels = [dict(zip(rows[0], key, strict=True)) for key in keys.tolist()]
+        step = int(np.searchsorted(times, truth["time"]))
+        yield Incident(labels, times, *counts.transpose(2, 0, 1), step, truth["causes"])
+
+
 def asap_series(name):
     """One of the ASAP paper's data sets, such as "taxi"."""
     _, times, values = _table(f"asap/{name}.csv")

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from clearline.transforms import find_outliers
-from clearline.transforms.outliers import _mean_along
+from tests.support.fleets import rate
 from tests.support.planted import fleet_with_strays
 from tests.transforms.generated import matrices
 
@@ -43,19 +43,18 @@ def test_z_scores_find_the_odd_shape_among_many_levels():
     assert find_outliers(matrix, normalize="zscore").rows[0] == 7
 
 
-def test_the_kernel_averages_the_cells_that_a_line_lights():
-    random = np.random.default_rng(0)
-    lines, grid = random.uniform(0, 8, (5, 12)), random.normal(size=(4, 8))
-    lines[random.random(lines.shape) < 0.2] = np.nan
-    totals = np.cumsum(np.pad(grid, ((0, 0), (1, 0))), axis=1)
-    for line, mean in zip(
-        lines, _mean_along(lines, np.arange(5) * 3, 0.0, 1.0, totals), strict=True
-    ):
-        padded, met = np.pad(line, 1, constant_values=np.nan), []
-        for index in np.flatnonzero(np.isfinite(line)):
-            reach = (padded[index : index + 3] + line[index]) / 2
-            met.append(grid[index // 3, int(np.nanmin(reach)) : int(np.nanmax(reach)) + 1].mean())
-        assert mean == pytest.approx(np.mean(met))
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("hours", [2, 6])
+def test_canaries_that_fail_for_hours_lead_among_pods_that_spike(seed, hours):
+    random, steps = np.random.default_rng(seed), 720  # twelve hours
+    asked = np.where(np.arange(400) < 40, 1, 1500)[:, None]
+    failing = np.where(asked == 1, 0.003, np.full((400, steps), 0.001))
+    failing[-5:, -60 * hours :] = 0.035
+    requests = random.poisson(asked, failing.shape)
+    with np.errstate(invalid="ignore"):
+        ratios = rate(random.binomial(requests, failing), 5) / rate(requests, 5)
+    assert np.nanmax(ratios[:40]) > 0.3
+    assert set(find_outliers(ratios, top=5).rows) == set(range(395, 400))
 
 
 def test_kurtosis_is_that_of_the_finite_samples_and_constants_have_none():
@@ -71,7 +70,7 @@ def test_kurtosis_is_that_of_the_finite_samples_and_constants_have_none():
         assert (np.diff(ranking.scores) <= 0).all()
 
 
-def test_every_series_with_a_finite_sample_gets_a_share():
+def test_every_series_with_a_finite_sample_gets_a_score():
     for _, matrix in matrices(1, 80):
         ranking = find_outliers(matrix)
         assert sorted(ranking.rows) == np.flatnonzero(np.isfinite(matrix).any(axis=1)).tolist()

@@ -4,15 +4,26 @@ import re
 
 import orjson
 
-from clearline.proxy.dialects.base import Decoder, Dialect, Exchange, PanelQuery, Ping, Query, Span
+from clearline.proxy.dialects.base import (
+    Decoder,
+    Dialect,
+    Exchange,
+    PanelQuery,
+    Ping,
+    Query,
+    Span,
+    Statement,
+)
 from clearline.proxy.dialects.lexing import coarse_length
 from clearline.proxy.dialects.probing import Ask, Finding
+from clearline.proxy.dialects.prometheus.aggregations import read_aggregation
 from clearline.proxy.dialects.prometheus.decode import MatrixDecoder
 from clearline.proxy.dialects.prometheus.probe import recognize
 from clearline.proxy.dialects.prometheus.promql import read_promql, selects_nothing
 from clearline.proxy.dialects.prometheus.slicing import RangeSlicing
 from clearline.proxy.dialects.prometheus.times import read_duration, read_span, with_span
 from clearline.proxy.dialects.slicing import Slicing
+from clearline.proxy.model.aggregation import Aggregation
 from clearline.proxy.model.errors import ClearlineError
 from clearline.proxy.model.units import MILLISECOND
 from clearline.proxy.web.call import Call
@@ -92,6 +103,17 @@ class Prometheus(Dialect):
     def slicing(self, query: Query, oversample: int) -> Slicing | None:
         span = read_span(query.call)
         return RangeSlicing(query, span, oversample) if span else None
+
+    def beneath(self, query: Query) -> tuple[Aggregation, list[Query]] | None:
+        aggregation = read_aggregation(query.statements[0].text)
+        if aggregation is None or query.call.parameter("limit") not in (None, "", "0"):
+            return None  # A limit would cut the series beneath short.
+        return aggregation, [
+            query._replace(
+                call=query.call.with_parameters(query=text), statements=(Statement(text),)
+            )
+            for text in aggregation.operands
+        ]
 
     def without_names(self, route: str) -> str:
         return _LABEL_NAME.sub("_", route)
