@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from clearline.grafana.languages.lexing import code_of, tokens
+from clearline.grafana.languages.promql import TOKEN
 from clearline.proxy.demo.data import METRICS, Metric
-from clearline.proxy.dialects.lexing import code_of, tokens
-from clearline.proxy.dialects.prometheus.promql import TOKEN
 from clearline.proxy.model.errors import BadRequestError, quoted
 from clearline.proxy.model.series import NAME
 from clearline.transforms.inputs import Integers

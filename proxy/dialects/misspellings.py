@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from clearline.proxy.dialects.lexing import PSEUDO_LABEL, Token, code_of, directives, view_in_regex
+from clearline.grafana.languages.lexing import Token, code_of
+from clearline.grafana.languages.marks import PSEUDO_LABEL, directives, view_in_regex
 
 _WORD = r"_*+(?:views?|veiw)_*+"
 _COMMENT = re.compile(

@@ -7,8 +7,8 @@ from typing import Any
 
 import orjson
 
+from clearline.grafana.languages.marks import PSEUDO_LABEL
 from clearline.proxy.dialects.base import Dialect
-from clearline.proxy.dialects.lexing import PSEUDO_LABEL
 from clearline.proxy.dialects.prometheus.times import LATEST, read_time
 from clearline.proxy.dialects.registry import DEFAULT_DIALECT, DIALECTS
 from clearline.proxy.model.errors import BadRequestError, quoted, suggestion

@@ -6,8 +6,8 @@ from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 from urllib.parse import unquote_plus
 
+from clearline.grafana.languages.marks import PSEUDO_LABEL
 from clearline.proxy.dialects.base import Query, Statement
-from clearline.proxy.dialects.lexing import PSEUDO_LABEL
 from clearline.proxy.model.errors import (
     BadRequestError,
     LimitError,

@@ -8,8 +8,8 @@ import numpy as np
 import yaml
 
 from clearline.grafana.convert.document import all_panels
-from clearline.proxy.dialects.lexing import code_of, tokens
-from clearline.proxy.dialects.prometheus.promql import TOKEN
+from clearline.grafana.languages.lexing import code_of, tokens
+from clearline.grafana.languages.promql import TOKEN
 from tests.support.data import data_file
 
 _ARITHMETIC, _COMPARISONS = "+ - * / % ^", "== != < > <= >="

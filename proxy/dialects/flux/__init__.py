@@ -8,6 +8,7 @@ from typing import Any
 
 import orjson
 
+from clearline.grafana.languages.flux import lex
 from clearline.proxy.dialects.base import (
     Decoder,
     Dialect,
@@ -19,9 +20,9 @@ from clearline.proxy.dialects.base import (
 )
 from clearline.proxy.dialects.flux.decode import CsvDecoder
 from clearline.proxy.dialects.flux.probe import recognize
-from clearline.proxy.dialects.flux.script import lex, might_write, read_flux
-from clearline.proxy.dialects.lexing import timeless, without_literals
+from clearline.proxy.dialects.flux.script import might_write, read_flux
 from clearline.proxy.dialects.probing import Ask, Finding
+from clearline.proxy.dialects.scrubbing import timeless, without_literals
 from clearline.proxy.model.errors import BadRequestError, ClearlineError
 from clearline.proxy.web.call import Call
 from clearline.proxy.web.forms import Form, to_bytes, to_text, with_first

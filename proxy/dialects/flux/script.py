@@ -1,31 +1,18 @@
-"""Just enough of Flux to find the view that a script asks for, and to tell what writes."""
+"""Just enough of Flux to take the pseudo label out, and to tell what writes."""
 
 import re
 from itertools import pairwise
 from typing import NamedTuple
 
-from clearline.proxy.dialects.base import Statement
-from clearline.proxy.dialects.lexing import (
-    PSEUDO_LABEL,
+from clearline.grafana.languages.flux import lex, read_marks
+from clearline.grafana.languages.lexing import (
     Token,
     code_of,
-    directives,
-    enclosed,
-    lexer,
-    negation_problem,
     spliced,
-    tokens_with_regexes,
-    view_in_regex,
 )
+from clearline.proxy.dialects.base import Statement
 from clearline.proxy.dialects.misspellings import misspellings
 
-_TOKEN = lexer(
-    comment=r"//[^\r\n]*+",
-    string=enclosed('"'),
-    word=r"\w++",
-    mark=r"=~|!~|!=|==|=>|\S",
-)
-_BEFORE_A_REGEX = frozenset({"and", "or", "not", "if", "then", "else", "return"})
 # Functions that store or send data, in whichever package has one of that name.
 _WRITING = {"to", "wideTo", "post", "publish", "notify", "endpoint", "message", "alert", "event"}
 _WRITING |= {"send", "sendAlert", "sendEvent", "sendMessage", "pushData", "pushNote"}
@@ -40,29 +27,15 @@ class Script(NamedTuple):
     writes: str
 
 
-def lex(text: str) -> list[Token]:
-    return tokens_with_regexes(_TOKEN, text, _BEFORE_A_REGEX)
-
-
 def read_flux(text: str) -> Script:
     found = lex(text)
-    code, labels, cuts, problem = code_of(found), [], [], ""
-    for index, token in enumerate(code):
-        # As in `r.__view__ == "density"` or `r["__view__"] == "density"`, which become `true`.
-        if token.content.lower() != PSEUDO_LABEL or code[index - 1].text not in (".", "["):
-            continue
-        at = index + 2 if code[index - 1].text == "[" else index + 1
-        operator, value = code[at].text, code[at + 1]
-        if operator in ("==", "=~", "!=", "!~") and value.kind in ("string", "regex"):
-            problem = negation_problem(operator) if operator[0] == "!" else problem
-            labels.append(view_in_regex(value.content) if operator == "=~" else value.content)
-            cuts.append((code[index - 2].start, value.end, "true"))
+    code, marks = code_of(found), read_marks(found)
     stepped = any(token.text in ("aggregateWindow", "window") for token in code)
     writes = _writes(code)
     # A script that writes goes on as written: without its pseudo label, it would write more.
-    cleaned = text if writes else spliced(text, cuts)
+    cleaned = text if writes else spliced(text, marks.cuts)
     near = misspellings(text, found)
-    statement = Statement(cleaned, tuple(labels), directives(found), problem, True, stepped, near)
+    statement = Statement(cleaned, marks.labels, marks.comments, marks.problem, True, stepped, near)
     return Script(statement, writes)
 
 

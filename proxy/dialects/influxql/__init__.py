@@ -8,6 +8,7 @@ from types import MappingProxyType
 
 import orjson
 
+from clearline.grafana.languages.influxql import lex
 from clearline.proxy.dialects.base import (
     Decoder,
     Dialect,
@@ -24,9 +25,9 @@ from clearline.proxy.dialects.influxql.decode import ResultsDecoder
 from clearline.proxy.dialects.influxql.line_protocol import PointTimes, is_line_protocol
 from clearline.proxy.dialects.influxql.probe import recognize
 from clearline.proxy.dialects.influxql.slicing import BucketSlicing
-from clearline.proxy.dialects.influxql.statements import lex, might_write, read_influxql
-from clearline.proxy.dialects.lexing import timeless, without_literals
+from clearline.proxy.dialects.influxql.statements import might_write, read_influxql
 from clearline.proxy.dialects.probing import Ask, Finding
+from clearline.proxy.dialects.scrubbing import timeless, without_literals
 from clearline.proxy.dialects.slicing import CannotSliceError, Slicing
 from clearline.proxy.model.errors import ClearlineError
 from clearline.proxy.web.call import Call

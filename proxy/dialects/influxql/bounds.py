@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
-from clearline.proxy.dialects.lexing import Token
+from clearline.grafana.languages.lexing import Token
 from clearline.proxy.dialects.slicing import CannotSliceError
 from clearline.proxy.model.units import DAY, HOUR, MILLISECOND, MINUTE, SECOND
 

@@ -6,6 +6,8 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
+from clearline.grafana.languages.influxql import lex
+from clearline.grafana.languages.lexing import Token, spliced
 from clearline.proxy.dialects.influxql.bounds import (
     Bound,
     is_time,
@@ -15,8 +17,6 @@ from clearline.proxy.dialects.influxql.bounds import (
     split_at,
 )
 from clearline.proxy.dialects.influxql.columns import Padding, read_padding
-from clearline.proxy.dialects.influxql.statements import lex
-from clearline.proxy.dialects.lexing import Token, spliced
 from clearline.proxy.dialects.slicing import CannotSliceError
 from clearline.proxy.model.units import DAY, MINUTE, SECOND
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from clearline.grafana.languages.lexing import Token
 from clearline.proxy.dialects.influxql.bounds import is_time, keyword, split_at
-from clearline.proxy.dialects.lexing import Token
 from clearline.proxy.dialects.slicing import CannotSliceError
 from clearline.proxy.model.series import STORED_NAN
 

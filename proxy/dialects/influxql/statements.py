@@ -1,38 +1,18 @@
-"""Just enough of InfluxQL to part statements, find the pseudo tag, and tell what writes."""
+"""Just enough of InfluxQL to take the pseudo tag out, and to tell what writes."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
-from clearline.proxy.dialects.base import Statement
-from clearline.proxy.dialects.lexing import (
-    NOTHING,
-    PSEUDO_LABEL,
-    Token,
+from clearline.grafana.languages.influxql import lex, read_marks, split_statements, word_of
+from clearline.grafana.languages.lexing import (
     code_of,
-    directives,
-    enclosed,
-    lexer,
-    negation_problem,
     spliced,
-    tokens_with_regexes,
-    view_in_regex,
 )
+from clearline.proxy.dialects.base import Statement
 from clearline.proxy.dialects.misspellings import misspellings
 
-_QUOTE = '"'
-_TOKEN = lexer(
-    comment=r"--[^\r\n]*+|/\*.*?(?:\*/|\Z)",
-    string=enclosed("'"),
-    name=enclosed(_QUOTE),
-    number=r"[0-9][0-9.]*+(?:[nmuµ]?s|[uµmhdw](?![a-z]))?",
-    word=r"\w++",
-    placeholder=rf"\$(?:\w++|{enclosed(_QUOTE)})",
-    mark=r"=~|!~|!=|<>|::|\S",
-)
-_BEFORE_A_REGEX = frozenset({"select", "from", "by", "where", "and", "or"})
-_COMPARISONS = ("=", "=~", "!=", "!~", "<>")
 _CHANGING = {"alter", "create", "delete", "drop", "grant", "insert", "kill", "revoke", "set"}
 
 
@@ -44,29 +24,25 @@ class Script(NamedTuple):
     writes: str
 
 
-def lex(text: str) -> list[Token]:
-    return tokens_with_regexes(_TOKEN, text, _BEFORE_A_REGEX)
-
-
 def read_influxql(text: str, bound: Mapping[str, object]) -> Script:
     """`bound` holds the values of `$name` placeholders."""
     statements, cuts, writes = [], [], ""
-    for found in _split(lex(text)):
+    for found in split_statements(lex(text)):
         code = code_of(found)
-        words = [_word(token) for token in code]
-        labels, problem, removed = _pseudo_tags(code, bound)
+        words = [word_of(token) for token in code]
+        marks = read_marks(found, bound)
         if words[0] in _CHANGING or "into" in words:
             # It goes on as written: without its pseudo tag, a DELETE would match more.
             writes = words[0].upper() if words[0] in _CHANGING else "SELECT ... INTO"
         else:
-            cuts += [(token.start, token.end, " ") for token in removed]
+            cuts += marks.cuts
         stepped = ("time", "(") in pairwise(token.content.lower() for token in code)
         own = text[found[0].start : found[-1].end]
         viewable, near = words[0] == "select", misspellings(own, found)
         statements.append(
-            Statement(own, labels, directives(found), problem, viewable, stepped, near)
+            Statement(own, marks.labels, marks.comments, marks.problem, viewable, stepped, near)
         )
-    return Script(spliced(text, sorted(cuts)), tuple(statements), writes)
+    return Script(spliced(text, cuts), tuple(statements), writes)
 
 
 def might_write(text: str) -> bool:
@@ -77,103 +53,3 @@ def might_write(text: str) -> bool:
         rf"{mark}[^\S\r\n]*+(?:{'|'.join(_CHANGING)})\b" for mark in (";", r"\*/", "\n", "\r")
     )
     return any(re.search(pattern, lower) for pattern in (r"into\b(?<![a-z_]into)", *patterns))
-
-
-def _word(token: Token) -> str:
-    return token.text.lower() if token.kind in ("word", "mark") else ""
-
-
-def _split(found: list[Token]) -> list[list[Token]]:
-    """Empty statements get no result. Comments after the last semicolon go with the last one."""
-    statements: list[list[Token]] = []
-    current: list[Token] = []
-    has_code = False
-    for token in found:
-        if token.text != ";":
-            current.append(token)
-            has_code |= token.kind != "comment"
-        elif has_code:
-            statements.append(current)
-            current, has_code = [], False
-    if has_code:
-        statements.append(current)
-    elif statements:
-        statements[-1] += current
-    return statements
-
-
-def _pseudo_tags(
-    code: list[Token], bound: Mapping[str, object]
-) -> tuple[tuple[str, ...], str, list[Token]]:
-    """Their values, what is wrong with them, and the tokens to remove so that the rest parses."""
-    kept, removed, problem, index = [NOTHING], [], "", 0
-    views: dict[int, str] = {}  # by the place of their tag
-    while code[index].kind:
-        at = index + (3 if code[index + 1].text == "::" else 1)
-        operator, value = code[at].text, code[at + 1]
-        if not (_is_pseudo_tag(code[index]) and operator in _COMPARISONS and value.kind):
-            kept.append(code[index])
-            index += 1
-            continue
-        if operator[0] != "=":
-            problem = negation_problem(operator)
-        text = _bound(value, bound) if value.kind == "placeholder" else value.content
-        if view := view_in_regex(text) if operator == "=~" else text:
-            views[index] = view
-        before, end = _surroundings(kept, code, at + 2)
-        removed += [*(kept.pop() for _ in range(before)), *code[index:end]]
-        index = end
-    return _ruling_view(views, code), problem, removed
-
-
-def _ruling_view(views: dict[int, str], code: list[Token]) -> tuple[str, ...]:
-    """An ad hoc filter overrules the panel's own tag.
-
-    Grafana puts it right after the first WHERE of a raw query. Its builder puts it last, and has
-    all the conditions in brackets.
-    """
-    if len(views) > 1:
-        for place in _leading_filters(code):
-            if place in views:
-                return (views[place],)
-    return tuple(views.values())[-1:]
-
-
-def _leading_filters(code: list[Token]) -> Iterator[int]:
-    """The places of conditions like `"a"::tag = 'b' AND`, in a row after the first WHERE."""
-    index = next((at + 1 for at, token in enumerate(code) if _word(token) == "where"), -1)
-    while code[index].kind == "name":
-        after = index + (5 if code[index + 1].text == "::" else 3)
-        if _word(code[after]) != "and":
-            return
-        yield index
-        index = after + 1
-
-
-def _is_pseudo_tag(token: Token) -> bool:
-    return token.kind in ("word", "name") and token.content.lower() == PSEUDO_LABEL
-
-
-def _bound(placeholder: Token, bound: Mapping[str, object]) -> str:
-    value = bound.get(placeholder.text[1:].strip(_QUOTE), "")
-    # A value may name its type, as in {"string": "smooth"}.
-    return str(next(iter(value.values()), "") if isinstance(value, dict) else value)
-
-
-def _surroundings(kept: list[Token], code: list[Token], end: int) -> tuple[int, int]:
-    """A condition takes its brackets with it, and one AND, OR or WHERE.
-
-    Gives how many of the tokens before it go, and the index of the first after it that stays.
-    """
-    brackets = 0
-    while kept[-1 - brackets].text == "(" and code[end].text == ")":
-        brackets, end = brackets + 1, end + 1
-    before, after = _word(kept[-1 - brackets]), _word(code[end])
-    # AND binds tighter, so it is the one to go if there is a choice.
-    if before == "and" or (before == "or" and after != "and"):
-        return brackets + 1, end
-    if after in ("and", "or"):
-        return brackets, end + 1
-    if before == "where":
-        return brackets + 1, end
-    return brackets, end

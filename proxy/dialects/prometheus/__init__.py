@@ -5,13 +5,13 @@ import re
 import orjson
 
 from clearline.proxy.dialects.base import Decoder, Dialect, Exchange, PanelQuery, Ping, Query, Span
-from clearline.proxy.dialects.lexing import coarse_length
 from clearline.proxy.dialects.probing import Ask, Finding
 from clearline.proxy.dialects.prometheus.decode import MatrixDecoder
 from clearline.proxy.dialects.prometheus.probe import recognize
 from clearline.proxy.dialects.prometheus.promql import read_promql, selects_nothing
 from clearline.proxy.dialects.prometheus.slicing import RangeSlicing
 from clearline.proxy.dialects.prometheus.times import read_duration, read_span, with_span
+from clearline.proxy.dialects.scrubbing import coarse_length
 from clearline.proxy.dialects.slicing import Slicing
 from clearline.proxy.model.errors import ClearlineError
 from clearline.proxy.model.units import MILLISECOND

@@ -1,30 +1,13 @@
-"""Just enough of PromQL to find the pseudo label, and to tell what can be fetched in pieces."""
+"""Just enough of PromQL to take the pseudo label out, and to tell what can be fetched in pieces."""
 
 import re
 from functools import lru_cache
 
+from clearline.grafana.languages.lexing import Token, code_of, spliced
+from clearline.grafana.languages.promql import lex, read_marks
 from clearline.proxy.dialects.base import Statement
-from clearline.proxy.dialects.lexing import (
-    PSEUDO_LABEL,
-    Token,
-    code_of,
-    directives,
-    enclosed,
-    lexer,
-    negation_problem,
-    spliced,
-    tokens,
-    view_in_regex,
-)
 from clearline.proxy.dialects.misspellings import mentions_view, misspellings
 
-TOKEN = lexer(
-    comment=r"#[^\r\n]*+",
-    string=rf"""{enclosed('"')}|{enclosed("'")}|`[^`]*+`?""",
-    number=r"\.?[0-9][\w.]*+",
-    word=r"[^\W\d][\w:]*+|:[^\W\d][\w:]*+",
-    mark=r"=~|!~|!=|==|\S",
-)
 _OPERATORS = {"and", "or", "unless", "atan2", "bool"}
 # Functions and keywords whose value at one step does not depend on the range that was asked for.
 # One that is not listed may be newer than this list, or another database's, and so is not trusted.
@@ -48,31 +31,10 @@ def read_promql(text: str) -> Statement:
     """Take the pseudo labels out. The rest stays as it was typed."""
     if not mentions_view(text):
         return Statement(text)
-    found = tokens(TOKEN, text)
-    code, labels, cuts, problem = code_of(found), list[str](), [], ""
-    inside, opened, earlier = False, 0, 0
-    for index, token in enumerate(code):
-        if token.text in ("{", "}"):
-            inside, opened, earlier = token.text == "{", index + 1, len(labels)
-        if not inside or token.content.lower() != PSEUDO_LABEL:
-            continue
-        before, operator, value, after = code[index - 1], *code[index + 1 : index + 4]
-        is_matcher = operator.text in ("=", "=~", "!=", "!~") and value.kind == "string"
-        if not is_matcher or before.text not in ("{", ",") or after.text not in (",", "}"):
-            continue
-        if operator.text[0] == "!":
-            problem = negation_problem(operator.text)
-        # In one selector the last one counts, as that is where Grafana puts an ad hoc filter.
-        if view := view_in_regex(value.content) if operator.text == "=~" else value.content:
-            labels[earlier:] = [view]
-        # Each matcher goes with the comma before it; a leading one, with the comma after it.
-        if index == opened:
-            cuts.append((token.start, after.end if after.text == "," else value.end, ""))
-            opened = index + 4
-        else:
-            cuts.append((before.start, value.end, ""))
-    cleaned, near = spliced(text, cuts), misspellings(text, found)
-    return Statement(cleaned, tuple(labels), directives(found), problem, misspellings=near)
+    found = lex(text)
+    marks = read_marks(found)
+    cleaned, near = spliced(text, marks.cuts), misspellings(text, found)
+    return Statement(cleaned, marks.labels, marks.comments, marks.problem, misspellings=near)
 
 
 def selects_nothing(text: str) -> bool:
@@ -88,7 +50,7 @@ def stand_ins(text: str) -> tuple[float, ...]:
 @lru_cache(maxsize=512)
 def is_stepwise(text: str) -> bool:
     """Whether fetching a range in pieces is sure to give what fetching it whole gives."""
-    code = code_of(tokens(TOKEN, text))
+    code = code_of(lex(text))
     return not any(_is_doubtful(code, index) for index in range(len(code) - 5))
 
 

@@ -134,7 +134,7 @@ LONG = "(" * 3000
 def short(monkeypatch):
     """A proxy that reads queries of up to 1 KiB, and whose lexers are gone."""
     with scripted(lambda e: e.reply(b"{}"), max_query_length="1KiB") as (upstream, client):
-        monkeypatch.setattr("clearline.proxy.dialects.lexing.Token", None)
+        monkeypatch.setattr("clearline.grafana.languages.lexing.Token", None)
         yield upstream, client
 
 
