@@ -1,4 +1,4 @@
 """Makes a copy of a dashboard that reads through Clearline.
 
-`files` and `live` find dashboards, `model` reads either schema, and `conversion` makes the copy.
+`files` and `live` find dashboards, and `conversion` makes the copy through an `editor`.
 """

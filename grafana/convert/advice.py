@@ -3,13 +3,18 @@
 from dataclasses import dataclass
 from typing import Any
 
-from clearline.grafana.convert.document import Json, dig, objects_at, text_at
 from clearline.grafana.convert.marks import RAW, SHARED
-from clearline.grafana.convert.model import Panel, Target, is_expression, reference_name
-from clearline.grafana.convert.queries import returns_lines
 from clearline.grafana.convert.sources import OTHER_PANEL
+from clearline.grafana.dashboard.document import Json, dig, objects_at, text_at
+from clearline.grafana.dashboard.model import (
+    LINE_PANELS,
+    Panel,
+    Target,
+    is_expression,
+    reference_name,
+)
+from clearline.grafana.dashboard.targets import returns_lines
 
-LINE_PANELS = ("timeseries", "graph")
 _FIRST_STACK = "A"
 
 

@@ -6,21 +6,21 @@ from functools import cache
 from urllib.parse import quote
 
 from clearline.grafana.convert.conversion import Conversion, Plan, convert
-from clearline.grafana.convert.document import (
+from clearline.grafana.convert.files import InputFile, OutputFolder
+from clearline.grafana.convert.forms import Rewriter
+from clearline.grafana.convert.identity import is_copy, title_of
+from clearline.grafana.convert.live import LiveGrafana
+from clearline.grafana.convert.remote import UnreachableError
+from clearline.grafana.convert.sources import Kind, Source, Sources, several_sources
+from clearline.grafana.convert.syntax import Documents
+from clearline.grafana.dashboard.document import (
     EXPORT_AGAIN,
     ConversionError,
     Json,
     NotADashboardError,
     text_at,
 )
-from clearline.grafana.convert.files import InputFile, OutputFolder
-from clearline.grafana.convert.forms import Rewriter
-from clearline.grafana.convert.identity import is_copy, title_of
-from clearline.grafana.convert.live import LiveGrafana
-from clearline.grafana.convert.remote import UnreachableError
-from clearline.grafana.convert.schemas import open_dashboard
-from clearline.grafana.convert.sources import Kind, Source, Sources, several_sources
-from clearline.grafana.convert.syntax import Documents
+from clearline.grafana.dashboard.schemas import open_dashboard
 
 Outcome = str | ConversionError
 """A dashboard's report, a line on what was passed over, or why a dashboard has no copy."""

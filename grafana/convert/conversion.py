@@ -5,10 +5,11 @@ from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field
 
-from clearline.grafana.convert.advice import LINE_PANELS, Advice, advise
+from clearline.grafana.convert.advice import Advice, advise
+from clearline.grafana.convert.classic_editor import ClassicEditor
 from clearline.grafana.convert.counting import ListSeries, SeriesCounter
 from clearline.grafana.convert.density_panel import density_panel, shows_density_of
-from clearline.grafana.convert.document import Json
+from clearline.grafana.convert.editor import Editor, FetchModel
 from clearline.grafana.convert.identity import is_copy, rename_as_copy
 from clearline.grafana.convert.marks import (
     RAW,
@@ -19,14 +20,17 @@ from clearline.grafana.convert.marks import (
     view_of,
     without_mark,
 )
-from clearline.grafana.convert.model import Dashboard, FetchModel, Panel
-from clearline.grafana.convert.queries import returns_lines
 from clearline.grafana.convert.readings import smoothed_readings
 from clearline.grafana.convert.repointing import repoint_dashboard, repoint_panel
-from clearline.grafana.convert.schemas import open_dashboard
 from clearline.grafana.convert.sources import Kind, Query, Source, Sources
-from clearline.grafana.convert.time_range import opening_range
-from clearline.grafana.convert.variables import NotCountedError
+from clearline.grafana.convert.v2_editor import V2Editor
+from clearline.grafana.dashboard.document import Json
+from clearline.grafana.dashboard.model import LINE_PANELS, Panel
+from clearline.grafana.dashboard.schemas import open_dashboard
+from clearline.grafana.dashboard.targets import returns_lines
+from clearline.grafana.dashboard.time_range import opening_range
+from clearline.grafana.dashboard.v2 import V2Dashboard
+from clearline.grafana.dashboard.variables import NotCountedError
 
 CROWDED = 30
 
@@ -80,17 +84,19 @@ class Conversion:
 def convert(original: Json, plan: Plan) -> Conversion:
     """`original` is what `unwrap` gives. The copy has the same schema."""
     dashboard = open_dashboard(deepcopy(original))
-    conversion = _Converter(dashboard, plan).run()
+    editor = V2Editor(dashboard) if isinstance(dashboard, V2Dashboard) else ClassicEditor(dashboard)
+    conversion = _Converter(editor, plan).run()
     if not is_copy(original) or dashboard.document != original:
         variables = [source for source in conversion.replaced if source.kind is Kind.VARIABLE]
-        dashboard.drop_unused_imports({source.name for source in variables})
+        editor.drop_unused_imports({source.name for source in variables})
     rename_as_copy(dashboard.document)
     return conversion
 
 
 class _Converter:
-    def __init__(self, dashboard: Dashboard, plan: Plan) -> None:
-        self._dashboard = dashboard
+    def __init__(self, editor: Editor, plan: Plan) -> None:
+        self._editor = editor
+        self._dashboard = dashboard = editor.dashboard
         self._plan = plan
         self._sources = Sources(dashboard, plan.installed)
         self._counter = plan.list_series and SeriesCounter(
@@ -111,13 +117,13 @@ class _Converter:
             notes = converted[-1].notes
             number = "?" if panel.id is None else panel.id
             report.append(f"panel {number} {(model or panel).title!r}: {'; '.join(notes)}")
-        report[:0] = repoint_dashboard(dashboard, sources, chosen, plan.datasource)
+        report[:0] = repoint_dashboard(self._editor, sources, chosen, plan.datasource)
         return Conversion(dashboard.document, chosen, report, converted)
 
     def _model(self, panel: Panel) -> Panel | None:
         if not panel.library_uid:
             return panel
-        return self._dashboard.unlinked(panel, self._plan.fetch_library_panel)
+        return self._editor.unlinked(panel, self._plan.fetch_library_panel)
 
     def _convert_panel(
         self, panel: Panel, model: Panel | None, chosen: set[Source], pick: Pick
@@ -135,7 +141,7 @@ class _Converter:
 
         notes = []
         if model is not panel:
-            panel = self._dashboard.replace(panel, model)
+            panel = self._editor.replace(panel, model)
             notes.append("unlinked from the library, which is unchanged")
         if len(queries) < len(panel.targets):
             notes.append("its other queries are left as they are")
@@ -152,7 +158,7 @@ class _Converter:
             outcome if len(outcomes) == 1 else f"{', '.join(names)}: {outcome}"
             for outcome, names in outcomes.items()
         ]
-        repoint_panel(self._dashboard, panel, queries, self._plan.datasource)
+        repoint_panel(self._editor, panel, queries, self._plan.datasource)
         if self._counter and panel.kind in LINE_PANELS:
             notes += self._add_density(panel, queries, self._counter)
         notes += smoothed_readings(panel, queries)
@@ -167,7 +173,7 @@ class _Converter:
             position = panel.targets.index(query.target)
             if position in pick.densities:
                 added = density_panel(panel, query, self._plan.datasource)
-                if number := self._dashboard.insert_beside(panel, added):
+                if number := self._editor.insert_beside(panel, added):
                     ids[position] = number
         return ids
 
@@ -192,7 +198,7 @@ class _Converter:
                 notes.append(f"{name} already has a density panel")
                 continue
             added = density_panel(panel, query, self._plan.datasource)
-            if number := self._dashboard.insert_beside(panel, added):
+            if number := self._editor.insert_beside(panel, added):
                 notes.append(f"{name} is crowded, so density panel {number} is added")
         return [f"{' + '.join(map(str, counts))} series", *notes] if counts else notes
 

@@ -2,14 +2,13 @@
 
 from collections.abc import Callable
 
-from clearline.grafana.convert.influxql_builder import counting_query
-from clearline.grafana.convert.lexing import Language
 from clearline.grafana.convert.marks import without_mark
-from clearline.grafana.convert.model import Panel
-from clearline.grafana.convert.queries import code_of
 from clearline.grafana.convert.sources import Query
-from clearline.grafana.convert.time_range import TimeRange
-from clearline.grafana.convert.variables import (
+from clearline.grafana.dashboard.influxql_builder import counting_query
+from clearline.grafana.dashboard.model import Panel
+from clearline.grafana.dashboard.targets import Language, code_of
+from clearline.grafana.dashboard.time_range import TimeRange
+from clearline.grafana.dashboard.variables import (
     LABEL_VALUES,
     Interpolator,
     NotCountedError,

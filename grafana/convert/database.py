@@ -4,11 +4,11 @@ import re
 from typing import Any
 
 from clearline.grafana.convert.counting import Labels
-from clearline.grafana.convert.document import dig, objects_at, text_at
-from clearline.grafana.convert.lexing import Language
 from clearline.grafana.convert.remote import Remote
-from clearline.grafana.convert.time_range import TimeRange
-from clearline.grafana.convert.variables import NotCountedError
+from clearline.grafana.dashboard.document import dig, objects_at, text_at
+from clearline.grafana.dashboard.targets import Language
+from clearline.grafana.dashboard.time_range import TimeRange
+from clearline.grafana.dashboard.variables import NotCountedError
 
 # A downloaded dashboard can hold any statement, and InfluxDB would carry it out.
 _READ_ONLY = re.compile(r"(?!.*\bINTO\b)\s*(SELECT|SHOW)\b[^;]*;?\s*", re.I | re.S)

@@ -2,11 +2,11 @@
 
 from copy import deepcopy
 
-from clearline.grafana.convert.document import Json, dig, objects_at, text_at
-from clearline.grafana.convert.lexing import Language
 from clearline.grafana.convert.marks import mark, view_of, without_mark
-from clearline.grafana.convert.model import Panel
 from clearline.grafana.convert.sources import Kind, Query
+from clearline.grafana.dashboard.document import Json, dig, objects_at, text_at
+from clearline.grafana.dashboard.model import Panel
+from clearline.grafana.dashboard.targets import Language
 from clearline.grafana.heatmap import COLUMNS, ROW_LABEL, density_options
 
 # What decides which data the panel shows, and how often the panel appears.

@@ -4,16 +4,16 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from clearline.grafana.convert.document import (
+from clearline.grafana.convert.forms import dashboards_in
+from clearline.grafana.convert.identity import is_copy, title_of, uid_of
+from clearline.grafana.convert.syntax import YAML_SUFFIXES, Documents, parse, parse_if_dashboard
+from clearline.grafana.dashboard.document import (
     API_GROUP,
     ConversionError,
     NotADashboardError,
     text_at,
     unwrap,
 )
-from clearline.grafana.convert.forms import dashboards_in
-from clearline.grafana.convert.identity import is_copy, title_of, uid_of
-from clearline.grafana.convert.syntax import YAML_SUFFIXES, Documents, parse, parse_if_dashboard
 from clearline.grafana.textfile import read_text
 
 

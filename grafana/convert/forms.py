@@ -11,16 +11,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from clearline.grafana.convert.document import (
-    API_GROUP,
-    ConversionError,
-    Json,
-    NotADashboardError,
-    object_at,
-    text_at,
-    unwrap,
-    v2_spec,
-)
 from clearline.grafana.convert.identity import (
     LONGEST_UID,
     SUFFIX,
@@ -30,6 +20,16 @@ from clearline.grafana.convert.identity import (
 )
 from clearline.grafana.convert.remote import UnreachableError
 from clearline.grafana.convert.syntax import Documents, parse, parse_if_dashboard
+from clearline.grafana.dashboard.document import (
+    API_GROUP,
+    ConversionError,
+    Json,
+    NotADashboardError,
+    object_at,
+    text_at,
+    unwrap,
+    v2_spec,
+)
 
 CopyOf = Callable[[str, Json], Json | None]
 """Is given where a dashboard is, and the dashboard as `unwrap` gives it. None leaves it out."""

@@ -4,7 +4,7 @@ import hashlib
 import json
 import re
 
-from clearline.grafana.convert.document import ConversionError, Json, object_at, text_at, v2_spec
+from clearline.grafana.dashboard.document import ConversionError, Json, object_at, text_at, v2_spec
 
 SUFFIX = "-clearline"
 LONGEST_UID = 40

@@ -3,8 +3,8 @@
 import json
 from collections.abc import Collection, Iterator
 
-from clearline.grafana.convert.document import Json, all_panels, objects_at, text_at
-from clearline.grafana.convert.model import MIXED, reference_name
+from clearline.grafana.dashboard.document import Json, all_panels, objects_at, text_at
+from clearline.grafana.dashboard.model import MIXED, reference_name
 
 _PANELS_WITHOUT_QUERIES = ("row", "text", "dashlist", "alertlist", "annolist", "news", "welcome")
 _VARIABLES_WITHOUT_QUERIES = ("custom", "constant", "textbox", "interval", "datasource", "switch")

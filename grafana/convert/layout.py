@@ -4,11 +4,8 @@ from collections.abc import Iterable
 from dataclasses import astuple, replace
 from typing import Any
 
-from clearline.grafana.convert.document import Json, dig
-from clearline.grafana.convert.model import Box
-
-BoxKeys = tuple[str, str, str, str]
-"""What a schema calls x, y, width and height."""
+from clearline.grafana.dashboard.document import Json
+from clearline.grafana.dashboard.model import Box, BoxKeys, box_at
 
 _GRID_WIDTH = 24
 _NARROWEST = 6
@@ -18,11 +15,6 @@ def next_id(ids: Iterable[object]) -> int:
     """A generator of dashboards may have written an id as "7" or 7.0."""
     digits = [str(number).removesuffix(".0") for number in ids]
     return max((int(text) for text in digits if text.isdecimal()), default=0) + 1
-
-
-def box_at(position: object, keys: BoxKeys) -> Box | None:
-    numbers = [dig(position, key) for key in keys]
-    return Box(*numbers) if all(isinstance(n, int | float) for n in numbers) else None
 
 
 def make_room(position: Json, siblings: list[Any], keys: BoxKeys, *, repeats: bool) -> Json:

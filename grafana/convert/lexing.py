@@ -5,18 +5,8 @@ The proxy has lexers of its own, which this package may not import. A test holds
 
 import re
 from dataclasses import dataclass
-from enum import Enum
 
-
-class Language(Enum):
-    PROMQL = "PromQL"
-    INFLUXQL = "InfluxQL"
-    INFLUXQL_BUILDER = "InfluxQL builder"
-    FLUX = "Flux"
-
-    @property
-    def plugin(self) -> str:
-        return "prometheus" if self is Language.PROMQL else "influxdb"
+from clearline.grafana.dashboard.targets import Language
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@
 
 from copy import deepcopy
 
-from clearline.grafana.convert.document import Json, all_panels, dig, objects_at, text_at
-from clearline.grafana.convert.model import FetchModel
+from clearline.grafana.convert.editor import FetchModel
+from clearline.grafana.dashboard.document import Json, all_panels, dig, objects_at, text_at
 
 # These belong to the dashboard that holds the panel, and not to the library.
 _PLACEMENT = ("id", "gridPos", "span", "repeat", "repeatDirection", "maxPerRow")

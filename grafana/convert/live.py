@@ -3,7 +3,6 @@
 from functools import cached_property
 from urllib.parse import quote
 
-from clearline.grafana.convert.document import ConversionError, Json, dig, text_at
 from clearline.grafana.convert.identity import is_copy, uid_of
 from clearline.grafana.convert.remote import Remote
 from clearline.grafana.convert.stores import (
@@ -13,6 +12,7 @@ from clearline.grafana.convert.stores import (
     content_of,
     find_store,
 )
+from clearline.grafana.dashboard.document import ConversionError, Json, dig, text_at
 
 
 class LiveGrafana:

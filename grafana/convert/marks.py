@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterator
 
-from clearline.grafana.convert.document import Json, objects_at, text_at
-from clearline.grafana.convert.lexing import Language, Token, tokens_of, unescaped, without
-from clearline.grafana.convert.queries import text_field
+from clearline.grafana.convert.lexing import Token, tokens_of, unescaped, without
+from clearline.grafana.dashboard.document import Json, objects_at, text_at
+from clearline.grafana.dashboard.targets import Language, text_field
 
 RAW = "raw cache=on"
 """The mark for data that must not be changed. To recognise one, use `is_raw`."""

@@ -1,11 +1,11 @@
 """What a panel reads off its lines, and so would read off smoothed ones: legends and thresholds."""
 
-from clearline.grafana.convert.advice import LINE_PANELS, field_settings
-from clearline.grafana.convert.document import Json, dig, object_at, objects_at, text_at
+from clearline.grafana.convert.advice import field_settings
 from clearline.grafana.convert.marks import view_name, view_of
-from clearline.grafana.convert.model import Panel, Target
-from clearline.grafana.convert.queries import returns_lines
 from clearline.grafana.convert.sources import Query
+from clearline.grafana.dashboard.document import Json, dig, object_at, objects_at, text_at
+from clearline.grafana.dashboard.model import LINE_PANELS, Panel, Target
+from clearline.grafana.dashboard.targets import returns_lines
 
 _OLD_LEGEND_VALUES = ("min", "max", "avg", "current", "total")
 _LEGEND_NAMES = {"lastNotNull": "Last", "firstNotNull": "First", "sum": "Total"}

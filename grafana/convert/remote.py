@@ -4,7 +4,7 @@ from typing import Any
 
 import httpx
 
-from clearline.grafana.convert.document import ConversionError
+from clearline.grafana.dashboard.document import ConversionError
 
 
 class UnreachableError(ConversionError):

@@ -4,10 +4,9 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from enum import Enum
 
-from clearline.grafana.convert.document import ConversionError, Json, objects_at, text_at
 from clearline.grafana.convert.identity import is_copy
-from clearline.grafana.convert.lexing import Language
-from clearline.grafana.convert.model import (
+from clearline.grafana.dashboard.document import ConversionError, Json, objects_at, text_at
+from clearline.grafana.dashboard.model import (
     EXPRESSION,
     MIXED,
     Dashboard,
@@ -19,7 +18,7 @@ from clearline.grafana.convert.model import (
     is_expression,
     reference_name,
 )
-from clearline.grafana.convert.queries import language_of, variable_name
+from clearline.grafana.dashboard.targets import Language, language_of, variable_name
 
 OTHER_PANEL = "-- Dashboard --"
 DEFAULT = "default"

@@ -5,7 +5,9 @@ from itertools import count
 from typing import Any
 from urllib.parse import quote
 
-from clearline.grafana.convert.document import (
+from clearline.grafana.convert.identity import uid_of
+from clearline.grafana.convert.remote import Remote, UnreachableError
+from clearline.grafana.dashboard.document import (
     API_GROUP,
     ConversionError,
     Json,
@@ -15,8 +17,6 @@ from clearline.grafana.convert.document import (
     unwrap,
     v2_spec,
 )
-from clearline.grafana.convert.identity import uid_of
-from clearline.grafana.convert.remote import Remote, UnreachableError
 
 PAGE_SIZE = 500
 _MESSAGE = "clearline dashboards convert"

@@ -5,8 +5,8 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from clearline.grafana.convert.document import EXPORT_AGAIN, ConversionError, NotADashboardError
 from clearline.grafana.convert.yaml_text import dump_yaml, load_yaml
+from clearline.grafana.dashboard.document import EXPORT_AGAIN, ConversionError, NotADashboardError
 
 YAML_SUFFIXES = (".yaml", ".yml")
 _DASHBOARD_KEY = re.compile(r"""\b(panels|schemaVersion|vizConfig|gzipJson)\\?["']?\s*:""")

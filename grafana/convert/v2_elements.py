@@ -1,33 +1,19 @@
-"""Translates single panels and data source references between schema v2 and the classic one.
+"""Writes single panels and data source references in schema v2, from their classic form."""
 
-From v2beta1 on, a plugin is named in `group` and a data source in `datasource.name`. v2alpha1 names
-the plugin in `kind`, and has a classic reference beside the query.
-"""
+from clearline.grafana.dashboard.classic import targets_of
+from clearline.grafana.dashboard.document import Json, object_at, objects_at, text_at
+from clearline.grafana.dashboard.model import Target, reference_name
+from clearline.grafana.dashboard.v2 import EXPORT_LABEL, group_holder
 
-from clearline.grafana.convert.classic import targets_of
-from clearline.grafana.convert.document import Json, object_at, objects_at, text_at
-from clearline.grafana.convert.model import Target, reference_name
-
-# An export for another Grafana has these in place of a data source, and the import asks for one.
-_EXPORT_LABEL = "grafana.app/export-label"
-_EXPORT_LABELS = (_EXPORT_LABEL, "grafana.app/export-datasource-name")
+_EXPORT_LABELS = (EXPORT_LABEL, "grafana.app/export-datasource-name")
 _QUERY_OPTIONS = (
     "interval", "maxDataPoints", "timeFrom", "timeShift", "timeCompare", "hideTimeOverride",
     "cacheTimeout", "queryCachingTTL",
 )  # fmt: skip
 
 
-def reference_of(node: Json) -> Json:
-    """The data source of a panel's query, a variable or an annotation."""
-    if holder := _group_holder(node):
-        uid = text_at(holder, "datasource", "name") or text_at(holder, "labels", _EXPORT_LABEL)
-        return {"type": text_at(holder, "group"), "uid": uid}
-    reference = object_at(node, "spec", "datasource")
-    return {"type": text_at(node, "spec", "query", "kind"), **reference}
-
-
 def point_at(node: Json, reference: Json) -> None:
-    if holder := _group_holder(node):
+    if holder := group_holder(node):
         holder["group"] = reference["type"]
         holder["datasource"] = {"name": reference["uid"]}
         drop_export_labels(node)
@@ -38,32 +24,12 @@ def point_at(node: Json, reference: Json) -> None:
 
 
 def drop_export_labels(node: Json) -> None:
-    holder = _group_holder(node)
+    holder = group_holder(node)
     if labels := object_at(holder, "labels"):
         for label in _EXPORT_LABELS:
             labels.pop(label, None)
         if not labels:
             del holder["labels"]
-
-
-def _group_holder(node: Json) -> Json:
-    """The query, or an ad hoc or group-by variable itself. Empty in v2alpha1."""
-    query = object_at(node, "spec", "query")
-    if "group" in query or query.get("kind") == "DataQuery":
-        return query
-    return node if "group" in node else {}
-
-
-def settings_of(element: Json) -> Json:
-    spec = object_at(element, "spec")
-    drawing = object_at(spec, "vizConfig")
-    return {
-        "options": {},
-        **spec,
-        **object_at(spec, "data", "spec", "queryOptions"),
-        **object_at(drawing, "spec"),
-        "type": text_at(drawing, "group") or text_at(drawing, "kind"),
-    }
 
 
 def element_from(panel: Json, version: str) -> Json:

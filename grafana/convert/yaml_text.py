@@ -11,7 +11,7 @@ from typing import Any
 
 import yaml
 
-from clearline.grafana.convert.document import ConversionError
+from clearline.grafana.dashboard.document import ConversionError
 
 _TAG = "tag:yaml.org,2002:"
 _UNQUOTED = "!unquoted"

@@ -12,12 +12,12 @@ import httpx
 from clearline.grafana.convert.batch import Outcome, convert_files, convert_live
 from clearline.grafana.convert.conversion import CROWDED, Plan
 from clearline.grafana.convert.database import Database
-from clearline.grafana.convert.document import ConversionError
 from clearline.grafana.convert.files import OutputFolder, input_files
 from clearline.grafana.convert.identity import check_datasource_uid
 from clearline.grafana.convert.live import LiveGrafana
 from clearline.grafana.convert.marks import RAW, SHARED
 from clearline.grafana.convert.remote import Remote
+from clearline.grafana.dashboard.document import ConversionError
 from clearline.proxy.model.errors import BadRequestError, SetupError
 
 _TIMEOUT_SECONDS = 60

@@ -11,10 +11,10 @@ from secrets import token_urlsafe
 from typing import TYPE_CHECKING
 
 from clearline.grafana.convert.conversion import Plan
-from clearline.grafana.convert.document import ConversionError, NotADashboardError
 from clearline.grafana.convert.identity import check_datasource_uid
 from clearline.grafana.convert.live import LiveGrafana
-from clearline.grafana.convert.schemas import open_dashboard
+from clearline.grafana.dashboard.document import ConversionError, NotADashboardError
+from clearline.grafana.dashboard.schemas import open_dashboard
 from clearline.proxy.commands.check import known_name, read_header
 from clearline.proxy.commands.convert import add_from_argument, connect, token_in
 from clearline.proxy.commands.serve import add_upstream_arguments

@@ -4,8 +4,8 @@ import re
 from dataclasses import replace
 from typing import NamedTuple
 
+from clearline.grafana.dashboard.steps import MOST_STEPS, rate_interval, spell_interval, step_for
 from clearline.proxy.dialects.base import Dialect, PanelQuery, Query
-from clearline.proxy.frames.interval import MOST_STEPS, rate_interval, spell_interval, step_for
 from clearline.proxy.frames.request import Panel, Target
 from clearline.proxy.model.units import MILLISECOND, parse_duration
 from clearline.proxy.web.call import Call

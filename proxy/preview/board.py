@@ -5,11 +5,13 @@ from contextlib import suppress
 from dataclasses import astuple, dataclass, field, replace
 
 from clearline.grafana.convert.conversion import Pick
-from clearline.grafana.convert.document import Json, text_at, v2_spec
-from clearline.grafana.convert.model import Scope
-from clearline.grafana.convert.schemas import open_dashboard
-from clearline.grafana.convert.time_range import read_range
-from clearline.grafana.convert.variables import as_title
+from clearline.grafana.dashboard.document import Json, text_at, v2_spec
+from clearline.grafana.dashboard.model import Scope
+from clearline.grafana.dashboard.overrides import panel_style
+from clearline.grafana.dashboard.schemas import open_dashboard
+from clearline.grafana.dashboard.tiles import MOST_REPEATS, Group, Tile, lay_out
+from clearline.grafana.dashboard.time_range import read_range
+from clearline.grafana.dashboard.variables import as_title
 from clearline.proxy.model.errors import BadRequestError, quoted
 from clearline.proxy.model.units import SECOND, parse_duration
 from clearline.proxy.preview.calls import Asker, DataSource
@@ -17,8 +19,6 @@ from clearline.proxy.preview.comparison import Comparer, Comparison
 from clearline.proxy.preview.originals import Original
 from clearline.proxy.preview.routes import Routes
 from clearline.proxy.preview.selection import Selection, Values, narrowed
-from clearline.proxy.preview.styles import panel_style
-from clearline.proxy.preview.tiles import MOST_REPEATS, Group, Tile, lay_out
 
 _USUAL_REFRESH = 60  # seconds
 

@@ -8,16 +8,15 @@ from typing import NamedTuple
 
 from multidict import CIMultiDict
 
-from clearline.grafana.convert.document import Json, text_at
-from clearline.grafana.convert.influxql_builder import built_query
-from clearline.grafana.convert.lexing import Language
-from clearline.grafana.convert.model import Panel, Scope
-from clearline.grafana.convert.queries import returns_lines, text_field
-from clearline.grafana.convert.time_range import TimeRange, read_range
-from clearline.grafana.convert.variables import Interpolator, built_in_variables
+from clearline.grafana.dashboard.document import Json, text_at
+from clearline.grafana.dashboard.influxql_builder import built_query
+from clearline.grafana.dashboard.model import Panel, Scope
+from clearline.grafana.dashboard.steps import rate_interval, spell_interval, step_for
+from clearline.grafana.dashboard.targets import Language, returns_lines, text_field
+from clearline.grafana.dashboard.time_range import TimeRange, read_range
+from clearline.grafana.dashboard.variables import Interpolator, built_in_variables
 from clearline.proxy.dialects.base import Dialect, PanelQuery
 from clearline.proxy.dialects.registry import DIALECTS
-from clearline.proxy.frames.interval import rate_interval, spell_interval, step_for
 from clearline.proxy.model.units import MILLISECOND, parse_duration
 from clearline.proxy.web.call import Call
 from clearline.proxy.web.forms import Form, form_of

@@ -5,21 +5,19 @@ from dataclasses import dataclass
 from functools import reduce
 from typing import NamedTuple
 
-from clearline.grafana.convert.advice import LINE_PANELS
 from clearline.grafana.convert.conversion import CROWDED, Conversion, ConvertedPanel
-from clearline.grafana.convert.document import Json
 from clearline.grafana.convert.identity import uid_of
-from clearline.grafana.convert.lexing import Language
 from clearline.grafana.convert.marks import RAW, has_pseudo_label, is_raw, view_of, without_mark
-from clearline.grafana.convert.model import Panel, Scope, is_expression
-from clearline.grafana.convert.queries import returns_lines
 from clearline.grafana.convert.readings import smoothed_readings
-from clearline.grafana.convert.schemas import open_dashboard
+from clearline.grafana.dashboard.document import Json
+from clearline.grafana.dashboard.model import LINE_PANELS, Panel, Scope, is_expression
+from clearline.grafana.dashboard.schemas import open_dashboard
+from clearline.grafana.dashboard.targets import Language, returns_lines
+from clearline.grafana.dashboard.tiles import Tile
 from clearline.proxy.preview.calls import Asker
 from clearline.proxy.preview.measuring import Cost, Side, measure
 from clearline.proxy.preview.pictures import Drawn, legend_of, picture_of
 from clearline.proxy.preview.routes import Routes, read_query, with_headers
-from clearline.proxy.preview.tiles import Tile
 
 _MANY = 10  # series; of fewer, the view outliers would return all
 _REASONS = {

@@ -7,13 +7,13 @@ from pathlib import Path
 from urllib.parse import quote
 
 from clearline.grafana.convert.conversion import Conversion, Pick, Plan, convert
-from clearline.grafana.convert.document import ConversionError, Json, NotADashboardError
 from clearline.grafana.convert.files import input_files
 from clearline.grafana.convert.forms import Rewriter
 from clearline.grafana.convert.identity import SUFFIX, is_copy, title_of, uid_of
 from clearline.grafana.convert.live import LiveGrafana
 from clearline.grafana.convert.remote import UnreachableError
 from clearline.grafana.convert.syntax import Documents
+from clearline.grafana.dashboard.document import ConversionError, Json, NotADashboardError
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from string import Template
 
 import orjson
 
-from clearline.grafana.convert.document import Json
+from clearline.grafana.dashboard.document import Json
 from clearline.proxy.explorer.bundle import bundle, text_of
 from clearline.proxy.explorer.files import LIBRARY
 

@@ -3,8 +3,8 @@
 import time
 from collections.abc import Sequence
 
-from clearline.grafana.convert.document import dig, objects_at
-from clearline.grafana.convert.lexing import Language
+from clearline.grafana.dashboard.document import dig, objects_at
+from clearline.grafana.dashboard.targets import Language
 from clearline.proxy.model.errors import SetupError, UpstreamError, quoted
 from clearline.proxy.preview.calls import DataSource, get_call, instant_call
 from clearline.proxy.preview.originals import Original

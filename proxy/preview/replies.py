@@ -8,7 +8,7 @@ from urllib.parse import unquote
 import numpy as np
 import orjson
 
-from clearline.grafana.convert.document import dig, objects_at
+from clearline.grafana.dashboard.document import dig, objects_at
 from clearline.proxy.dialects.base import Line
 from clearline.proxy.model.errors import UnreadableReplyError, UpstreamError, printable
 from clearline.proxy.model.units import SECOND

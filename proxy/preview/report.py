@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from clearline.grafana.convert.conversion import Pick
-from clearline.grafana.convert.document import Json
+from clearline.grafana.dashboard.document import Json
 from clearline.proxy.model.errors import SetupError, printable
 from clearline.proxy.preview.board import Board, Wish
 from clearline.proxy.preview.calls import DataSource

@@ -8,12 +8,13 @@ from copy import deepcopy
 from dataclasses import replace
 from typing import Any
 
-from clearline.grafana.convert.document import Json, dig, objects_at, text_at
-from clearline.grafana.convert.lexing import Language
-from clearline.grafana.convert.model import Scope, Variable, scope_of
-from clearline.grafana.convert.schemas import open_dashboard
-from clearline.grafana.convert.time_range import TimeRange
-from clearline.grafana.convert.variables import (
+from clearline.grafana.dashboard.document import Json, dig, objects_at, text_at
+from clearline.grafana.dashboard.model import Scope, Variable, scope_of
+from clearline.grafana.dashboard.schemas import open_dashboard
+from clearline.grafana.dashboard.steps import SCRAPE_INTERVAL, rate_interval, step_for
+from clearline.grafana.dashboard.targets import Language
+from clearline.grafana.dashboard.time_range import TimeRange
+from clearline.grafana.dashboard.variables import (
     ALL,
     LABEL_VALUES,
     Interpolator,
@@ -22,7 +23,6 @@ from clearline.grafana.convert.variables import (
     names_in,
     selects_all,
 )
-from clearline.proxy.frames.interval import SCRAPE_INTERVAL, rate_interval, step_for
 from clearline.proxy.model.errors import ClearlineError
 from clearline.proxy.preview.calls import SCREEN_WIDTH, DataSource, get_call, instant_call
 from clearline.proxy.preview.originals import Original

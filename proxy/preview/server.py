@@ -12,8 +12,8 @@ from secrets import token_urlsafe
 import msgspec
 from aiohttp import web
 
-from clearline.grafana.convert.document import ConversionError, Json
 from clearline.grafana.convert.identity import check_datasource_uid
+from clearline.grafana.dashboard.document import ConversionError, Json
 from clearline.proxy.model.errors import BadRequestError, ClearlineError, NotFoundError
 from clearline.proxy.preview.board import Wish
 from clearline.proxy.preview.originals import converted_file

@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 from clearline.grafana.convert.conversion import Pick
-from clearline.grafana.convert.document import Json
+from clearline.grafana.dashboard.document import Json
 from clearline.proxy.model.errors import BadRequestError, NotFoundError, UpstreamError
 from clearline.proxy.preview.board import Board, Wish
 from clearline.proxy.preview.calls import DataSource, get_call

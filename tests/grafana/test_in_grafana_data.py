@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from clearline.proxy.frames.interval import step_for
+from clearline.grafana.dashboard.steps import step_for
 from tests.support.grafana_js import grafana_js
 from tests.support.proxy import facts, proxy_for, query_range, series_of
 from tests.support.servers import Prometheus

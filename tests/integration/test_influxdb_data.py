@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pytest
 
-from clearline.grafana.convert.document import all_panels
+from clearline.grafana.dashboard.document import all_panels
 from tests.support.data import asap_series, data_file, planetlab
 from tests.support.influx import START, column, influxql, points, roughness, series_in
 from tests.support.proxy import client_for, facts, proxy_for, query_range, series_of

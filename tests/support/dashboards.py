@@ -3,7 +3,7 @@
 import argparse
 
 from clearline.grafana.convert.conversion import Plan, convert
-from clearline.grafana.convert.document import all_panels
+from clearline.grafana.dashboard.document import all_panels
 from clearline.proxy.commands import convert as command
 
 PROMETHEUS = {"type": "prometheus", "uid": "prom"}

@@ -7,7 +7,7 @@ import re
 import numpy as np
 import yaml
 
-from clearline.grafana.convert.document import all_panels
+from clearline.grafana.dashboard.document import all_panels
 from clearline.grafana.languages.lexing import code_of, tokens
 from clearline.grafana.languages.promql import TOKEN
 from tests.support.data import data_file

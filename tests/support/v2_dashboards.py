@@ -2,7 +2,7 @@
 
 from copy import deepcopy
 
-from clearline.grafana.convert.document import all_panels
+from clearline.grafana.dashboard.document import all_panels
 
 VERSIONS = ("v2alpha1", "v2beta1", "v2")
 

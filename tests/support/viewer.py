@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import httpx
 
-from clearline.grafana.convert.document import all_panels
+from clearline.grafana.dashboard.document import all_panels
 from clearline.proxy.model.units import MILLISECOND, parse_duration
 from tests.support.grafana_js import grafana_js
 from tests.support.proxy import query_range

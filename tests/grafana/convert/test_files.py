@@ -7,9 +7,9 @@ from copy import deepcopy
 import pytest
 
 from clearline.grafana.convert.conversion import Plan, convert
-from clearline.grafana.convert.document import all_panels
 from clearline.grafana.convert.forms import Rewriter
 from clearline.grafana.convert.syntax import Documents
+from clearline.grafana.dashboard.document import all_panels
 from clearline.proxy.model.errors import SetupError
 from tests.support.dashboards import INFLUXDB, PROMETHEUS, converted, dashboard, panel, run_convert
 from tests.support.data import data_file

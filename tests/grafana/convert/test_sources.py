@@ -1,7 +1,7 @@
 import pytest
 
 from clearline.grafana.convert.conversion import Plan, convert
-from clearline.grafana.convert.document import ConversionError
+from clearline.grafana.dashboard.document import ConversionError
 from tests.support.dashboards import (
     CLEARLINE,
     INFLUXDB,

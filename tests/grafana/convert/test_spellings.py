@@ -4,8 +4,8 @@ import random
 
 import pytest
 
-from clearline.grafana.convert.lexing import Language
 from clearline.grafana.convert.marks import mark, view_of
+from clearline.grafana.dashboard.targets import Language
 from clearline.proxy.dialects.flux.script import read_flux
 from clearline.proxy.dialects.influxql.statements import read_influxql
 from clearline.proxy.dialects.prometheus.promql import read_promql

@@ -6,9 +6,9 @@ from copy import deepcopy
 import pytest
 
 from clearline.grafana.convert.conversion import Plan, convert
-from clearline.grafana.convert.document import ConversionError
-from clearline.grafana.convert.model import Box
-from clearline.grafana.convert.schemas import open_dashboard
+from clearline.grafana.dashboard.document import ConversionError
+from clearline.grafana.dashboard.model import Box
+from clearline.grafana.dashboard.schemas import open_dashboard
 from tests.support.dashboards import (
     CLEARLINE,
     INFLUXDB,

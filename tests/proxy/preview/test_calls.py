@@ -1,9 +1,9 @@
 import pytest
 
-from clearline.grafana.convert.lexing import Language
-from clearline.grafana.convert.schemas import open_dashboard
-from clearline.grafana.convert.time_range import read_range
-from clearline.grafana.convert.variables import Interpolator
+from clearline.grafana.dashboard.schemas import open_dashboard
+from clearline.grafana.dashboard.targets import Language
+from clearline.grafana.dashboard.time_range import read_range
+from clearline.grafana.dashboard.variables import Interpolator
 from clearline.proxy.preview.calls import Asker, DataSource
 from tests.support.dashboards import dashboard, panel
 

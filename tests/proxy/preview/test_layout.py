@@ -1,8 +1,8 @@
 from dataclasses import astuple
 
-from clearline.grafana.convert.schemas import open_dashboard
-from clearline.proxy.preview.styles import line_style
-from clearline.proxy.preview.tiles import MOST_REPEATS, lay_out
+from clearline.grafana.dashboard.overrides import line_style
+from clearline.grafana.dashboard.schemas import open_dashboard
+from clearline.grafana.dashboard.tiles import MOST_REPEATS, lay_out
 from tests.support.dashboards import dashboard, panel
 
 

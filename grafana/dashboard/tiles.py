@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, product
 
-from clearline.grafana.convert.model import Box, Panel, Scope, Section
+from clearline.grafana.dashboard.model import Box, Panel, Scope, Section
 
 COLUMNS = 24
 MOST_REPEATS = 24

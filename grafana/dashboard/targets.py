@@ -1,18 +1,31 @@
 """A target's own fields: which language it is written in, and what it asks for."""
 
 import re
+from enum import Enum
 
-from clearline.grafana.convert.document import Json, text_at
-from clearline.grafana.convert.lexing import Language, tokens_of, without
+from clearline.grafana.dashboard.document import Json, text_at
+from clearline.grafana.languages import flux, influxql, promql
+from clearline.grafana.languages.lexing import Token, spliced
 
 _VARIABLE = re.compile(r"\$(\w+)|\$\{(\w+)(?::\w+)?\}|\[\[(\w+)\]\]")
+
+
+class Language(Enum):
+    PROMQL = "PromQL"
+    INFLUXQL = "InfluxQL"
+    INFLUXQL_BUILDER = "InfluxQL builder"
+    FLUX = "Flux"
+
+    @property
+    def plugin(self) -> str:
+        return "prometheus" if self is Language.PROMQL else "influxdb"
 
 
 def language_of(target: Json, plugin: str) -> Language | None:
     """None for a target that Clearline cannot serve. `plugin` is empty where it is not known."""
     if plugin in ("", "prometheus") and text_at(target, "expr").strip():
         # Loki's targets have the same shape. Only LogQL has a pipe outside a string.
-        tokens = tokens_of(target["expr"], Language.PROMQL)
+        tokens = promql.lex(target["expr"])
         is_logql = not plugin and any(token.text == "|" for token in tokens)
         return None if is_logql else Language.PROMQL
     if plugin not in ("", "influxdb") or text_at(target, "rawSql"):
@@ -36,12 +49,17 @@ def text_field(language: Language) -> str:
     return "expr" if language is Language.PROMQL else "query"
 
 
+def tokens_of(query: str, language: Language) -> list[Token]:
+    if language is Language.PROMQL:
+        return promql.lex(query)
+    return flux.lex(query) if language is Language.FLUX else influxql.lex(query)
+
+
 def code_of(target: Json, language: Language) -> str:
-    """The query's text without its comments. A builder target has none."""
-    if language is Language.INFLUXQL_BUILDER:
-        return ""
+    """The query's text without its comments."""
     query = text_at(target, text_field(language))
-    return without(query, [t for t in tokens_of(query, language) if t.kind == "comment"], " ")
+    comments = [token for token in tokens_of(query, language) if token.kind == "comment"]
+    return spliced(query, [(token.start, token.end, " ") for token in comments]).strip()
 
 
 def variable_name(text: str) -> str:

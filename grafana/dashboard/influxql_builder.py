@@ -2,7 +2,7 @@
 
 import re
 
-from clearline.grafana.convert.document import Json, dig, objects_at, text_at
+from clearline.grafana.dashboard.document import Json, dig, objects_at, text_at
 
 _USUAL_GROUPING = [{"type": "time", "params": ["auto"]}, {"type": "fill", "params": ["null"]}]
 # These compare a field with a number or a boolean, where `=` would compare it with a string.
@@ -56,7 +56,7 @@ def _column(parts: object) -> str:
 
 
 def _from_and_where(target: Json) -> str:
-    source = _identifier(target["measurement"])
+    source = _identifier(text_at(target, "measurement"))
     if text_at(target, "policy") not in ("", "default"):
         source = f"{_identifier(target['policy'])}.{source}"
     conditions = ""

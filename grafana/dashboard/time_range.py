@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-from clearline.grafana.convert.model import Dashboard
+from clearline.grafana.dashboard.model import Dashboard
 
 _HOUR = 3600
 _SECONDS = {"s": 1, "m": 60, "h": _HOUR, "d": 86400, "w": 604800, "M": 2592000, "y": 31536000}

@@ -5,18 +5,17 @@ to one is an edit to the dashboard, and fields that are not known here survive.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
-from clearline.grafana.convert.document import Json, dig, text_at
+from clearline.grafana.dashboard.document import Json, dig, text_at
 
 MIXED = "-- Mixed --"
 EXPRESSION = "__expr__"
+LINE_PANELS = ("timeseries", "graph")
 
 Reference = object
 """A data source as the classic schema names it: a name, {"type": ..., "uid": ...}, or None."""
-FetchModel = Callable[[str], Json | None]
-"""Gives a library panel's classic JSON, by its uid."""
 
 
 def reference_name(reference: Reference) -> str:
@@ -92,6 +91,15 @@ class Box:
     height: float
 
 
+BoxKeys = tuple[str, str, str, str]
+"""What a schema calls x, y, width and height."""
+
+
+def box_at(position: object, keys: BoxKeys) -> Box | None:
+    numbers = [dig(position, key) for key in keys]
+    return Box(*numbers) if all(isinstance(n, int | float) for n in numbers) else None
+
+
 @dataclass(frozen=True)
 class Place:
     sections: tuple[Section, ...] = ()
@@ -134,7 +142,7 @@ class Panel:
 
 
 class Dashboard(ABC):
-    """What is read from a dashboard, and the edits that differ between the schemas."""
+    """What is read from a dashboard, in either schema."""
 
     def __init__(self, document: Json) -> None:
         self.document = document
@@ -153,34 +161,6 @@ class Dashboard(ABC):
     @abstractmethod
     def time_range(self) -> tuple[str, str]:
         """As it is saved, such as ("now-6h", "now")."""
-
-    @abstractmethod
-    def unlinked(self, panel: Panel, fetch: FetchModel | None) -> Panel | None:
-        """An ordinary panel that could take a library panel's place, or None without a model."""
-
-    @abstractmethod
-    def repoint_panel(self, panel: Panel, moves: Mapping[Target, Json]) -> None:
-        """Give each of these targets its new reference."""
-
-    @abstractmethod
-    def repoint_follower(self, follower: Follower, reference: Json) -> None: ...
-
-    @abstractmethod
-    def insert_beside(self, panel: Panel, new: Json) -> int | None:
-        """Add a panel, given in the classic schema, and return its id. None if it has no place."""
-
-    @abstractmethod
-    def drop_unused_imports(self, settled: Collection[str]) -> None:
-        """Keep an import from asking for, or creating, what nothing uses.
-
-        `settled` names the data source variables that already select the right data source.
-        """
-
-    def replace(self, panel: Panel, model: Panel) -> Panel:
-        """Put what `unlinked` gave in the library panel's place, and return it as it is there."""
-        panel.node.clear()
-        panel.node.update(model.node)
-        return Panel(model.settings, model.targets, model.place, model.scope, panel.node)
 
 
 def scope_of(variables: list[Variable]) -> dict[str, Variable]:

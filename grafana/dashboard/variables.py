@@ -4,10 +4,10 @@ import json
 import re
 from collections.abc import Callable, Collection, Mapping
 
-from clearline.grafana.convert.document import text_at
-from clearline.grafana.convert.lexing import Language
-from clearline.grafana.convert.model import Scope, Variable
-from clearline.grafana.convert.time_range import TimeRange
+from clearline.grafana.dashboard.document import text_at
+from clearline.grafana.dashboard.model import Scope, Variable
+from clearline.grafana.dashboard.targets import Language
+from clearline.grafana.dashboard.time_range import TimeRange
 
 LookUp = Callable[[str, Language], list[str] | None]
 """Runs a variable's query and gives its values, or None for a kind of query that it cannot run."""

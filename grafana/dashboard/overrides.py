@@ -3,10 +3,9 @@
 import re
 from typing import Any
 
-from clearline.grafana.convert.advice import LINE_PANELS
-from clearline.grafana.convert.document import Json, dig, objects_at, text_at
-from clearline.grafana.convert.model import Panel
-from clearline.grafana.convert.variables import grafana_regex
+from clearline.grafana.dashboard.document import Json, dig, objects_at, text_at
+from clearline.grafana.dashboard.model import LINE_PANELS, Panel
+from clearline.grafana.dashboard.variables import grafana_regex
 
 _NUMBER_PANELS = ("stat", "singlestat", "gauge", "bargauge", "piechart", "table", "table-old")
 

@@ -1,0 +1,65 @@
+"""Edits a dashboard in the classic schema."""
+
+from collections.abc import Collection, Mapping
+
+from clearline.grafana.convert.editor import Editor, FetchModel
+from clearline.grafana.convert.inputs import drop_unused_inputs
+from clearline.grafana.convert.layout import make_room, next_id
+from clearline.grafana.convert.library import drop_unused_elements, unlinked
+from clearline.grafana.dashboard.classic import BOX_KEYS, ClassicDashboard, read_panel
+from clearline.grafana.dashboard.document import Json, all_panels, panel_lists
+from clearline.grafana.dashboard.model import (
+    MIXED,
+    Follower,
+    Panel,
+    Target,
+    is_expression,
+    reference_name,
+)
+
+
+class ClassicEditor(Editor):
+    def __init__(self, dashboard: ClassicDashboard) -> None:
+        self.dashboard, self._document = dashboard, dashboard.document
+
+    def unlinked(self, panel: Panel, fetch: FetchModel | None) -> Panel | None:
+        node = unlinked(panel.node, self._document, fetch)
+        return None if node is None else read_panel(node, panel.place.sections, panel.scope)
+
+    def repoint_panel(self, panel: Panel, moves: Mapping[Target, Json]) -> None:
+        own = reference_name(panel.node.get("datasource"))
+        readers = [target for target in panel.targets if not is_expression(target.reference)]
+        if own == MIXED or (not own and len(moves) < len(readers)):
+            for target, reference in moves.items():
+                target.node["datasource"] = reference
+            return
+        reference = next(iter(moves.values()))
+        panel.node["datasource"] = reference
+        for target in readers:
+            if target.node.get("datasource"):
+                target.node["datasource"] = dict(reference)
+
+    def repoint_follower(self, follower: Follower, reference: Json) -> None:
+        follower.node["datasource"] = reference
+
+    def insert_beside(self, panel: Panel, new: Json) -> int:
+        new_id = next_id(node.get("id") for node in all_panels(self._document))
+        new = new | {"id": new_id}
+        siblings, index = next(
+            (siblings, index)
+            for siblings in panel_lists(self._document)
+            for index, sibling in enumerate(siblings)
+            if sibling is panel.node
+        )
+        if panel.place.box:
+            positions = [node.get("gridPos") for node in siblings if isinstance(node, dict)]
+            repeats = bool(panel.place.repeat)
+            new["gridPos"] = make_room(panel.node["gridPos"], positions, BOX_KEYS, repeats=repeats)
+        elif "span" in panel.node:  # Rows of the old schema wrap by themselves.
+            new["span"] = panel.node["span"]
+        siblings.insert(index + 1, new)
+        return new_id
+
+    def drop_unused_imports(self, settled: Collection[str]) -> None:
+        drop_unused_elements(self._document)
+        drop_unused_inputs(self._document, settled)
