@@ -1,4 +1,4 @@
-"""The converter and the proxy each have a lexer. They must find the same view in a query."""
+"""The converter must find in a target the view that the proxy obeys in its query."""
 
 import random
 
@@ -72,6 +72,8 @@ def queries(language):
     generator = random.Random(1)
     for _ in range(1500):
         conditions = generator.sample(decoys, 2) + generator.sample(marks, generator.randint(0, 1))
+        if conditions[2:] and generator.random() < 0.3:
+            conditions.append(marks[0].replace("cells", "smooth"))
         generator.shuffle(conditions)
         before, after = (
             generator.choice(SIGNS[language]) % generator.choice(REMARKS)
@@ -103,7 +105,7 @@ def test_the_converter_and_the_proxy_agree_on_every_spelling(language):
             mark(target, language, "density")
             assert obeyed(target[field], language) == "density", target[field]
             assert view_of(target, language) == "density"
-    assert seen == {None, "cells", "raw", "raw cache=on"}
+    assert seen == {None, "cells", "smooth", "raw", "raw cache=on"}
 
 
 @pytest.mark.parametrize(
@@ -121,3 +123,7 @@ def test_they_agree_on_the_tags_of_a_builder_query(key, operator, value):
     written = value if operator == "=~" else f"'{value}'"
     query = f"SELECT a FROM b WHERE {key} {operator} {written}"
     assert view_of(target, Language.INFLUXQL_BUILDER) == obeyed(query, Language.INFLUXQL)
+
+
+def test_of_two_pseudo_labels_in_one_selector_the_last_counts():
+    assert view_of({"expr": 'up{__view__="raw",__view__="smooth"}'}, Language.PROMQL) == "smooth"
