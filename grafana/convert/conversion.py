@@ -1,6 +1,5 @@
 """Converts one dashboard of either schema, and says what became of each panel."""
 
-import time
 from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field
@@ -24,13 +23,12 @@ from clearline.grafana.convert.readings import smoothed_readings
 from clearline.grafana.convert.repointing import repoint_dashboard, repoint_panel
 from clearline.grafana.convert.sources import Kind, Query, Source, Sources
 from clearline.grafana.convert.v2_editor import V2Editor
-from clearline.grafana.dashboard.document import Json
+from clearline.grafana.dashboard.document import Json, QueryError
+from clearline.grafana.dashboard.lookups import Database
 from clearline.grafana.dashboard.model import LINE_PANELS, Panel
 from clearline.grafana.dashboard.schemas import open_dashboard
 from clearline.grafana.dashboard.targets import returns_lines
-from clearline.grafana.dashboard.time_range import opening_range
 from clearline.grafana.dashboard.v2 import V2Dashboard
-from clearline.grafana.dashboard.variables import NotCountedError
 
 CROWDED = 30
 
@@ -51,6 +49,8 @@ class Plan:
     replaces: Sequence[str] = ()
     """The data sources that it stands in for. Empty means the only one that a dashboard has."""
     list_series: ListSeries | None = None
+    database: Database | None = None
+    """Where the variables of the queries that are counted are looked up."""
     installed: Sequence[Json] = ()
     fetch_library_panel: FetchModel | None = None
     picks: Mapping[int, Pick] = field(default_factory=dict)
@@ -99,9 +99,7 @@ class _Converter:
         self._dashboard = dashboard = editor.dashboard
         self._plan = plan
         self._sources = Sources(dashboard, plan.installed)
-        self._counter = plan.list_series and SeriesCounter(
-            opening_range(dashboard, time.time()), plan.list_series
-        )
+        self._counter: SeriesCounter | None = None
         self._panels = dashboard.panels()
 
     def run(self) -> Conversion:
@@ -109,8 +107,12 @@ class _Converter:
         models = [self._model(panel) for panel in self._panels]
         used = {query.source for model in models if model for query in sources.queries(model)}
         chosen = sources.choose(used, plan.datasource, plan.replaces)
+        if plan.list_series and chosen:
+            plugin = min(source.plugin for source in chosen)
+            self._counter = SeriesCounter(dashboard, plugin, plan.list_series, plan.database)
 
-        report, converted = [], []
+        report = [f"warning: {text}" for text in self._counter.warnings] if self._counter else []
+        converted = []
         for position, (panel, model) in enumerate(zip(self._panels, models, strict=True)):
             pick = plan.picks.get(position, Pick())
             converted.append(self._convert_panel(panel, model, chosen, pick))
@@ -189,7 +191,7 @@ class _Converter:
                 continue
             try:
                 counts.append(counter.count(query, panel))
-            except NotCountedError as reason:
+            except QueryError as reason:
                 notes.append(f"{name} was not counted: {reason}")
                 continue
             if counts[-1] < CROWDED:

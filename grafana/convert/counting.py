@@ -1,54 +1,68 @@
 """Counts the series that a query draws when its dashboard is opened."""
 
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Mapping
 
 from clearline.grafana.convert.marks import without_mark
 from clearline.grafana.convert.sources import Query
-from clearline.grafana.dashboard.influxql_builder import counting_query
-from clearline.grafana.dashboard.model import Panel
+from clearline.grafana.dashboard.built_ins import Timing, fill_built_ins
+from clearline.grafana.dashboard.document import QueryError
+from clearline.grafana.dashboard.influxql_builder import counting_query, with_variables
+from clearline.grafana.dashboard.lookups import Database, LookUps
+from clearline.grafana.dashboard.model import Dashboard, Panel, Variable
 from clearline.grafana.dashboard.targets import Language, code_of
-from clearline.grafana.dashboard.time_range import TimeRange
-from clearline.grafana.dashboard.variables import (
-    LABEL_VALUES,
-    Interpolator,
-    NotCountedError,
-    built_in_variables,
-)
+from clearline.grafana.dashboard.time_range import opening_period
+from clearline.grafana.dashboard.variables import Filler, Variables
 
 Labels = dict[str, str]
-ListSeries = Callable[[Language, str, TimeRange], list[Labels]]
-"""Runs PromQL or InfluxQL and gives each series' labels, or raises NotCountedError."""
+ListSeries = Callable[[Language, str, Timing], list[Labels]]
+"""Runs PromQL or InfluxQL and gives each series' labels, or raises QueryError."""
+
+# Enough to notice series that come and go, and few enough to cost the database little.
+_STEPS = 12
+_SHORTEST_RATE_INTERVAL = 300_000
 
 
 class SeriesCounter:
-    def __init__(self, span: TimeRange, list_series: ListSeries) -> None:
-        self._span = span
+    """Without a `database`, variables keep their saved values."""
+
+    def __init__(
+        self, dashboard: Dashboard, plugin: str, list_series: ListSeries, database: Database | None
+    ) -> None:
+        period, self.warnings = opening_period(dashboard.time_settings(), int(time.time()) * 1000)
+        step = max(1, period.span.length // _STEPS // 1000) * 1000
+        self._timing = Timing(period.span, step, max(step, _SHORTEST_RATE_INTERVAL))
         self._list_series = list_series
-        built_in = built_in_variables(span, 1000 * span.step, 1000 * max(span.step, 300))
-        self._variables = Interpolator(built_in, self._look_up)
+        look_up = LookUps(database, plugin) if database else _no_look_up
+        self._variables = Variables(dashboard, period.span, look_up, strict=True)
 
     def count(self, query: Query, panel: Panel) -> int:
         language, target = query.language, without_mark(query.target.spec, query.language)
         if language is Language.FLUX:
-            raise NotCountedError("Flux queries are not counted")
+            raise QueryError("Flux queries are not counted")
+        filler = self._first_repeat(panel)
         if language is Language.INFLUXQL_BUILDER:
-            language, text = Language.INFLUXQL, counting_query(target)
+            language, text = Language.INFLUXQL, counting_query(with_variables(target, filler))
         else:
-            text = code_of(target, language)
-        text = self._variables.fill(text, language, panel.scope, panel.place.repeated)
-        series = self._list_series(language, text, self._span)
-        if any("le" in labels or "vmrange" in labels for labels in series):
-            raise NotCountedError("its series are histogram buckets")
+            text = filler.query(code_of(target, language), language)
+        text = fill_built_ins(text, language, self._timing, exact=True)
+        series = self._list_series(language, text, self._timing)
+        if any(map(is_bucket, series)):
+            raise QueryError("its series are histogram buckets")
         return len(series)
 
-    def _look_up(self, definition: str, language: Language) -> list[str] | None:
-        if match := LABEL_VALUES.fullmatch(definition):
-            label = match[2]
-            selector = match[1] or f'{{{label}!=""}}'
-            definition = f"count by ({label}) ({selector})"
-        elif definition.lstrip().upper().startswith("SHOW TAG VALUES"):
-            label = "value"
-        else:
-            return None
-        series = self._list_series(language, definition, self._span)
-        return sorted({labels[label] for labels in series if label in labels})
+    def _first_repeat(self, panel: Panel) -> Filler:
+        repeat = {
+            name: option
+            for name in panel.place.repeated & panel.scope.keys()
+            for option in self._variables.selection(panel.scope[name]).selected[:1]
+        }
+        return Filler(self._variables, panel.scope, repeat)
+
+
+def is_bucket(labels: Mapping[str, str]) -> bool:
+    return "le" in labels or "vmrange" in labels
+
+
+def _no_look_up(variable: Variable, filler: Filler) -> list[str]:
+    raise QueryError("there is no database to ask")

@@ -6,7 +6,9 @@ from enum import Enum
 
 from clearline.grafana.convert.identity import is_copy
 from clearline.grafana.dashboard.document import ConversionError, Json, objects_at, text_at
+from clearline.grafana.dashboard.formats import variable_name
 from clearline.grafana.dashboard.model import (
+    ALL,
     EXPRESSION,
     MIXED,
     Dashboard,
@@ -18,7 +20,7 @@ from clearline.grafana.dashboard.model import (
     is_expression,
     reference_name,
 )
-from clearline.grafana.dashboard.targets import Language, language_of, variable_name
+from clearline.grafana.dashboard.targets import Language, language_of
 
 OTHER_PANEL = "-- Dashboard --"
 DEFAULT = "default"
@@ -47,7 +49,7 @@ class Source:
 
     @property
     def selects_several(self) -> bool:
-        return len(self.selected) > 1 or self.selected == ("$__all",)
+        return len(self.selected) > 1 or self.selected == (ALL,)
 
     def stands_for(self, variable: Variable) -> bool:
         return (

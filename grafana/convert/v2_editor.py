@@ -7,8 +7,8 @@ from clearline.grafana.convert.editor import Editor, FetchModel
 from clearline.grafana.convert.layout import make_room, next_id
 from clearline.grafana.convert.v2_elements import drop_export_labels, element_from, point_at
 from clearline.grafana.dashboard.document import Json, dig, objects_at, text_at
+from clearline.grafana.dashboard.formats import variable_name
 from clearline.grafana.dashboard.model import Follower, Panel, Target, reference_name
-from clearline.grafana.dashboard.targets import variable_name
 from clearline.grafana.dashboard.v2 import BOX_KEYS, V2Dashboard, read_panel
 
 

@@ -1,6 +1,6 @@
 """The classic schema: a list of panels, in which a row is a panel too."""
 
-from clearline.grafana.dashboard.document import Json, all_panels, objects_at, text_at
+from clearline.grafana.dashboard.document import Json, all_panels, object_at, objects_at, text_at
 from clearline.grafana.dashboard.model import (
     MIXED,
     Dashboard,
@@ -42,6 +42,7 @@ class ClassicDashboard(Dashboard):
                 text_at(node, "type"),
                 text_at(node, "query") or text_at(node, "query", "query"),
                 node,
+                node.get("datasource"),
             )
             for node in objects_at(self.document, "templating", "list")
         ]
@@ -53,8 +54,17 @@ class ClassicDashboard(Dashboard):
         nodes += [node for node in annotations if not node.get("builtIn")]
         return [Follower(node.get("datasource"), scope_of(variables), node) for node in nodes]
 
-    def time_range(self) -> tuple[str, str]:
-        return text_at(self.document, "time", "from"), text_at(self.document, "time", "to")
+    def scopes(self) -> list[Scope]:
+        return [scope_of(self.variables())]
+
+    def time_settings(self) -> Json:
+        document = self.document
+        return {
+            **{key: document.get(key) for key in ("timezone", "weekStart", "fiscalYearStartMonth")},
+            **object_at(document, "time"),
+            "nowDelay": text_at(document, "timepicker", "nowDelay"),
+            "autoRefresh": text_at(document, "refresh"),
+        }
 
 
 def targets_of(panel: Json) -> list[Target]:

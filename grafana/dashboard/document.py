@@ -20,6 +20,25 @@ class NotADashboardError(ConversionError):
     """Something else, which is passed over where dashboards are kept among other things."""
 
 
+class QueryError(Exception):
+    """Why one query or one variable has no answer. The others still can have theirs."""
+
+
+def as_text(value: object) -> str:
+    """As JavaScript writes a value. Nothing is an empty text."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return str(value).removesuffix(".0")
+    return "" if value is None else str(value)
+
+
+def whole_at(value: object, *keys: str) -> int:
+    """A count, or 0. Old dashboards hold some as text."""
+    text = as_text(dig(value, *keys))
+    return int(text) if re.fullmatch("[0-9]{1,9}", text) else 0
+
+
 def dig(value: object, *keys: str) -> Any:
     """The value under nested keys, or None wherever the path is missing or has another shape."""
     for key in keys:

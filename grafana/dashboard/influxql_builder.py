@@ -2,27 +2,48 @@
 
 import re
 
-from clearline.grafana.dashboard.document import Json, dig, objects_at, text_at
+from clearline.grafana.dashboard.document import Json, as_text, dig, objects_at, text_at
+from clearline.grafana.dashboard.targets import Language
+from clearline.grafana.dashboard.variables import Filler
 
 _USUAL_GROUPING = [{"type": "time", "params": ["auto"]}, {"type": "fill", "params": ["null"]}]
 # These compare a field with a number or a boolean, where `=` would compare it with a string.
 _TYPED = {"Is": "=", "Is Not": "!="}
+_PLAIN_FIELDS = ("policy", "limit", "slimit", "tz")
+
+
+def with_variables(target: Json, filler: Filler) -> Json:
+    """Grafana fills in each part on its own, and quotes the values only afterwards."""
+
+    def part(one: Json) -> Json:
+        return one | {"params": [filler.fill(text) for text in _given(one)]}
+
+    def tag(one: Json) -> Json:
+        value = filler.query(_tag_value(one), Language.INFLUXQL)
+        return one | {"key": filler.fill(text_at(one, "key")), "value": value}
+
+    return {
+        **target,
+        **{key: filler.fill(as_text(target.get(key) or "")) for key in _PLAIN_FIELDS},
+        "measurement": filler.query(text_at(target, "measurement"), Language.INFLUXQL),
+        "select": [list(map(part, parts)) for parts in _selects(target)],
+        "groupBy": list(map(part, _grouping(target))),
+        "tags": list(map(tag, objects_at(target, "tags"))),
+    }
 
 
 def counting_query(target: Json) -> str:
     """A cheap query with as many series as the one that Grafana's builder would write."""
-    selects = target["select"] if isinstance(target.get("select"), list) else []
-    fields = [name for parts in selects for name in _parameters(parts, "field")] or ["value"]
-    columns = ", ".join(f"last({_identifier(field)})" for field in fields)
-    tags = ", ".join(map(_identifier, _parameters(target.get("groupBy"), "tag")))
+    fields = [name for parts in _selects(target) for name in _parameters(parts, "field")]
+    columns = ", ".join(f"last({_identifier(field)})" for field in fields or ["value"])
+    tags = ", ".join(map(_identifier, _parameters(_grouping(target), "tag")))
     return f"SELECT {columns} {_from_and_where(target)}" + (f" GROUP BY {tags}" if tags else "")
 
 
 def built_query(target: Json) -> str:
-    """The query that Grafana's builder would write, with its variables still in it."""
-    selects = target["select"] if isinstance(target.get("select"), list) else []
-    columns = ", ".join(map(_column, selects)) or 'mean("value")'
-    parts = target.get("groupBy", _USUAL_GROUPING)
+    """The query that Grafana's builder would write, with `$timeFilter` and its like still in it."""
+    columns = ", ".join(map(_column, _selects(target))) or 'mean("value")'
+    parts = _grouping(target)
     steps = ["$__interval" if step == "auto" else step for step in _parameters(parts, "time")]
     groups = [*(f"time({step})" for step in steps), *map(_identifier, _parameters(parts, "tag"))]
     clauses = [f"SELECT {columns}", _from_and_where(target)]
@@ -37,12 +58,20 @@ def built_query(target: Json) -> str:
     return " ".join(clauses)
 
 
-def _column(parts: object) -> str:
+def _selects(target: Json) -> list[list[Json]]:
+    selects = target["select"] if isinstance(target.get("select"), list) else []
+    return [objects_at({"parts": parts}, "parts") for parts in selects]
+
+
+def _grouping(target: Json) -> list[Json]:
+    return objects_at(target, "groupBy") if "groupBy" in target else _USUAL_GROUPING
+
+
+def _column(parts: list[Json]) -> str:
     """Each part wraps or follows what the parts before it made."""
     column = ""
-    for part in objects_at({"parts": parts}, "parts"):
-        kind = text_at(part, "type")
-        given = [str(one) for one in part["params"]] if isinstance(part.get("params"), list) else []
+    for part in parts:
+        kind, given = text_at(part, "type"), _given(part)
         if kind == "field":
             column = _identifier("".join(given))
         elif kind == "math":
@@ -68,25 +97,33 @@ def _from_and_where(target: Json) -> str:
 
 
 def _condition(tag: Json) -> str:
-    key, value = text_at(tag, "key"), text_at(tag, "value")
-    operator = text_at(tag, "operator") or ("=~" if value.startswith("/") else "=")
+    key, value = text_at(tag, "key"), _tag_value(tag)
+    operator = text_at(tag, "operator") or ("=~" if re.fullmatch("/.*/", value) else "=")
     is_text = operator in ("=", "!=", "<>")
     if operator in _TYPED:
         is_text = key.endswith("::tag") or not re.fullmatch(r"(?i)true|false|-?[\d.]+", value)
         operator = _TYPED[operator]
     if is_text:
-        value = "'" + value.replace("'", "\\'") + "'"
+        value = "'" + value.replace("\\", "\\\\").replace("'", "\\'") + "'"
     return f"{_identifier(key)} {operator} {value}"
 
 
-def _parameters(parts: object, kind: str) -> list[str]:
-    return [
-        str(part["params"][0])
-        for part in (parts if isinstance(parts, list) else [])
-        if dig(part, "type") == kind and isinstance(part.get("params"), list) and part["params"]
-    ]
+def _tag_value(tag: Json) -> str:
+    """The builder offers a variable as `/^$name$/`, whichever operator is chosen."""
+    value = as_text(tag.get("value"))
+    wrapped = re.fullmatch(r"/\^(.*)\$/", value)
+    return wrapped[1] if wrapped and tag.get("operator") not in ("=~", "!~") else value
+
+
+def _given(part: Json) -> list[str]:
+    return list(map(as_text, part["params"])) if isinstance(part.get("params"), list) else []
+
+
+def _parameters(parts: list[Json], kind: str) -> list[str]:
+    return [_given(part)[0] for part in parts if dig(part, "type") == kind and _given(part)]
 
 
 def _identifier(name: str) -> str:
-    name = name.removesuffix("::tag").removesuffix("::field")
-    return name if name == "*" or re.fullmatch("/.*/", name) else f'"{name}"'
+    """`::tag` and `::field` stay outside the quotes. They tell a tag from a field of its name."""
+    bare = name.removesuffix("::tag").removesuffix("::field")
+    return name if bare == "*" or re.fullmatch("/.*/", bare) else f'"{bare}"{name[len(bare) :]}'

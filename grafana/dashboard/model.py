@@ -8,8 +8,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from clearline.grafana.dashboard.document import Json, dig, text_at
+from clearline.grafana.dashboard.document import Json, as_text, dig, text_at
 
+ALL, AUTO = "$__all", "$__auto"
+COLUMNS = 24  # of the grid
 MIXED = "-- Mixed --"
 EXPRESSION = "__expr__"
 LINE_PANELS = ("timeseries", "graph")
@@ -37,12 +39,24 @@ class Variable:
     spec: Json
     """Both schemas have `current`, `multi`, `includeAll`, `allValue` and `regex` here."""
 
+    reference: Reference
+
     @property
     def selected(self) -> tuple[str, ...]:
         """The values that were saved with the dashboard."""
-        saved = text_at(self.spec, "current") or dig(self.spec, "current", "value")
-        values = saved if isinstance(saved, list) else [saved]
-        return tuple(str(value) for value in values if value not in (None, ""))
+        saved = self.spec.get("current")
+        saved = saved.get("value") if isinstance(saved, dict) else saved
+        values = map(as_text, saved if isinstance(saved, list) else [saved])
+        # Older dashboards write auto as `$__auto_interval_NAME`.
+        return tuple(AUTO if value.startswith(AUTO) else value for value in values if value)
+
+    @property
+    def is_multi(self) -> bool:
+        return bool(self.spec.get("multi"))
+
+    @property
+    def offers_all(self) -> bool:
+        return bool(self.spec.get("includeAll"))
 
 
 Scope = Mapping[str, Variable]
@@ -159,8 +173,12 @@ class Dashboard(ABC):
     def followers(self) -> list[Follower]: ...
 
     @abstractmethod
-    def time_range(self) -> tuple[str, str]:
-        """As it is saved, such as ("now-6h", "now")."""
+    def scopes(self) -> list[Scope]:
+        """The dashboard's own, and then that of each row or tab."""
+
+    @abstractmethod
+    def time_settings(self) -> Json:
+        """Under the names of schema v2: `from`, `to`, `timezone`, `autoRefresh` and so on."""
 
 
 def scope_of(variables: list[Variable]) -> dict[str, Variable]:

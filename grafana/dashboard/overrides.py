@@ -1,11 +1,10 @@
 """The few of a panel's settings that the page follows, under their new and their old names."""
 
-import re
 from typing import Any
 
 from clearline.grafana.dashboard.document import Json, dig, objects_at, text_at
+from clearline.grafana.dashboard.js_regex import js_regex
 from clearline.grafana.dashboard.model import LINE_PANELS, Panel
-from clearline.grafana.dashboard.variables import grafana_regex
 
 _NUMBER_PANELS = ("stat", "singlestat", "gauge", "bargauge", "piechart", "table", "table-old")
 
@@ -58,7 +57,5 @@ def _custom(panel: Panel, ref_id: str, name: str, option: str) -> Any:
 
 
 def _matches(written: str, name: str) -> bool:
-    try:
-        return grafana_regex(written).search(name) is not None
-    except re.error:
-        return False
+    regex = js_regex(written)
+    return bool(regex and regex.pattern.search(name))

@@ -1,13 +1,11 @@
 """A target's own fields: which language it is written in, and what it asks for."""
 
-import re
 from enum import Enum
 
 from clearline.grafana.dashboard.document import Json, text_at
+from clearline.grafana.dashboard.steps import SCRAPE_INTERVAL
 from clearline.grafana.languages import flux, influxql, promql
 from clearline.grafana.languages.lexing import Token, spliced
-
-_VARIABLE = re.compile(r"\$(\w+)|\$\{(\w+)(?::\w+)?\}|\[\[(\w+)\]\]")
 
 
 class Language(Enum):
@@ -19,6 +17,11 @@ class Language(Enum):
     @property
     def plugin(self) -> str:
         return "prometheus" if self is Language.PROMQL else "influxdb"
+
+    @property
+    def shortest_step(self) -> int:
+        """In milliseconds, where the data source sets none."""
+        return SCRAPE_INTERVAL if self is Language.PROMQL else 1
 
 
 def language_of(target: Json, plugin: str) -> Language | None:
@@ -60,9 +63,3 @@ def code_of(target: Json, language: Language) -> str:
     query = text_at(target, text_field(language))
     comments = [token for token in tokens_of(query, language) if token.kind == "comment"]
     return spliced(query, [(token.start, token.end, " ") for token in comments]).strip()
-
-
-def variable_name(text: str) -> str:
-    """The name in `$name`, `${name}` or `[[name]]`. Empty for any other text."""
-    match = _VARIABLE.fullmatch(text)
-    return match[1] or match[2] or match[3] if match else ""

@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, product
 
-from clearline.grafana.dashboard.model import Box, Panel, Scope, Section
+from clearline.grafana.dashboard.model import COLUMNS, Box, Panel, Scope, Section
+from clearline.grafana.dashboard.options import Option
 
-COLUMNS = 24
 MOST_REPEATS = 24
 _USUAL_BOX = Box(0, 0, 12, 8)
 
-ValuesOf = Callable[[str, Scope], list[str]]
+ValuesOf = Callable[[str, Scope], list[Option]]
 """The values over which a variable repeats something."""
 
 
@@ -19,7 +19,7 @@ class Tile:
     """One repeat of a panel."""
 
     position: int  # of the panel, in `Dashboard.panels`
-    values: Mapping[str, str]  # of the variables that repeat it
+    values: Mapping[str, Option]  # of the variables that repeat it
     box: Box
 
 
@@ -28,7 +28,7 @@ class Group:
     """One repeat of a row or a tab, or the panels that are in none."""
 
     sections: tuple[Section, ...]
-    values: Mapping[str, str]
+    values: Mapping[str, Option]
     tiles: list[Tile]
 
 
@@ -49,13 +49,13 @@ def _reading_order(panel: Panel) -> tuple[float, float]:
     return (box.y, box.x) if box else (0, 0)
 
 
-def _repeats(name: str, scope: Scope, values_of: ValuesOf) -> list[dict[str, str]]:
+def _repeats(name: str, scope: Scope, values_of: ValuesOf) -> list[dict[str, Option]]:
     values = values_of(name, scope)[:MOST_REPEATS] if name in scope else []
     return [{name: value} for value in values] or [{}]
 
 
 def _tiles(
-    members: list[tuple[int, Panel]], outer: Mapping[str, str], values_of: ValuesOf
+    members: list[tuple[int, Panel]], outer: Mapping[str, Option], values_of: ValuesOf
 ) -> Iterator[Tile]:
     x = 0.0
     for position, panel in members:

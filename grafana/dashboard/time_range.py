@@ -1,62 +1,108 @@
-"""The time range that a dashboard opens with."""
+"""The time range that a dashboard opens with, and that of a panel with its own."""
 
-import re
-from dataclasses import dataclass
-from datetime import UTC, datetime
+from calendar import MONDAY, SATURDAY, SUNDAY
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import UTC, tzinfo
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
-from clearline.grafana.dashboard.model import Dashboard
+from clearline.grafana.dashboard.date_math import Clock
+from clearline.grafana.dashboard.document import Json, text_at
 
-_HOUR = 3600
-_SECONDS = {"s": 1, "m": 60, "h": _HOUR, "d": 86400, "w": 604800, "M": 2592000, "y": 31536000}
-_RELATIVE = re.compile(r"now(?:([-+]\d{1,9})([smhdwMy]))?(?:/([smhdwMy]))?")
-_A_MONDAY = 4 * 86400
-# Enough to notice series that come and go, and few enough to cost the database little.
-_STEPS = 12
+_USUAL_RANGE = "now-6h", "now"
+_WEEKDAYS = {"saturday": SATURDAY, "sunday": SUNDAY, "monday": MONDAY}
+_YEAR_9999 = 253_370_764_800_000
 
 
-@dataclass(frozen=True)
-class TimeRange:
-    """In whole seconds."""
+class TimeRange(NamedTuple):
+    """In milliseconds since 1970."""
 
     start: int
     end: int
 
     @property
-    def step(self) -> int:
-        return max(1, (self.end - self.start) // _STEPS)
+    def length(self) -> int:
+        return self.end - self.start
 
 
-def opening_range(dashboard: Dashboard, now: float) -> TimeRange:
-    """The last hour, where the dashboard's own range cannot be read."""
-    return read_range(*dashboard.time_range(), now) or TimeRange(int(now) - _HOUR, int(now))
+@dataclass(frozen=True)
+class Period:
+    """A range as it is written, such as from `now-6h` to `now`, and the clock that it is read by.
+
+    Making one raises ValueError if it is no range.
+    """
+
+    start: str
+    end: str
+    clock: Clock
+    now_delay: str = ""
+
+    def __post_init__(self) -> None:
+        _checked(*self.span)
+
+    @property
+    def span(self) -> TimeRange:
+        end = f"now-{self.now_delay}" if self.now_delay and self.end == "now" else self.end
+        return TimeRange(self.clock.read(self.start), self.clock.read(end, is_end=True))
+
+    def earlier(self, by: int) -> "Period":
+        """As it was read some milliseconds ago, unless the range has begun since."""
+        with suppress(ValueError):
+            return replace(self, clock=replace(self.clock, now=self.clock.now - by))
+        return self
+
+    def of_panel(self, relative: str, shift: str) -> tuple[TimeRange, list[str]]:
+        """With a panel's Relative time and Time shift, and a warning if one cannot be read."""
+        span, clock = self.span, self.clock
+        try:
+            if relative and (self.start.startswith("now") or self.end.startswith("now")):
+                span = _checked(*map(clock.read, _relative_ends(relative)))
+        except ValueError:
+            return span, [f"its relative time {relative!r} cannot be read, and is left out"]
+        try:
+            if shift:
+                steps = f"-{shift}"
+                span = _checked(
+                    clock.moved(span.start, steps), clock.moved(span.end, steps, is_end=True)
+                )
+        except ValueError:
+            return span, [f"its time shift {shift!r} cannot be read, and is left out"]
+        return span, []
 
 
-def read_range(start: str, end: str, now: float) -> TimeRange | None:
-    """Times as Grafana writes them, such as `now-6h`, `now/d` or a date. Days are those of UTC."""
+def opening_period(settings: Json, now: int, browser_zone: str = "") -> tuple[Period, list[str]]:
+    """From `Dashboard.time_settings`, with a warning for each that cannot be read."""
+    warnings = []
+    name = text_at(settings, "timezone")
+    zone = _zone(browser_zone) or UTC if name in ("", "browser") else _zone(name)
+    if zone is None:
+        warnings.append(f"the time zone {name!r} is not known here, so days are those of UTC")
+    month = settings.get("fiscalYearStartMonth")
+    weekday = _WEEKDAYS.get(text_at(settings, "weekStart"), SUNDAY)
+    clock = Clock(now, zone or UTC, weekday, month if isinstance(month, int) else 0)
+    start = str(settings.get("from") or _USUAL_RANGE[0])
+    end = str(settings.get("to") or _USUAL_RANGE[1])
     try:
-        first, last = _moment(start, now, is_end=False), _moment(end, now, is_end=True)
-    except (ValueError, OverflowError, OSError):
-        return None
-    return TimeRange(int(first), int(last)) if 0 <= int(first) < int(last) else None
+        return Period(start, end, clock, text_at(settings, "nowDelay")), warnings
+    except ValueError:
+        unread = f"the saved range from {start!r} to {end!r} cannot be read"
+        return Period(*_USUAL_RANGE, clock), [*warnings, f"{unread}, so the last 6h are used"]
 
 
-def _moment(text: str, now: float, *, is_end: bool) -> float:
-    if relative := _RELATIVE.fullmatch(text):
-        moment = now + int(relative[1] or 0) * _SECONDS[relative[2] or "s"]
-        if not relative[3]:
-            return moment
-        start = _start_of(relative[3], moment)
-        # One and a half units later is inside the next one, whatever the length of the month.
-        return _start_of(relative[3], start + 1.5 * _SECONDS[relative[3]]) if is_end else start
-    if re.fullmatch("[0-9]{11,13}", text):
-        return int(text) / 1000
-    written = datetime.fromisoformat(text)
-    return written.replace(tzinfo=written.tzinfo or UTC).timestamp()
+def _relative_ends(relative: str) -> tuple[str, str]:
+    if relative.startswith("+"):
+        return "now", f"now{relative}"
+    return relative if relative.startswith("now") else f"now-{relative}", "now"
 
 
-def _start_of(unit: str, moment: float) -> float:
-    if unit in "My":
-        day = datetime.fromtimestamp(moment, UTC)
-        return datetime(day.year, day.month if unit == "M" else 1, 1, tzinfo=UTC).timestamp()
-    origin = _A_MONDAY if unit == "w" else 0
-    return moment - (moment - origin) % _SECONDS[unit]
+def _checked(start: int, end: int) -> TimeRange:
+    if not 0 <= start < end < _YEAR_9999:
+        raise ValueError("a range starts after 1970, and before it ends")
+    return TimeRange(start, end)
+
+
+def _zone(name: str) -> tzinfo | None:
+    with suppress(LookupError, ValueError, OSError):
+        return UTC if name.lower() == "utc" else ZoneInfo(name)
+    return None

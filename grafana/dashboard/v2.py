@@ -76,9 +76,11 @@ class V2Dashboard(Dashboard):
         ]
         return [Follower(reference_of(node), scope, node) for node, scope in readers]
 
-    def time_range(self) -> tuple[str, str]:
-        settings = self._spec.get("timeSettings")
-        return text_at(settings, "from"), text_at(settings, "to")
+    def scopes(self) -> list[Scope]:
+        return [area.scope for area in self.areas()]
+
+    def time_settings(self) -> Json:
+        return object_at(self._spec, "timeSettings")
 
     def areas(self) -> list[Area]:
         return list(_areas_in(self._spec, (), {}))
@@ -121,7 +123,8 @@ def _variable(node: Json) -> Variable:
         or text_at(spec, "query", "spec", "__legacyStringValue")
         or text_at(spec, "definition")
     )
-    return Variable(text_at(spec, "name"), "textbox" if kind == "text" else kind, definition, spec)
+    kind = "textbox" if kind == "text" else kind
+    return Variable(text_at(spec, "name"), kind, definition, spec, reference_of(node))
 
 
 def reference_of(node: Json) -> Json:

@@ -1,185 +1,226 @@
-"""Fills in a query's variables as Grafana does when the dashboard is opened."""
+"""What each variable selects when a dashboard is opened, and how that is filled into a text."""
 
-import json
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
-from clearline.grafana.dashboard.document import text_at
-from clearline.grafana.dashboard.model import Scope, Variable
-from clearline.grafana.dashboard.targets import Language
+from clearline.grafana.dashboard.document import (
+    QueryError,
+    as_text,
+    dig,
+    objects_at,
+    text_at,
+    whole_at,
+)
+from clearline.grafana.dashboard.formats import (
+    MENTION,
+    Mention,
+    Value,
+    for_influxql,
+    for_promql,
+    formatted,
+    mention_in,
+    names_in,
+)
+from clearline.grafana.dashboard.model import ALL, AUTO, Dashboard, Scope, Variable
+from clearline.grafana.dashboard.options import (
+    Option,
+    custom_options,
+    interval_options,
+    plain,
+    query_options,
+    switch_options,
+)
+from clearline.grafana.dashboard.steps import browser_interval, cut_interval, read_interval
+from clearline.grafana.dashboard.targets import Language, tokens_of
 from clearline.grafana.dashboard.time_range import TimeRange
 
-LookUp = Callable[[str, Language], list[str] | None]
-"""Runs a variable's query and gives its values, or None for a kind of query that it cannot run."""
+LookUp = Callable[[Variable, "Filler"], list[str]]
+"""Runs a query variable's query, or raises QueryError."""
+Chosen = Mapping[str, Sequence[str]]
+"""Values to take in place of the saved ones, by a variable's name."""
 
-ALL = "$__all"
-LABEL_VALUES = re.compile(r"\s*label_values\((?:(.+),)?\s*([\w.]+)\s*\)\s*", re.S)
-_VARIABLE = re.compile(
-    r"\$\{(\w+)(?::([^}]*)|\.[^}]*)?\}|\[\[(\w+)(?::(\w+))?\]\]|\$([A-Za-z_]\w*)"
-)
-_FORMATS: Mapping[str, Callable[[list[str]], str]] = {
-    "raw": ",".join,
-    "csv": ",".join,
-    "pipe": "|".join,
-    "text": " + ".join,
-    "singlequote": lambda values: ",".join("'" + v.replace("'", "\\'") + "'" for v in values),
-    "doublequote": lambda values: ",".join('"' + v.replace('"', '\\"') + '"' for v in values),
-    "regex": lambda values: _alternatives(values, Language.INFLUXQL),
-}
+_AUTO_COUNT, _AUTO_MIN = 30, "10s"
+# Variables that are made of each other could go on, or double, without end.
+_LONGEST_CHAIN, _LONGEST_TEXT = 30, 10_000_000
 
 
-class NotCountedError(Exception):
-    """Why one query could not be counted, or one variable looked up. The others still can."""
+class Selection(NamedTuple):
+    selected: list[Option]  # with All written out
+    offered: list[Option]
+    is_all: bool = False
+    problem: str = ""  # why nothing is offered
 
 
-def built_in_variables(span: TimeRange, interval: int, rate_interval: int) -> dict[str, str]:
-    """The two intervals are milliseconds."""
-    length = span.end - span.start
-    return {
-        "__interval": _duration(interval),
-        "interval": _duration(interval),
-        "__interval_ms": str(interval),
-        "__rate_interval": _duration(rate_interval),
-        "__rate_interval_ms": str(rate_interval),
-        "__range": f"{length}s",
-        "__range_s": str(length),
-        "__range_ms": str(length * 1000),
-        "__from": str(span.start * 1000),
-        "__to": str(span.end * 1000),
-        "timeFilter": f"time >= {span.start}s and time <= {span.end}s",
-    }
+class Variables:
+    """Settles each variable when it is first needed, and so after those that it is made of.
 
+    A value that is not on offer gives way, unless its variable is among `insisted`. With
+    `strict`, it is an error to use a variable that has no saved value and cannot be looked up.
+    """
 
-class Interpolator:
-    """`look_up` finds the options of a variable that has no saved value."""
-
-    def __init__(self, built_in: Mapping[str, str], look_up: LookUp) -> None:
-        self._built_in, self._run = built_in, look_up
-        self._options: dict[int, list[str]] = {}
-
-    def fill(
+    def __init__(
         self,
-        text: str,
-        language: Language,
-        scope: Scope,
-        repeated: Collection[str] = (),
-        built_in: Mapping[str, str] | None = None,
-    ) -> str:
-        """Of a variable in `repeated`, only the first value is used."""
-        own = self._built_in if built_in is None else built_in
+        dashboard: Dashboard,
+        span: TimeRange,
+        look_up: LookUp,
+        chosen: Chosen | None = None,
+        insisted: Collection[str] = (),
+        strict: bool = False,
+    ) -> None:
+        self.span, self.strict, self._look_up = span, strict, look_up
+        self._chosen, self._insisted = chosen or {}, insisted
+        # These go by the identity of a variable's JSON, as its name need not be the only one.
+        self._scopes = {
+            id(variable.spec): scope
+            for scope in reversed(dashboard.scopes())
+            for variable in scope.values()
+        }
+        self._settled: dict[int, Selection] = {}
+        self._settling: set[int] = set()
+        self._inputs = {
+            f"${{{text_at(item, 'name')}}}": text_at(item, "value")
+            for item in objects_at(dashboard.document, "__inputs")
+        }
 
-        def value_of(match: re.Match[str]) -> str:
-            name = match[1] or match[3] or match[5]
-            if name not in scope:
-                return own.get(name, match[0])
-            variable, only_first = scope[name], name in repeated
-            if variable.selected and variable.selected[0].startswith("$__auto"):
-                return own["__interval"]
-            all_value = text_at(variable.spec, "allValue")
-            if all_value and selects_all(variable) and not only_first:
-                return all_value
-            values = self.values(variable, language, scope)[: 1 if only_first else None]
-            return _spelt(values, variable, language, match[2] or match[4] or "")
+    def selection(self, variable: Variable) -> Selection:
+        key = id(variable.spec)
+        if key in self._settled:
+            return self._settled[key]
+        if key in self._settling or len(self._settling) > _LONGEST_CHAIN:
+            return self._as_saved(variable)
+        self._settling.add(key)
+        try:
+            self._settled[key] = self._settle(variable, Filler(self, self._scopes.get(key, {})))
+        except QueryError as error:
+            self._settled[key] = self._as_saved(variable)._replace(problem=str(error))
+        finally:
+            self._settling.remove(key)
+        return self._settled[key]
 
-        return _VARIABLE.sub(value_of, text)
-
-    def values(self, variable: Variable, language: Language, scope: Scope) -> list[str]:
-        """What it selects, with All written out."""
-        if selects_all(variable):
-            return self.options(variable, language, scope)
-        if variable.selected in ((), (ALL,)):  # Shared dashboards come without a selection.
-            return self.options(variable, language, scope)[:1]
-        return list(variable.selected)
-
-    def options(self, variable: Variable, language: Language, scope: Scope) -> list[str]:
-        key = id(variable.spec)  # Its name need not be the only one in the dashboard.
-        if key not in self._options:
-            self._options[key] = []  # Ends the recursion of variables that refer to each other.
-            try:
-                self._options[key] = self._look_up(variable, language, scope)
-            except NotCountedError:
-                del self._options[key]
-                raise
-        return self._options[key]
-
-    def remember(self, variable: Variable, options: list[str]) -> None:
-        """For a variable whose look-up has failed, and is not to be tried for every query."""
-        self._options[id(variable.spec)] = options
-
-    def _look_up(self, variable: Variable, language: Language, scope: Scope) -> list[str]:
+    def _settle(self, variable: Variable, filler: "Filler") -> Selection:
         definition = variable.definition
-        if variable.kind in ("constant", "textbox"):
-            return [definition]
-        if variable.kind != "query":
-            options = re.split(r"(?<!\\),", definition)
-            return [option.split(" : ")[-1].strip().replace("\\,", ",") for option in options]
-        values = self._run(self.fill(definition, language, scope), language)
-        if values is None:
-            raise NotCountedError(f"${variable.name} has no saved value; save one in Grafana")
-        return _filtered(
-            values, variable, self.fill(text_at(variable.spec, "regex"), language, scope)
+        match variable.kind:
+            case "query":
+                regex = filler.fill(text_at(variable.spec, "regex"), "regex")
+                offered = query_options(variable, self._look_up(variable, filler), regex)
+            case "custom" if definition:
+                offered = custom_options(variable, filler.fill(definition))
+            case "interval" if definition:
+                offered = interval_options(variable)
+            case "switch":
+                offered = switch_options(variable)
+            case "constant" if definition and variable.name not in self._chosen:
+                # An export for sharing keeps a constant among its inputs.
+                return Selection([plain(self._inputs.get(definition, definition))], [])
+            case "textbox" if not variable.selected and variable.name not in self._chosen:
+                return Selection([plain(definition)], [])
+            case _:
+                return self._as_saved(variable)
+        return self._validated(variable, offered)
+
+    def _validated(self, variable: Variable, offered: list[Option]) -> Selection:
+        wanted = self._wanted(variable)
+        by_value = {option.value: option for option in offered}
+        if variable.name in self._insisted and ALL not in wanted:
+            by_text = {option.text: option for option in offered}
+            by_value = {value: plain(value) for value in wanted} | by_text | by_value
+        valid = [by_value[value] for value in wanted if value in by_value]
+        if (
+            not variable.is_multi
+        ):  # A single value is also known by the text that it was saved with.
+            text = dig(variable.spec, "current", "text")
+            is_saved = variable.name not in self._chosen
+            valid = (valid or [one for one in offered if is_saved and one.text == text])[:1]
+        if variable.offers_all and (ALL in wanted or not valid):
+            return Selection(offered, offered, is_all=True)
+        return Selection(valid or offered[:1], offered)
+
+    def _as_saved(self, variable: Variable) -> Selection:
+        wanted = self._wanted(variable)
+        if variable.offers_all and (ALL in wanted or not wanted):
+            return Selection([], [], is_all=True)
+        return Selection([plain(value) for value in wanted if value != ALL], [])
+
+    def _wanted(self, variable: Variable) -> Sequence[str]:
+        return self._chosen.get(variable.name, variable.selected)
+
+
+@dataclass(frozen=True)
+class Filler:
+    """The variables as one place of the dashboard sees them. Its methods may raise QueryError."""
+
+    variables: Variables
+    scope: Scope
+    repeat: Mapping[str, Option] = field(default_factory=dict)
+    """The one value that this repeat of a panel or a row has of a variable."""
+
+    def fill(self, text: str, format_name: str = "") -> str:
+        """`format_name` is for a variable that names none."""
+        return self._filled(text, format_name, lambda one, value: formatted(value, "", one.name))
+
+    def query(self, text: str, language: Language) -> str:
+        """With the values escaped as the language's data source does."""
+        if language is Language.FLUX:
+            return self.fill(text)
+        if language is Language.PROMQL:
+            return self._filled(
+                text,
+                "",
+                lambda one, value: for_promql(value, is_pattern=one.is_multi or one.offers_all),
+            )
+        regexes = [token.text for token in tokens_of(text, language) if token.kind == "regex"]
+        slashed = names_in(" ".join(regexes))
+        return self._filled(
+            text,
+            "",
+            lambda one, value: for_influxql(value, is_pattern=one.is_multi or one.name in slashed),
         )
 
+    def _filled(self, text: str, format_name: str, escape: Callable[[Variable, Value], str]) -> str:
+        length = len(text)
 
-def names_in(text: str) -> set[str]:
-    return {match[1] or match[3] or match[5] for match in _VARIABLE.finditer(text)}
+        def value_of(match: re.Match[str]) -> str:
+            nonlocal length
+            mention = mention_in(match)
+            if mention.name not in self.scope:
+                return match[0]
+            written = self._written(mention._replace(format=mention.format or format_name), escape)
+            length += len(written)
+            if length > _LONGEST_TEXT:
+                raise QueryError(f"its variables make it over {_LONGEST_TEXT:,} characters long")
+            return written
 
+        return MENTION.sub(value_of, text)
 
-def as_title(text: str, scope: Scope) -> str:
-    """A panel's or a row's title, with what its variables select."""
+    def _written(self, mention: Mention, escape: Callable[[Variable, Value], str]) -> str:
+        variable, is_repeated = self.scope[mention.name], mention.name in self.repeat
+        selected, _, is_all, problem = self.variables.selection(variable)
+        if is_repeated:
+            selected, is_all = [self.repeat[mention.name]], False
+        if mention.format == "text":
+            return "All" if is_all else " + ".join(option.text for option in selected)
+        if is_all and (custom := text_at(variable.spec, "allValue")):
+            others = {name: one for name, one in self.scope.items() if one is not variable}
+            return replace(self, scope=others).fill(custom)
+        if self.variables.strict and problem and not selected:
+            raise QueryError(f"${variable.name} has no saved value, and no options: {problem}")
+        values = [self._value(variable, option, mention.field) for option in selected]
+        is_list = is_all or (variable.is_multi and not is_repeated)
+        if is_list and mention.field.isdecimal():
+            index = int(mention.field[:9])
+            values, is_list = [option.value for option in selected[index : index + 1]], False
+        value = values if is_list else "".join(values[:1])
+        if mention.format:
+            return formatted(value, mention.format, variable.name)
+        return escape(variable, value)
 
-    def shown(match: re.Match[str]) -> str:
-        variable = scope.get(match[1] or match[3] or match[5])
-        return " + ".join(variable.selected).replace(ALL, "All") if variable else match[0]
-
-    return _VARIABLE.sub(shown, text)
-
-
-def selects_all(variable: Variable) -> bool:
-    return bool(variable.spec.get("includeAll")) and variable.selected in ((), (ALL,))
-
-
-def _spelt(values: list[str], variable: Variable, language: Language, format_name: str) -> str:
-    is_list = variable.spec.get("multi") or variable.spec.get("includeAll")
-    if format_name == "json":
-        return json.dumps(values if is_list else "".join(values))
-    if format_name in _FORMATS:
-        return _FORMATS[format_name](values)
-    if not values or not is_list:
-        return values[0] if values else ""
-    return _alternatives(values, language)
-
-
-def grafana_regex(written: str) -> re.Pattern[str]:
-    """Between slashes it may match anywhere, and without them it must match the whole text."""
-    slashed = re.fullmatch(r"/(.*)/([gimsy]*)", written)
-    source = slashed[1] if slashed else f"^{written}$"
-    flags = re.IGNORECASE if slashed and "i" in slashed[2] else re.NOFLAG
-    return re.compile(re.sub(r"\(\?<(?=\w)", "(?P<", source), flags)  # JavaScript's named groups
-
-
-def _filtered(values: list[str], variable: Variable, written: str) -> list[str]:
-    """A variable's regex keeps the values that match, cut down to its group if it has one."""
-    if not written:
-        return values
-    try:
-        pattern = grafana_regex(written)
-    except re.error:
-        raise NotCountedError(f"the regex of ${variable.name} cannot be read") from None
-    group = pattern.groupindex.get("value", 1)
-    matches = filter(None, map(pattern.search, values))
-    return list(dict.fromkeys((pattern.groups and m[group]) or m.string for m in matches))
-
-
-def _alternatives(values: list[str], language: Language) -> str:
-    # In PromQL the pattern stands in a string, and in InfluxQL between slashes.
-    if language is Language.PROMQL:
-        doubled = [value.replace("\\", "\\" * 4) for value in values]
-        patterns = [re.sub(r"[$^*{}\[\]+?.()|]", r"\\\\\g<0>", value) for value in doubled]
-    else:
-        patterns = [re.sub(r"[$^*{}\[\]+?.()|/\\]", r"\\\g<0>", value) for value in values]
-    return patterns[0] if len(patterns) == 1 else f"({'|'.join(patterns)})"
-
-
-def _duration(milliseconds: int) -> str:
-    return f"{milliseconds}ms" if milliseconds % 1000 else f"{milliseconds // 1000}s"
+    def _value(self, variable: Variable, option: Option, path: str) -> str:
+        if path and option.fields is not None:
+            return as_text(dig(option.fields, *path.split(".")))
+        if option.value != AUTO:
+            return option.value
+        count = whole_at(variable.spec, "auto_count") or _AUTO_COUNT
+        floor = read_interval(text_at(variable.spec, "auto_min") or _AUTO_MIN) or 0
+        return cut_interval(browser_interval(self.variables.span.length, count, floor))

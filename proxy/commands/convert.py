@@ -5,13 +5,14 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 import httpx
 
 from clearline.grafana.convert.batch import Outcome, convert_files, convert_live
 from clearline.grafana.convert.conversion import CROWDED, Plan
-from clearline.grafana.convert.database import Database
+from clearline.grafana.convert.database import RemoteDatabase
 from clearline.grafana.convert.files import OutputFolder, input_files
 from clearline.grafana.convert.identity import check_datasource_uid
 from clearline.grafana.convert.live import LiveGrafana
@@ -97,11 +98,11 @@ def _report(text: str) -> None:
 
 def _outcomes(arguments: argparse.Namespace, clients: ExitStack) -> Iterator[Outcome]:
     check_datasource_uid(arguments.datasource, "--datasource")
-    list_series = None
+    plan = Plan(arguments.datasource, arguments.replaces, refusal_of=_refusal_of)
     if arguments.upstream:
         upstream = connect(arguments.upstream, "--upstream", "UPSTREAM_TOKEN", clients)
-        list_series = Database(upstream, arguments.db).list_series
-    plan = Plan(arguments.datasource, arguments.replaces, list_series, refusal_of=_refusal_of)
+        database = RemoteDatabase(upstream, arguments.db)
+        plan = replace(plan, list_series=database.list_series, database=database)
     dry_run = arguments.dry_run
 
     if arguments.grafana:

@@ -14,6 +14,7 @@ from clearline.grafana.convert.conversion import Plan
 from clearline.grafana.convert.identity import check_datasource_uid
 from clearline.grafana.convert.live import LiveGrafana
 from clearline.grafana.dashboard.document import ConversionError, NotADashboardError
+from clearline.grafana.dashboard.model import ALL
 from clearline.grafana.dashboard.schemas import open_dashboard
 from clearline.proxy.commands.check import known_name, read_header
 from clearline.proxy.commands.convert import add_from_argument, connect, token_in
@@ -88,8 +89,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _preview(arguments: argparse.Namespace, stack: ExitStack) -> None:
-    from clearline.proxy.preview.board import Wish
     from clearline.proxy.preview.calls import DataSource
+    from clearline.proxy.preview.opening import Opening
     from clearline.proxy.preview.probing import answerable
     from clearline.proxy.preview.report import check_destination, write_report
     from clearline.proxy.preview.routes import open_routes
@@ -103,9 +104,10 @@ def _preview(arguments: argparse.Namespace, stack: ExitStack) -> None:
     set_up_logs(settings)
     source = DataSource(arguments.db, arguments.org, _interval(arguments.interval))
     originals = _originals(arguments, stack)
-    wish = Wish(arguments.start, arguments.end, _values(arguments.var, originals), insist=True)
+    values = _values(arguments.var, originals)
+    opening = Opening(arguments.start, arguments.end, values, frozenset(values))
     for original in originals:
-        wish.times(original)
+        opening.period(original.document)
     if arguments.out:
         check_destination(arguments.out)
     else:
@@ -118,7 +120,7 @@ def _preview(arguments: argparse.Namespace, stack: ExitStack) -> None:
         "datasource": arguments.datasource,
     }
     if arguments.out:
-        write_report(arguments.out, originals, wish, routes, source, start)
+        write_report(arguments.out, originals, opening, routes, source, start)
         return
 
     def started(path: str) -> None:
@@ -129,7 +131,7 @@ def _preview(arguments: argparse.Namespace, stack: ExitStack) -> None:
             threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
 
     session = Session(originals, routes, source)
-    session.open(0, wish)
+    session.open(0, opening)
     lifecycle.run(serve(session, start, sock, started))
 
 
@@ -194,7 +196,7 @@ def _values(assignments: list[str], originals: list[Original]) -> dict[str, list
             raise SetupError(
                 f"--var {quoted(assignment)} is not NAME=VALUE for one of the variables ({known})"
             )
-        values.setdefault(name, []).append("$__all" if value == "All" else value)
+        values.setdefault(name, []).append(ALL if value == "All" else value)
     return values
 
 

@@ -4,13 +4,21 @@ import re
 from dataclasses import replace
 from typing import NamedTuple
 
-from clearline.grafana.dashboard.steps import MOST_STEPS, rate_interval, spell_interval, step_for
-from clearline.proxy.dialects.base import Dialect, PanelQuery, Query
+from clearline.grafana.dashboard.built_ins import Timing, fill_built_ins
+from clearline.grafana.dashboard.steps import (
+    MOST_STEPS,
+    rate_interval,
+    read_interval,
+    spell_interval,
+    step_for,
+)
+from clearline.grafana.dashboard.targets import Language
+from clearline.grafana.dashboard.time_range import TimeRange
+from clearline.proxy.dialects.base import PanelQuery, Query
 from clearline.proxy.frames.request import Panel, Target
-from clearline.proxy.model.units import MILLISECOND, parse_duration
 from clearline.proxy.web.call import Call
 
-_VARIABLE = re.compile(r"\$\{(\w+)\}|\$(\w+)|\b(v\.\w+)")
+_LANGUAGES = {language.value.lower(): language for language in Language}
 
 
 class Translated(NamedTuple):
@@ -25,10 +33,11 @@ class Translated(NamedTuple):
 def translate(panel: Panel, target: Target, caller: Call) -> Translated:
     """The call carries the caller's own headers and URL parameters, and so the caller's rights."""
     dialect = target.dialect
-    scrape = target.interval or dialect.shortest_step
+    language = _LANGUAGES[dialect.language]
+    scrape = target.interval or language.shortest_step
     step, warning = _step(panel, target, scrape)
-    values = _variables(panel, dialect, step, scrape)
-    text = _VARIABLE.sub(lambda m: values.get(m[m.lastindex or 0], m[0]), target.text("query"))
+    timing = Timing(TimeRange(panel.start, panel.end), step, rate_interval(step, scrape))
+    text = fill_built_ins(target.text("query"), language, timing, exact=True)
     headers = caller.headers.copy()
     headers["Accept"], headers["Content-Type"] = "*/*", "application/x-www-form-urlencoded"
     fields = {name: target.text(name) for name in dialect.payload_fields}
@@ -44,14 +53,18 @@ def _step(panel: Panel, target: Target, scrape: int) -> tuple[int, str]:
     """
     length, theirs = panel.end - panel.start, _filled_in_interval(panel, target.text("query"))
     if not theirs:
-        return step_for(length, panel.points, max(scrape, panel.interval)), ""
+        return _at_least(max(scrape, panel.interval), panel), ""
     if theirs >= (target.interval or 0) and length / theirs < MOST_STEPS:
         return theirs, ""
-    step = step_for(length, panel.points, max(scrape, theirs))
+    step = _at_least(max(scrape, theirs), panel)
     return step, (
         f"Clearline: Grafana's $__interval is {spell_interval(theirs)} but the step is "
         f"{spell_interval(step)}; set the panel's Min interval to {spell_interval(step)}"
     )
+
+
+def _at_least(floor: int, panel: Panel) -> int:
+    return max(floor, step_for(panel.end - panel.start, panel.points, floor))
 
 
 def _filled_in_interval(panel: Panel, query: str) -> int:
@@ -60,20 +73,5 @@ def _filled_in_interval(panel: Panel, query: str) -> int:
         return 0
     words = set(re.findall(r"[\w.]+", query))
     if panel.interval_text in words:
-        return parse_duration(panel.interval_text) // MILLISECOND
+        return read_interval(panel.interval_text) or 0
     return panel.interval if str(panel.interval) in words else 0
-
-
-def _variables(panel: Panel, dialect: Dialect, step: int, scrape: int) -> dict[str, str]:
-    length, rate = panel.end - panel.start, rate_interval(step, scrape)
-    interval = spell_interval(step, largest="d")  # Not every language has years.
-    values = {
-        "__interval": interval,
-        "__interval_ms": str(step),
-        "__rate_interval": spell_interval(rate, largest="d"),
-        "__rate_interval_ms": str(rate),
-        "__range": f"{round(length / 1000)}s",
-        "__range_s": str(round(length / 1000)),
-        "__range_ms": str(length),
-    }
-    return values | dialect.variables(panel.start, panel.end, interval)

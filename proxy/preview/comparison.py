@@ -1,20 +1,24 @@
 """Compares one panel of the original with the same panel of the converted dashboard."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import NamedTuple
 
 from clearline.grafana.convert.conversion import CROWDED, Conversion, ConvertedPanel
+from clearline.grafana.convert.counting import is_bucket
 from clearline.grafana.convert.identity import uid_of
 from clearline.grafana.convert.marks import RAW, has_pseudo_label, is_raw, view_of, without_mark
 from clearline.grafana.convert.readings import smoothed_readings
 from clearline.grafana.dashboard.document import Json
-from clearline.grafana.dashboard.model import LINE_PANELS, Panel, Scope, is_expression
+from clearline.grafana.dashboard.model import LINE_PANELS, Panel, is_expression
+from clearline.grafana.dashboard.queries import PanelQueries, SentQuery
 from clearline.grafana.dashboard.schemas import open_dashboard
-from clearline.grafana.dashboard.targets import Language, returns_lines
+from clearline.grafana.dashboard.targets import returns_lines
 from clearline.grafana.dashboard.tiles import Tile
-from clearline.proxy.preview.calls import Asker
+from clearline.grafana.dashboard.time_range import Period
+from clearline.grafana.dashboard.variables import Filler
+from clearline.proxy.preview.calls import DataSource
 from clearline.proxy.preview.measuring import Cost, Side, measure
 from clearline.proxy.preview.pictures import Drawn, legend_of, picture_of
 from clearline.proxy.preview.routes import Routes, read_query, with_headers
@@ -32,8 +36,7 @@ class Compared(NamedTuple):
     position: int  # of its target in the panel
     ref_id: str
     legend: str
-    text: str
-    step: int
+    query: SentQuery
     raw: Side
     through: Side
     is_added: bool  # It is that of a density panel, which the original does not have.
@@ -55,15 +58,16 @@ class Comparison(NamedTuple):
 
 @dataclass(frozen=True)
 class Comparer:
-    """`earlier` asks as the first load would, and `later` as the refresh after it."""
+    """`earlier` is the range of the first load, and `later` that of the refresh after it."""
 
     routes: Routes
-    earlier: Asker
-    later: Asker
+    source: DataSource
+    earlier: Period
+    later: Period
 
-    def compare(self, conversion: Conversion, tile: Tile, scope: Scope) -> Comparison:
+    def compare(self, conversion: Conversion, tile: Tile, filler: Filler) -> Comparison:
         converted = conversion.panels[tile.position]
-        calls = list(self._calls(conversion, tile, scope))
+        calls = list(self._calls(conversion, tile, filler))
         own = [call for call in calls if not call.is_added]
         added = [call for call in calls if call.is_added]
         shown = added or own
@@ -76,7 +80,7 @@ class Comparer:
         ]
         # Only what both routes answered can be compared.
         timed = [call for call in calls if not call.raw.error and not call.through.error]
-        span = self.later.span(converted.panel, scope)
+        span, _ = PanelQueries(converted.panel, filler, self.later).span()
         summary = {
             "changed": is_changed,
             "empty": not errors and not any(call.raw.reading.lines for call in own),
@@ -87,17 +91,20 @@ class Comparer:
             "offers": _offers(own, converted, crowded),
             "direct": reduce(Cost.plus, (call.raw.cost for call in timed), Cost())._asdict(),
             "through": reduce(Cost.plus, (call.through.cost for call in timed), Cost())._asdict(),
-            "times": [1000 * span.start, 1000 * span.end],
+            "times": list(span),
         }
         picture = picture_of(
             converted.panel,
-            [Drawn(c.ref_id, c.legend, c.step, c.raw.reading) for c in own],
-            [Drawn(c.ref_id, c.legend, c.step, c.through.reading) for c in shown],
+            [Drawn(c.ref_id, c.legend, c.query.timing.step, c.raw.reading) for c in own],
+            [Drawn(c.ref_id, c.legend, c.query.timing.step, c.through.reading) for c in shown],
         )
-        queries = {c.text: {"name": c.ref_id, "text": c.text, "step": c.step} for c in calls}
+        queries = {
+            c.query.text: {"name": c.ref_id, "text": c.query.text, "step": c.query.timing.step}
+            for c in calls
+        }
         return Comparison(summary, picture, crowded, tuple(queries.values()))
 
-    def _calls(self, conversion: Conversion, tile: Tile, scope: Scope) -> Iterator[Compared]:
+    def _calls(self, conversion: Conversion, tile: Tile, filler: Filler) -> Iterator[Compared]:
         converted, uid = conversion.panels[tile.position], uid_of(conversion.dashboard)
         panel = converted.panel
         # A density panel may have taken half of this one's width, and so have changed its step.
@@ -112,19 +119,25 @@ class Comparer:
             if position in converted.densities:
                 added = next(copy for copy in copies if copy.id == converted.densities[position])
                 sent.append((added, added.targets[0].spec))
-            legend = self.later.variables.fill(legend_of(target.spec), Language.PROMQL, scope)
-            unmarked = without_mark(target.spec, language)
-            raws = self.later.ask(unmarked, language, panel, scope, tile.box.width).calls
+            legend = filler.fill(legend_of(target.spec))
+            original = PanelQueries(panel, filler, self.later, tile.box.width, self.source.interval)
+            raws = self.source.calls(original.sent(without_mark(target.spec, language), language))
             for copy, spec in sent:
-                is_added, columns = copy is not narrowed, _columns(copy, tile)
-                first = self.earlier.ask(spec, language, copy, scope, columns)
-                asked = self.later.ask(spec, language, copy, scope, columns)
-                headers = _headers(copy, uid)
-                for number, calls in enumerate(zip(first.calls, asked.calls, strict=True)):
+                is_added, headers = copy is not narrowed, _headers(copy, uid)
+                own = replace(original, panel=copy, columns=_columns(copy, tile))
+                first, asked = (
+                    replace(own, period=self.earlier).sent(spec, language),
+                    own.sent(spec, language),
+                )
+                pairs = zip(self.source.calls(first), self.source.calls(asked), strict=True)
+                for number, calls in enumerate(pairs):
                     raw = None if is_added else read_query(raws[number]).call  # no pseudo label
                     sides = measure(self.routes, raw, *(with_headers(c, headers) for c in calls))
-                    names = target.ref_id, legend, asked.text
-                    yield Compared(position, *names, asked.step, *sides, is_added)
+                    yield Compared(position, target.ref_id, legend, asked, *sides, is_added)
+
+
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def _columns(panel: Panel, tile: Tile) -> float:
@@ -157,7 +170,7 @@ def _is_crowded(call: Compared, converted: ConvertedPanel) -> bool:
         converted.panel.kind in LINE_PANELS
         and len(lines) >= CROWDED
         and len(lines[0].times) > 1
-        and not any("le" in line.labels or "vmrange" in line.labels for line in lines)
+        and not any(is_bucket(line.labels) for line in lines)
     )
 
 
@@ -205,10 +218,11 @@ def _why_unchanged(shown: list[Compared], converted: ConvertedPanel) -> str:
 
 def _warnings(calls: list[Compared], converted: ConvertedPanel) -> list[str]:
     found = [warning for call in calls for warning in call.through.reading.warnings]
+    found += [sentence(warning) for call in calls for warning in call.query.warnings]
     changed = [call for call in calls if call.is_changed and not call.is_added]
     if changed and converted.panel.kind in LINE_PANELS:
         against = [advice.reason for advice in converted.advice if advice.view == RAW]
         found += [f"Raw suits this panel better: {reason}" for reason in against]
         readings = smoothed_readings(converted.panel, converted.queries)
-        found += [reading[0].upper() + reading[1:] for reading in readings]
+        found += map(sentence, readings)
     return list(dict.fromkeys(found))

@@ -41,7 +41,7 @@ def _plugin_of_upstream(routes: Routes) -> str:
         )
     if "X-Influxdb-Version" in health.headers:
         return "influxdb"
-    trial = direct.send(instant_call("1+1", int(time.time())))
+    trial = direct.send(instant_call("1+1", str(int(time.time()))))
     if trial.status == 200 and b'"resultType"' in b"".join(trial.chunks):
         return "prometheus"
     if direct.send(get_call("/ping")).headers.get("X-Influxdb-Version"):

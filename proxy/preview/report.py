@@ -8,9 +8,10 @@ from pathlib import Path
 from clearline.grafana.convert.conversion import Pick
 from clearline.grafana.dashboard.document import Json
 from clearline.proxy.model.errors import SetupError, printable
-from clearline.proxy.preview.board import Board, Wish
+from clearline.proxy.preview.board import Board
 from clearline.proxy.preview.calls import DataSource
 from clearline.proxy.preview.comparison import Comparison
+from clearline.proxy.preview.opening import Opening
 from clearline.proxy.preview.originals import Original
 from clearline.proxy.preview.page import page
 from clearline.proxy.preview.routes import Routes
@@ -37,7 +38,7 @@ def check_destination(path: Path) -> None:
 def write_report(
     path: Path,
     originals: Sequence[Original],
-    wish: Wish,
+    opening: Opening,
     routes: Routes,
     source: DataSource,
     start: Json,
@@ -45,7 +46,7 @@ def write_report(
     if is_compiling(routes):
         _say("Preparing the views, which takes a minute or so at the first start")
     wait_for_kernels(routes)
-    boards = [_compared(Board(original, wish, routes, source)) for original in originals]
+    boards = [_compared(Board(original, opening, routes, source)) for original in originals]
     try:
         _partial(path).write_bytes(page(start | {"report": boards}).encode())
         _partial(path).replace(path)

@@ -15,7 +15,7 @@ from aiohttp import web
 from clearline.grafana.convert.identity import check_datasource_uid
 from clearline.grafana.dashboard.document import ConversionError, Json
 from clearline.proxy.model.errors import BadRequestError, ClearlineError, NotFoundError
-from clearline.proxy.preview.board import Wish
+from clearline.proxy.preview.opening import Opening
 from clearline.proxy.preview.originals import converted_file
 from clearline.proxy.preview.page import as_json, page
 from clearline.proxy.preview.session import Session
@@ -74,7 +74,7 @@ class _Site:
                 picture = session.compared(message.run, message.tile).picture
                 return web.Response(body=picture, headers=_HEADERS)
             case "open":
-                session.open(message.dashboard, Wish(message.start, message.end, message.values))
+                session.open(message.dashboard, Opening(message.start, message.end, message.values))
             case "pick":
                 session.pick(message.run, message.tile, message.view)
             case "download":

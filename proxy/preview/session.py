@@ -10,9 +10,10 @@ from dataclasses import dataclass, field
 from clearline.grafana.convert.conversion import Pick
 from clearline.grafana.dashboard.document import Json
 from clearline.proxy.model.errors import BadRequestError, NotFoundError, UpstreamError
-from clearline.proxy.preview.board import Board, Wish
+from clearline.proxy.preview.board import Board
 from clearline.proxy.preview.calls import DataSource, get_call
 from clearline.proxy.preview.comparison import Comparison
+from clearline.proxy.preview.opening import Opening
 from clearline.proxy.preview.originals import Original
 from clearline.proxy.preview.routes import Routes
 from clearline.proxy.runtime.logs import failure
@@ -53,7 +54,7 @@ class _Run:
 
     number: int
     original: Original
-    wish: Wish
+    opening: Opening
     board: Board | None = None
     outline: Json | None = None
     problem: str = ""
@@ -68,7 +69,7 @@ class Session:
     def __init__(self, originals: Sequence[Original], routes: Routes, source: DataSource) -> None:
         self.originals, self._routes, self._source = originals, routes, source
         self._changed = threading.Condition()
-        self._run = _Run(0, originals[0], Wish())
+        self._run = _Run(0, originals[0], Opening())
         self._in_view: list[int] = []
         self._is_compiling, self._is_closed = is_compiling(routes), False
 
@@ -76,12 +77,12 @@ class Session:
     def original(self) -> Original:
         return self._run.original
 
-    def open(self, dashboard: int, wish: Wish) -> None:
+    def open(self, dashboard: int, opening: Opening) -> None:
         if not 0 <= dashboard < len(self.originals):
             raise NotFoundError("there is no such dashboard; reload the page")
-        wish.times(self.originals[dashboard])
+        opening.period(self.originals[dashboard].document)
         with self._changed:
-            self._run = _Run(self._run.number + 1, self.originals[dashboard], wish)
+            self._run = _Run(self._run.number + 1, self.originals[dashboard], opening)
             self._changed.notify()
 
     def pick(self, run_number: int, number: int, view: str) -> None:
@@ -149,7 +150,7 @@ class Session:
 
     def _lay_out(self, run: _Run) -> None:
         try:
-            board = Board(run.original, run.wish, self._routes, self._source)
+            board = Board(run.original, run.opening, self._routes, self._source)
             outline = board.outline()
         except Exception:
             failure("A dashboard could not be laid out")

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from clearline.grafana.dashboard.steps import step_for
+from clearline.grafana.dashboard.steps import browser_interval, cut_interval, step_for
 from tests.support.grafana_js import grafana_js
 from tests.support.proxy import facts, proxy_for, query_range, series_of
 from tests.support.servers import Prometheus
@@ -12,6 +12,7 @@ STEP = 60
 SECONDS = 1704067200 + STEP * np.arange(1441)
 START, END = int(SECONDS[0]), int(SECONDS[-1])
 HOSTS = 40
+LIMITS = (1500, 45_000, 90_000, 450_000, 86_400_000)
 
 
 @pytest.fixture(scope="module")
@@ -67,13 +68,20 @@ def test_the_step_is_grafanas_for_any_range_width_and_floor():
             strict=True,
         )
     ]
-    theirs = np.array([interval["intervalMs"] for interval in grafana_js("intervals", cases)])
-    ours = np.array([step_for(c["milliseconds"], c["points"], int(c["floor"][:-2])) for c in cases])
+    # On a limit between two steps, the browser takes the longer.
+    cases += [{"milliseconds": 30 * limit, "points": 30, "floor": "1ms"} for limit in LIMITS]
+    intervals = grafana_js("intervals", cases)
+    given = [(case["milliseconds"], case["points"], int(case["floor"][:-2])) for case in cases]
+    asked = [browser_interval(*case) for case in given]
+    assert [{"intervalMs": one, "interval": cut_interval(one)} for one in asked] == intervals
+    theirs = np.array(asked)
+    ours = np.array([step_for(*case[:2], floor) for case, floor in zip(given, asked, strict=True)])
     # Grafana's browser code has no cap on the number of steps, and Prometheus has.
     accepted = np.array([case["milliseconds"] for case in cases]) / theirs < 7000
+    accepted[-len(LIMITS) :] = False
     assert accepted.mean() > 0.9
     assert ours[accepted].tolist() == theirs[accepted].tolist()
-    assert (ours >= theirs).all()
+    assert (ours >= theirs)[: -len(LIMITS)].all()
 
 
 def test_a_smoothed_line_gets_no_nulls_inserted(client):

@@ -14,6 +14,17 @@ function intervals(cases) {
   });
 }
 
+// Grafana reads a time in the dashboard's zone, and a panel's time shift from that time.
+function times(cases) {
+  const { dateMath, dateTime, setWeekStart } = data();
+  return cases.map(({ now, text, shift, isEnd, zone, weekStart, fiscalMonth }) => {
+    setWeekStart(weekStart);
+    const options = { now: dateTime(now), roundUp: isEnd, timezone: zone, fiscalYearStartMonth: fiscalMonth };
+    const time = dateMath.toDateTime(text, options);
+    return (time && shift ? dateMath.parseDateMath(`-${shift}`, time, isEnd) : time)?.valueOf() ?? null;
+  });
+}
+
 // What a panel works with: frames after null insertion, with each field's display name.
 function drawn(replies) {
   const { applyNullInsertThreshold, getFieldDisplayName, toDataFrame } = data();
@@ -81,5 +92,5 @@ function compile(lines) {
   }));
 }
 
-const run = { intervals, drawn, legends, schemaErrors, dashboardErrors }[process.argv[2]];
+const run = { intervals, times, drawn, legends, schemaErrors, dashboardErrors }[process.argv[2]];
 process.stdout.write(JSON.stringify(run(JSON.parse(fs.readFileSync(0, "utf8")))));

@@ -6,20 +6,19 @@ import { formatTime, parseTime, typedTime } from "../time.js";
 const ALL = "$__all";
 const RANGES = "15m 30m 1h 3h 6h 12h 24h 2d 7d 30d".split(" ");
 
-const named = (value) => (value === ALL ? "All" : value.startsWith("$__auto") ? "auto" : value);
 const field = (label, control) => element("div.field-row", {}, element("span", {}, label), control);
 
 /** Several values are ticked, and taken when the list closes. */
-function checklist({ label, values, options }, choose) {
-  const boxes = options.map((value) =>
+function checklist({ label, values, text, options }, choose) {
+  const boxes = options.map(([value]) =>
     element("input", { type: "checkbox", value, checked: values.includes(value) }),
   );
   const list = element(
     "div.choices",
     {},
-    ...boxes.map((box) => element("label", {}, box, named(box.value))),
+    ...boxes.map((box, index) => element("label", {}, box, options[index][1])),
   );
-  const summary = element("summary", { ariaLabel: label }, values.map(named).join(" + "));
+  const summary = element("summary", { ariaLabel: label }, text);
   const menu = element("details.menu", {}, summary, list);
   list.onchange = ({ target }) => {
     const excluded = boxes.filter((box) => (box.value === ALL) !== (target.value === ALL));
@@ -38,13 +37,13 @@ addEventListener("click", ({ target }) => {
 });
 
 function controlOf(variable, choose) {
-  const { name, label, values, options, multi } = variable;
+  const { name, label, values, text, options, multi } = variable;
   if (multi && options.length) return checklist(variable, choose);
   const properties = { ariaLabel: label, "data-key": `$${name}` };
   const control = options.length
-    ? element("select", properties, ...options.map((value) => option(value, named(value))))
+    ? element("select", properties, ...options.map((pair) => option(...pair)))
     : element("input", { ...properties, placeholder: "No value" });
-  control.value = options.length ? values[0] : values.map(named).join(" + ");
+  control.value = options.length ? values[0] : text;
   control.onchange = () => choose([control.value]);
   return control;
 }
@@ -86,7 +85,7 @@ export function drawControls(outline, open) {
   if (!open) {
     const told = (label, text) => field(label, element("b", {}, text));
     form.replaceChildren(
-      ...variables.map(({ label, values }) => told(label, values.map(named).join(" + ") || "none")),
+      ...variables.map(({ label, text }) => told(label, text || "none")),
       element("div.when", {}, told("Range", `${typedTime(from)} to ${typedTime(to)}`), told("Made", formatTime(now))),
     );
     return;
