@@ -23,6 +23,7 @@ _MESSAGE = "clearline dashboards convert"
 _FOLDER = "grafana.app/folder"
 # Grafana sets these on each save.
 _BOOKKEEPING = ("id", "version")
+_PASSING = (409, 412, 429)  # someone else's edit, or too many requests
 
 
 @dataclass(frozen=True)
@@ -147,9 +148,12 @@ def find_store(remote: Remote, namespace: str) -> LegacyStore | ResourceStore:
 
 def _get(remote: Remote, path: str, **arguments: Any) -> Any:
     status, reply = remote.call("GET", path, **arguments)
-    if status not in (200, 404):
+    # For a dashboard that does not exist, the resource API of Grafana 12.2 answers 500.
+    if status == 404 or (status == 500 and "dashboard not found" in _message(reply).lower()):
+        return None
+    if status != 200:
         raise _refusal(status, reply)
-    return reply if status == 200 else None
+    return reply
 
 
 def _send(remote: Remote, method: str, path: str, body: Json) -> None:
@@ -159,11 +163,19 @@ def _send(remote: Remote, method: str, path: str, body: Json) -> None:
 
 
 def _refusal(status: int, reply: object) -> ConversionError:
-    fixes = {
-        403: "give the token the Editor role, or use --out",
-        406: "it is in schema v2, so let requests to /apis/ reach Grafana, or convert an export",
-    }
-    said = text_at(reply, "message")[:200]
-    return ConversionError(
-        f"Grafana answers {status} {said!r}; {fixes.get(status, 'try again, or use --out')}"
-    )
+    said = _message(reply)
+    if "folder is managed by" in said.lower():  # with 400 at first, and later with 403
+        fix = "Git Sync manages its folder, so write the copy with --out and commit that file"
+    elif status == 403:
+        fix = "give the token the Editor role, or use --out"
+    elif status == 406:
+        fix = "it is in schema v2, so let requests to /apis/ reach Grafana, or convert an export"
+    elif status >= 500 or status in _PASSING:
+        fix = "try again, or use --out"
+    else:
+        fix = "use --out, and import the copy"
+    return ConversionError(f"Grafana answers {status} {said!r}; {fix}")
+
+
+def _message(reply: object) -> str:
+    return text_at(reply, "message")[:200]

@@ -27,6 +27,8 @@ class FakeGrafana:
         self.data_sources = data_sources
         self.dashboards, self.folders, self.library = {}, {}, {}
         self.read_only = False
+        self.missing = 404, {"message": "Not found"}  # the resource API's answer for a dashboard
+        self.git_sync_refusal = None
         self.serves_apis = True
         self.saves = 0
         self._server = HTTPServer(("127.0.0.1", 0), _Handler)
@@ -84,6 +86,8 @@ class FakeGrafana:
                 return 200, {"metadata": more, "items": items[start:end]}
             case "GET", [uid] if uid in self.dashboards:
                 return 200, self.resource(uid, version)
+            case "GET", [_]:
+                return self.missing
             case ("POST", []) | ("PUT", [_]):
                 return self.save_resource(method, version, json.loads(body))
         return 404, {"message": "Not found"}
@@ -93,6 +97,8 @@ class FakeGrafana:
         current = self.generations.get(metadata["name"])
         if self.read_only:
             return 403, {"message": "Access denied"}
+        if self.git_sync_refusal:
+            return self.git_sync_refusal
         if resource["apiVersion"] != f"{GROUP}/{version}":
             return 400, {"message": "the API version in the data does not match"}
         if (method == "PUT") != bool(current) or int(metadata.get("resourceVersion", 0)) != (
@@ -126,6 +132,8 @@ class FakeGrafana:
     def save(self, request):
         if self.read_only:
             return 403, {"message": "Access denied"}
+        if self.git_sync_refusal:
+            return self.git_sync_refusal
         dashboard = request["dashboard"]
         earlier = self.dashboards.get(dashboard["uid"])
         if earlier and not request["overwrite"] and earlier["version"] != dashboard.get("version"):

@@ -160,6 +160,31 @@ def test_behind_a_gateway_that_hides_the_resource_api_the_old_one_is_used(grafan
     assert set(grafana.dashboards) == {"fleet", "fleet-clearline", "new"}
 
 
+@with_resource_api
+def test_a_first_copy_is_saved_where_a_missing_dashboard_is_answered_with_500(grafana):
+    grafana.missing = 500, {"message": "database is locked"}
+    with pytest.raises(SetupError, match="try again"):
+        run_convert("fleet", "--grafana", grafana.url)
+    grafana.missing = 500, {"message": "Dashboard not found"}
+    assert run_convert("--grafana", grafana.url) == 0
+    assert set(grafana.dashboards) == {"fleet", "fleet-clearline"}
+    with pytest.raises(SetupError, match="nope: Grafana has no dashboard"):
+        run_convert("nope", "--grafana", grafana.url)
+
+
+@pytest.mark.parametrize(
+    ("status", "message"),
+    [
+        (400, "folder is managed by a repository, but the dashboard is not managed"),
+        (403, "folder is managed by repo:boards, but the resource is not managed"),
+    ],
+)
+def test_a_folder_that_git_sync_manages_is_named_as_the_cause(grafana, status, message):
+    grafana.git_sync_refusal = status, {"message": message}
+    with pytest.raises(SetupError, match="Git Sync manages its folder, so write the copy with"):
+        run_convert("fleet", "--grafana", grafana.url)
+
+
 def test_a_password_in_the_address_is_not_printed():
     with pytest.raises(SetupError, match="cannot be reached") as error:
         run_convert("--grafana", f"http://admin:hunter2@127.0.0.1:{free_port()}")
