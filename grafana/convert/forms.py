@@ -6,6 +6,7 @@ adds to what is there, and replaces nothing.
 
 import base64
 import gzip
+import io
 import zlib
 from collections.abc import Callable
 from dataclasses import replace
@@ -18,6 +19,7 @@ from clearline.grafana.convert.identity import (
     is_copy,
     rename_resource,
 )
+from clearline.grafana.convert.limits import LARGEST_UNPACKED, MOST_WRAPPERS
 from clearline.grafana.convert.remote import UnreachableError
 from clearline.grafana.convert.syntax import Documents, parse, parse_if_dashboard
 from clearline.grafana.dashboard.document import (
@@ -54,11 +56,14 @@ class Rewriter:
         self._on_problem = on_problem
         self._moved: dict[tuple[str, str, str], Json] = {}
         """Where the copy of a ConfigMap's entry is, by the original's namespace, name and key."""
+        self._wrappers = 0
 
     def rewrite(self, documents: Documents, where: str) -> Documents | None:
         if not documents.items:
             self._on_problem(NotADashboardError(f"{where}: not a dashboard, as it is empty"))
+        outer, self._wrappers = self._wrappers, documents.wrappers
         items = self._items(documents.items, where)
+        self._wrappers = outer
         return replace(documents, items=items) if items else None
 
     def _items(self, items: list[Any], where: str, list_kind: str = "") -> list[Json]:
@@ -106,7 +111,7 @@ class Rewriter:
         entries = {}
         for key, text in data.items():
             if documents := self._guarded(f"{where}, {key}", _parse_entry, str(key), text):
-                entries[key] = documents
+                entries[key] = self._wrapped(documents)
         originals = [key for key in entries if not _holds_only_copies(entries[key])]
         is_a_copy = not any(dashboards_in(entries[key]) for key in originals)
 
@@ -141,6 +146,7 @@ class Rewriter:
         else:
             text = text_at(spec, field)
             original = parse(_unzipped(text) if field == "gzipJson" else text, "spec.json")
+        original = self._wrapped(original)
         copy = self.rewrite(original, where)
         if copy is None:
             return None
@@ -152,6 +158,13 @@ class Rewriter:
             content = _zipped(copy.text()) if field == "gzipJson" else copy.text()
         changed = resource | {"spec": spec | {field: content}}
         return changed if _holds_only_copies(original) else _renamed_operator_resource(changed)
+
+    def _wrapped(self, documents: Documents) -> Documents:
+        if self._wrappers == MOST_WRAPPERS:
+            raise ConversionError(
+                f"over {MOST_WRAPPERS} resources lie within each other; convert the innermost"
+            )
+        return replace(documents, wrappers=self._wrappers + 1)
 
     def _operator_reference(self, resource: Json) -> Json:
         reference = _config_map_ref(resource)
@@ -214,9 +227,15 @@ def _classic_resource(original: Json, copy: Json) -> Json:
 
 def _unzipped(text: str) -> str:
     try:
-        return gzip.decompress(base64.b64decode(text)).decode()
+        with gzip.open(io.BytesIO(base64.b64decode(text))) as file:
+            content = file.read(LARGEST_UNPACKED + 1)
+        if len(content) <= LARGEST_UNPACKED:
+            return content.decode()
     except (ValueError, OSError, EOFError, zlib.error):
         raise ConversionError("gzipJson cannot be unpacked; make it with `gzip | base64`") from None
+    raise ConversionError(
+        f"gzipJson unpacks to over {LARGEST_UNPACKED >> 20} MiB; check that it holds one dashboard"
+    )
 
 
 def _zipped(text: str) -> str:

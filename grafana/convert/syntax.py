@@ -2,9 +2,10 @@
 
 import json
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
+from clearline.grafana.convert.limits import check_depth, too_deep
 from clearline.grafana.convert.yaml_text import dump_yaml, load_yaml
 from clearline.grafana.dashboard.document import EXPORT_AGAIN, ConversionError, NotADashboardError
 
@@ -16,6 +17,8 @@ _DASHBOARD_KEY = re.compile(r"""\b(panels|schemaVersion|vizConfig|gzipJson)\\?["
 class Documents:
     items: list[Any]
     is_yaml: bool = False
+    wrappers: int = field(default=0, compare=False)
+    """How many resources they lie within."""
 
     def text(self) -> str:
         if self.is_yaml:
@@ -30,18 +33,31 @@ def parse(text: str, name: str) -> Documents:
     if not text.strip():
         raise ConversionError(f"the file is empty; {EXPORT_AGAIN}")
     try:
-        if name.endswith(".json") or text.lstrip().startswith(("{", "[")):
-            try:
-                return Documents([json.loads(text)])
-            except json.JSONDecodeError as error:
-                if not name.endswith(YAML_SUFFIXES):
-                    raise ConversionError(
-                        f"line {error.lineno}, column {error.colno}: not JSON ({error.msg}); "
-                        "correct it there, or export the dashboard again"
-                    ) from None
-        return Documents(load_yaml(text), is_yaml=True)
-    except (RecursionError, ValueError):
-        raise ConversionError(f"too deeply nested or too large; {EXPORT_AGAIN}") from None
+        return _parse(text, name)
+    except ValueError:  # Python reads no number of thousands of digits.
+        raise ConversionError(f"it holds a number that cannot be read; {EXPORT_AGAIN}") from None
+
+
+def _parse(text: str, name: str) -> Documents:
+    if name.endswith(".json") or text.lstrip().startswith(("{", "[")):
+        try:
+            return Documents([_load_json(text)])
+        except json.JSONDecodeError as error:
+            if not name.endswith(YAML_SUFFIXES):
+                raise ConversionError(
+                    f"line {error.lineno}, column {error.colno}: not JSON ({error.msg}); "
+                    "correct it there, or export the dashboard again"
+                ) from None
+    return Documents(load_yaml(text), is_yaml=True)
+
+
+def _load_json(text: str) -> Any:
+    try:
+        document = json.loads(text)
+    except RecursionError:
+        raise too_deep() from None
+    check_depth(document)
+    return document
 
 
 def parse_if_dashboard(text: str, name: str) -> Documents:

@@ -5,12 +5,12 @@ and Grafana 1.2. So such a value is written back as it came, with quotes or with
 """
 
 import re
-from collections.abc import Iterator
-from itertools import count
-from typing import Any
+from itertools import chain
+from typing import Any, NamedTuple
 
 import yaml
 
+from clearline.grafana.convert.limits import DEEPEST, MOST_ALIASED, VALUE_LENGTH, too_deep
 from clearline.grafana.dashboard.document import ConversionError
 
 _TAG = "tag:yaml.org,2002:"
@@ -23,7 +23,6 @@ _PLAIN_VALUES = {
     f"{_TAG}merge": r"<<",
     _UNQUOTED: r"(?i:y|n|yes|no|on|off|=|[-+]?\.(inf|nan)|[-+]?\.?[0-9]\S*|[0-9]{4}-.*:.*)",
 }
-_MOST_VALUES = 2_000_000
 
 
 class _Unquoted(str):
@@ -34,7 +33,51 @@ class _Unquoted(str):
         return self.lower() not in ("n", "no", "off")
 
 
+class _Extent(NamedTuple):
+    """Of a node, with its aliases written out."""
+
+    length: int
+    height: int
+
+
 class _Loader(yaml.SafeLoader):
+    """It applies the limits while it reads, before any alias has been written out."""
+
+    def __init__(self, text: str) -> None:
+        super().__init__(text)
+        self._depth = self._aliased = 0
+        self._extents: dict[yaml.Node, _Extent] = {}
+
+    def compose_node(self, parent: Any, index: Any) -> yaml.Node:
+        is_alias = self.check_event(yaml.AliasEvent)
+        if self._depth > DEEPEST:
+            raise too_deep()
+        self._depth += 1
+        node = super().compose_node(parent, index)
+        self._depth -= 1
+        assert node is not None
+        if not is_alias:
+            self._extents[node] = self._extent_of(node)
+            return node
+        extent = self._extents.get(node)  # It has none yet if the alias stands within it.
+        if extent is None or self._depth + extent.height > DEEPEST:
+            raise too_deep()
+        self._aliased += extent.length
+        if self._aliased > MOST_ALIASED:
+            raise ConversionError(
+                f"its aliases stand for over {MOST_ALIASED:,} characters; use fewer, or export "
+                "the dashboard as JSON"
+            )
+        return node
+
+    def _extent_of(self, node: yaml.Node) -> _Extent:
+        if isinstance(node, yaml.ScalarNode):
+            return _Extent(VALUE_LENGTH + len(node.value), 0)
+        members = chain(*node.value) if isinstance(node, yaml.MappingNode) else node.value
+        inner = [self._extents[member] for member in members]
+        height = max((one.height for one in inner), default=0)
+        return _Extent(VALUE_LENGTH + sum(one.length for one in inner), height + 1)
+
     def compose_mapping_node(self, anchor: Any) -> yaml.MappingNode:
         """A repeated key would hide the first, as when two files are joined without `---`."""
         node = super().compose_mapping_node(anchor)
@@ -82,8 +125,7 @@ def load_yaml(text: str) -> list[Any]:
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
         raise ConversionError(f"line {line}: not YAML ({error.reason}); remove it") from None
-    counter = count()
-    return [_expanded(document, counter) for document in documents]
+    return [_expanded(document) for document in documents]
 
 
 def dump_yaml(documents: list[Any]) -> str:
@@ -92,14 +134,12 @@ def dump_yaml(documents: list[Any]) -> str:
     )
 
 
-def _expanded(value: Any, counter: Iterator[int]) -> Any:
+def _expanded(value: Any) -> Any:
     """Each alias as a value of its own, so that marking one panel does not mark another."""
-    if next(counter) > _MOST_VALUES:
-        raise ValueError("too many values")
     if isinstance(value, dict):
-        return {key: _expanded(item, counter) for key, item in value.items()}
+        return {key: _expanded(item) for key, item in value.items()}
     if isinstance(value, list):
-        return [_expanded(item, counter) for item in value]
+        return [_expanded(item) for item in value]
     if not isinstance(value, str | int | float | None):
         raise ConversionError(f"a {type(value).__name__} has no place in JSON; remove its !! tag")
     return value
