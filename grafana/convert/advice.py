@@ -1,11 +1,12 @@
 """Which view suits a query, judging by how its panel draws it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from clearline.grafana.convert.marks import RAW, SHARED
 from clearline.grafana.convert.sources import OTHER_PANEL
-from clearline.grafana.dashboard.document import Json, dig, objects_at, text_at
+from clearline.grafana.dashboard.document import Json, as_text, dig, objects_at, text_at
 from clearline.grafana.dashboard.model import (
     LINE_PANELS,
     Panel,
@@ -33,7 +34,8 @@ class _Drawing:
     """The names of the stacks that the target's series may be in."""
 
 
-def advise(target: Target, panel: Panel, panels: list[Panel]) -> Advice:
+def advise(target: Target, panel: Panel, readers: Sequence[Panel]) -> Advice:
+    """`readers` are the panels that take their data from this one."""
     if not returns_lines(target.spec):
         return Advice(None, "raw: an instant query")
     if panel.kind in ("heatmap", "heatmap-new"):
@@ -42,7 +44,7 @@ def advise(target: Target, panel: Panel, panels: list[Panel]) -> Advice:
         return Advice(None, f"raw: a {panel.kind or 'typeless'} panel draws no lines")
     if any(is_expression(other.reference) for other in panel.targets):
         return Advice(RAW, "an expression computes from it")
-    if any(_reuses(other, panel) for other in panels):
+    if any(reader.kind not in LINE_PANELS for reader in readers):
         return Advice(RAW, "another panel reuses its results")
     if panel.kind == "graph" and text_at(panel.settings, "xaxis", "mode") not in ("", "time"):
         return Advice(RAW, "its x axis is not time")
@@ -83,14 +85,14 @@ def _heatmap_reason(target: Json, panel: Json) -> str:
     return "the heatmap lists series as rows"
 
 
-def _reuses(other: Panel, panel: Panel) -> bool:
-    """Whether a panel that must not show smoothed data takes its data from this one."""
-    if panel.id is None or other.kind in LINE_PANELS:
-        return False
-    return any(
-        _reads_a_panel(target) and target.spec.get("panelId") == panel.id
-        for target in other.targets
-    )
+def readers_by_id(panels: list[Panel]) -> dict[str, list[Panel]]:
+    """For each panel's id, the panels that take their data from it."""
+    readers: dict[str, list[Panel]] = {}
+    for panel in panels:
+        for target in filter(_reads_a_panel, panel.targets):
+            if read := as_text(target.spec.get("panelId")):
+                readers.setdefault(read, []).append(panel)
+    return readers
 
 
 def _reads_a_panel(target: Target) -> bool:

@@ -4,8 +4,8 @@ from collections.abc import Collection, Mapping
 
 from clearline.grafana.convert.editor import Editor, FetchModel
 from clearline.grafana.convert.inputs import drop_unused_inputs
-from clearline.grafana.convert.layout import make_room, next_id
-from clearline.grafana.convert.library import drop_unused_elements, unlinked
+from clearline.grafana.convert.layout import free_ids
+from clearline.grafana.convert.library import drop_unused_elements, elements_of, unlinked
 from clearline.grafana.dashboard.classic import BOX_KEYS, ClassicDashboard, read_panel
 from clearline.grafana.dashboard.document import Json, all_panels, panel_lists
 from clearline.grafana.dashboard.model import (
@@ -20,10 +20,16 @@ from clearline.grafana.dashboard.model import (
 
 class ClassicEditor(Editor):
     def __init__(self, dashboard: ClassicDashboard) -> None:
+        super().__init__()
         self.dashboard, self._document = dashboard, dashboard.document
+        self._elements = elements_of(self._document)
+        self._ids = free_ids(node.get("id") for node in all_panels(self._document))
+        self._siblings = {
+            id(node): nodes for nodes in panel_lists(self._document) for node in nodes
+        }
 
     def unlinked(self, panel: Panel, fetch: FetchModel | None) -> Panel | None:
-        node = unlinked(panel.node, self._document, fetch)
+        node = unlinked(panel.node, self._elements, fetch)
         return None if node is None else read_panel(node, panel.place.sections, panel.scope)
 
     def repoint_panel(self, panel: Panel, moves: Mapping[Target, Json]) -> None:
@@ -43,22 +49,18 @@ class ClassicEditor(Editor):
         follower.node["datasource"] = reference
 
     def insert_beside(self, panel: Panel, new: Json) -> int:
-        new_id = next_id(node.get("id") for node in all_panels(self._document))
+        new_id = next(self._ids)
         new = new | {"id": new_id}
-        siblings, index = next(
-            (siblings, index)
-            for siblings in panel_lists(self._document)
-            for index, sibling in enumerate(siblings)
-            if sibling is panel.node
-        )
-        if panel.place.box:
-            positions = [node.get("gridPos") for node in siblings if isinstance(node, dict)]
-            repeats = bool(panel.place.repeat)
-            new["gridPos"] = make_room(panel.node["gridPos"], positions, BOX_KEYS, repeats=repeats)
-        elif "span" in panel.node:  # Rows of the old schema wrap by themselves.
+        if (
+            not panel.place.box and "span" in panel.node
+        ):  # Rows of the old schema wrap by themselves.
             new["span"] = panel.node["span"]
-        siblings.insert(index + 1, new)
+        grid = self._grid_of(self._siblings[id(panel.node)], "gridPos", BOX_KEYS)
+        grid.add(panel.node, new, repeats=bool(panel.place.repeat))
         return new_id
+
+    def drawing_of(self, panel: Panel) -> Json:
+        return panel.node
 
     def drop_unused_imports(self, settled: Collection[str]) -> None:
         drop_unused_elements(self._document)

@@ -4,10 +4,10 @@ from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field
 
-from clearline.grafana.convert.advice import Advice, advise
+from clearline.grafana.convert.advice import Advice, advise, readers_by_id
 from clearline.grafana.convert.classic_editor import ClassicEditor
 from clearline.grafana.convert.counting import ListSeries, SeriesCounter
-from clearline.grafana.convert.density_panel import density_panel, shows_density_of
+from clearline.grafana.convert.density_panel import density_panel, series_key, shows_density
 from clearline.grafana.convert.editor import Editor, FetchModel
 from clearline.grafana.convert.identity import is_copy, rename_as_copy
 from clearline.grafana.convert.marks import (
@@ -23,7 +23,7 @@ from clearline.grafana.convert.readings import smoothed_readings
 from clearline.grafana.convert.repointing import repoint_dashboard, repoint_panel
 from clearline.grafana.convert.sources import Kind, Query, Source, Sources
 from clearline.grafana.convert.v2_editor import V2Editor
-from clearline.grafana.dashboard.document import Json, QueryError
+from clearline.grafana.dashboard.document import Json, QueryError, as_text
 from clearline.grafana.dashboard.lookups import Database
 from clearline.grafana.dashboard.model import LINE_PANELS, Panel
 from clearline.grafana.dashboard.schemas import open_dashboard
@@ -70,6 +70,8 @@ class ConvertedPanel:
     advice: list[Advice] = field(default_factory=list)
     densities: dict[int, int] = field(default_factory=dict)
     """The id of each density panel that was picked, by its target's position."""
+    has_density: set[int] = field(default_factory=set)
+    """The targets that had a density panel before, and so get no second one."""
 
 
 @dataclass
@@ -101,12 +103,20 @@ class _Converter:
         self._sources = Sources(dashboard, plan.installed)
         self._counter: SeriesCounter | None = None
         self._panels = dashboard.panels()
+        self._readers = readers_by_id(self._panels)
+        self._with_density: set[str] = set()
+        """The series that a density panel shows, each as its `series_key`."""
 
     def run(self) -> Conversion:
         dashboard, plan, sources = self._dashboard, self._plan, self._sources
         models = [self._model(panel) for panel in self._panels]
-        used = {query.source for model in models if model for query in sources.queries(model)}
-        chosen = sources.choose(used, plan.datasource, plan.replaces)
+        queries = [(query, model) for model in models if model for query in sources.queries(model)]
+        chosen = sources.choose(
+            {query.source for query, _ in queries}, plan.datasource, plan.replaces
+        )
+        self._with_density = {
+            series_key(query, model) for query, model in queries if shows_density(query)
+        }
         if plan.list_series and chosen:
             plugin = min(source.plugin for source in chosen)
             self._counter = SeriesCounter(dashboard, plugin, plan.list_series, plan.database)
@@ -119,6 +129,7 @@ class _Converter:
             notes = converted[-1].notes
             number = "?" if panel.id is None else panel.id
             report.append(f"panel {number} {(model or panel).title!r}: {'; '.join(notes)}")
+        self._editor.finish()
         report[:0] = repoint_dashboard(self._editor, sources, chosen, plan.datasource)
         return Conversion(dashboard.document, chosen, report, converted)
 
@@ -150,7 +161,8 @@ class _Converter:
         if panel.settings.get("alert"):
             notes.append("its legacy alert is copied too, and would notify twice")
         outcomes: dict[str, list[str]] = {}
-        advice = [advise(query.target, panel, self._panels) for query in queries]
+        readers = self._readers.get(as_text(panel.id), [])
+        advice = [advise(query.target, panel, readers) for query in queries]
         for query, advised in zip(queries, advice, strict=True):
             outcome = _mark(query, panel, advised, pick.view)
             if refusal := self._plan.refusal_of(view_of(query.target.spec, query.language) or ""):
@@ -164,20 +176,18 @@ class _Converter:
         if self._counter and panel.kind in LINE_PANELS:
             notes += self._add_density(panel, queries, self._counter)
         notes += smoothed_readings(panel, queries)
-        densities = self._add_picked_densities(panel, queries, pick)
-        return ConvertedPanel(panel, notes, queries, advice, densities)
+        converted = ConvertedPanel(panel, notes, queries, advice)
+        self._add_picked_densities(converted, pick)
+        return converted
 
-    def _add_picked_densities(
-        self, panel: Panel, queries: list[Query], pick: Pick
-    ) -> dict[int, int]:
-        ids = {}
-        for query in queries:
+    def _add_picked_densities(self, converted: ConvertedPanel, pick: Pick) -> None:
+        panel = converted.panel
+        for query in converted.queries:
             position = panel.targets.index(query.target)
-            if position in pick.densities:
-                added = density_panel(panel, query, self._plan.datasource)
-                if number := self._editor.insert_beside(panel, added):
-                    ids[position] = number
-        return ids
+            if self._has_density_panel(query, panel):
+                converted.has_density.add(position)
+            elif position in pick.densities and (number := self._insert_density(query, panel)):
+                converted.densities[position] = number
 
     def _add_density(self, panel: Panel, queries: list[Query], counter: SeriesCounter) -> list[str]:
         notes = []
@@ -199,18 +209,16 @@ class _Converter:
             if self._has_density_panel(query, panel):
                 notes.append(f"{name} already has a density panel")
                 continue
-            added = density_panel(panel, query, self._plan.datasource)
-            if number := self._editor.insert_beside(panel, added):
+            if number := self._insert_density(query, panel):
                 notes.append(f"{name} is crowded, so density panel {number} is added")
         return [f"{' + '.join(map(str, counts))} series", *notes] if counts else notes
 
     def _has_density_panel(self, query: Query, panel: Panel) -> bool:
-        return any(
-            shows_density_of(candidate, query)
-            for other in self._dashboard.panels()
-            if other.scope == panel.scope  # Under other variables, the same text asks for more.
-            for candidate in self._sources.queries(other)
-        )
+        return bool(self._with_density) and series_key(query, panel) in self._with_density
+
+    def _insert_density(self, query: Query, panel: Panel) -> int | None:
+        self._with_density.add(series_key(query, panel))
+        return self._editor.insert_beside(panel, density_panel(panel, query, self._plan.datasource))
 
 
 def _mark(query: Query, panel: Panel, advice: Advice, picked: str) -> str:

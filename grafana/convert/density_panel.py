@@ -1,10 +1,12 @@
 """The Heatmap panel that shows a crowded query as one density picture."""
 
+import json
 from copy import deepcopy
 
-from clearline.grafana.convert.marks import mark, view_of, without_mark
+from clearline.grafana.convert.marks import mark, view_name, view_of, without_mark
 from clearline.grafana.convert.sources import Kind, Query
 from clearline.grafana.dashboard.document import Json, dig, objects_at, text_at
+from clearline.grafana.dashboard.formats import names_in
 from clearline.grafana.dashboard.model import Panel
 from clearline.grafana.dashboard.targets import Language
 from clearline.grafana.heatmap import COLUMNS, ROW_LABEL, density_options
@@ -51,16 +53,18 @@ def density_panel(panel: Panel, query: Query, uid: str) -> Json:
     } | {key: settings[key] for key in _INHERITED if settings.get(key)}
 
 
-def shows_density_of(candidate: Query, query: Query) -> bool:
-    view = view_of(candidate.target.spec, candidate.language) or ""
-    return view.startswith("density") and _question(candidate) == _question(query)
+def shows_density(query: Query) -> bool:
+    return view_name(view_of(query.target.spec, query.language) or "") == "density"
 
 
-def _question(query: Query) -> list[object]:
+def series_key(query: Query, panel: Panel) -> str:
+    """Equal for queries that ask for the same series, whichever view they name."""
     target = without_mark(query.target.spec, query.language)
-    return [
-        target.get(key) for key in ("expr", "query", "measurement", "select", "tags", "groupBy")
-    ]
+    keys = ("expr", "query", "measurement", "select", "tags", "groupBy")
+    asked = json.dumps([target.get(key) for key in keys])
+    # Under other variables, the same text asks for other series.
+    used = sorted(names_in(asked) & panel.scope.keys())
+    return f"{asked} {[id(panel.scope[name].spec) for name in used]}"
 
 
 def _old_axis(panel: Json) -> Json:

@@ -2,11 +2,16 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping
+from typing import Any
 
+from clearline.grafana.convert.layout import Grid
 from clearline.grafana.dashboard.document import (
     Json,
+    object_at,
+    objects_at,
 )
 from clearline.grafana.dashboard.model import (
+    BoxKeys,
     Dashboard,
     Follower,
     Panel,
@@ -22,6 +27,9 @@ class Editor(ABC):
 
     dashboard: Dashboard
 
+    def __init__(self) -> None:
+        self._grids: dict[int, Grid] = {}
+
     @abstractmethod
     def unlinked(self, panel: Panel, fetch: FetchModel | None) -> Panel | None:
         """An ordinary panel that could take a library panel's place, or None without a model."""
@@ -35,7 +43,14 @@ class Editor(ABC):
 
     @abstractmethod
     def insert_beside(self, panel: Panel, new: Json) -> int | None:
-        """Add a panel, given in the classic schema, and return its id. None if it has no place."""
+        """Add a panel, given in the classic schema, and return its id. None if it has no place.
+
+        It is not among the dashboard's panels until `finish`.
+        """
+
+    @abstractmethod
+    def drawing_of(self, panel: Panel) -> Json:
+        """The part of the panel's JSON that holds its `fieldConfig`."""
 
     @abstractmethod
     def drop_unused_imports(self, settled: Collection[str]) -> None:
@@ -49,3 +64,17 @@ class Editor(ABC):
         panel.node.clear()
         panel.node.update(model.node)
         return Panel(model.settings, model.targets, model.place, model.scope, panel.node)
+
+    def add_overrides(self, panel: Panel, overrides: list[Json]) -> None:
+        config: Json = {"defaults": {}, **object_at(panel.settings, "fieldConfig")}
+        config["overrides"] = [*objects_at(config, "overrides"), *overrides]
+        self.drawing_of(panel)["fieldConfig"] = panel.settings["fieldConfig"] = config
+
+    def finish(self) -> None:
+        while self._grids:
+            self._grids.popitem()[1].finish()
+
+    def _grid_of(self, items: list[Any], position_key: str, keys: BoxKeys) -> Grid:
+        if id(items) not in self._grids:
+            self._grids[id(items)] = Grid(items, position_key, keys)
+        return self._grids[id(items)]

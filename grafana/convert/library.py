@@ -13,10 +13,10 @@ def library_uid(panel: Json) -> str:
     return text_at(panel, "libraryPanel", "uid")
 
 
-def unlinked(panel: Json, dashboard: Json, fetch: FetchModel | None) -> Json | None:
+def unlinked(panel: Json, elements: Json, fetch: FetchModel | None) -> Json | None:
     """The library's model in the panel's place, or None if the model is nowhere to be had."""
     uid = library_uid(panel)
-    model = dig(_elements(dashboard), uid, "model") or (fetch and fetch(uid))
+    model = dig(elements, uid, "model") or (fetch and fetch(uid))
     if not model and "targets" in panel:  # Old exports hold the model in the panel itself.
         model = panel
     if not isinstance(model, dict):
@@ -28,14 +28,14 @@ def unlinked(panel: Json, dashboard: Json, fetch: FetchModel | None) -> Json | N
 
 def drop_unused_elements(dashboard: Json) -> None:
     """Otherwise importing the copy would create library panels that it does not use."""
-    elements = _elements(dashboard)
+    elements = elements_of(dashboard)
     if unused := set(elements) - {library_uid(panel) for panel in all_panels(dashboard)}:
         kept = {uid: element for uid, element in elements.items() if uid not in unused}
         is_list = isinstance(dashboard["__elements"], list)
         dashboard["__elements"] = list(kept.values()) if is_list else kept
 
 
-def _elements(dashboard: Json) -> Json:
+def elements_of(dashboard: Json) -> Json:
     """Exports list the elements by uid, and before Grafana 9 in a list."""
     elements = dashboard.get("__elements")
     if isinstance(elements, dict):

@@ -71,7 +71,8 @@ class Comparer:
         own = [call for call in calls if not call.is_added]
         added = [call for call in calls if call.is_added]
         shown = added or own
-        crowded = tuple(call.position for call in own if _is_crowded(call, converted))
+        crowded = [call.position for call in own if _is_crowded(call, converted)]
+        without_density = tuple(one for one in crowded if one not in converted.has_density)
         is_changed = any(call.is_changed for call in calls)
         errors = [
             f"{call.ref_id}: {error}" if len(own) > 1 else error
@@ -102,7 +103,7 @@ class Comparer:
             c.query.text: {"name": c.ref_id, "text": c.query.text, "step": c.query.timing.step}
             for c in calls
         }
-        return Comparison(summary, picture, crowded, tuple(queries.values()))
+        return Comparison(summary, picture, without_density, tuple(queries.values()))
 
     def _calls(self, conversion: Conversion, tile: Tile, filler: Filler) -> Iterator[Compared]:
         converted, uid = conversion.panels[tile.position], uid_of(conversion.dashboard)
@@ -174,14 +175,15 @@ def _is_crowded(call: Compared, converted: ConvertedPanel) -> bool:
     )
 
 
-def _offers(own: list[Compared], converted: ConvertedPanel, crowded: tuple[int, ...]) -> list[str]:
+def _offers(own: list[Compared], converted: ConvertedPanel, crowded: list[int]) -> list[str]:
     if not _can_be_marked(converted):
         return []
     if converted.panel.kind not in LINE_PANELS:
         marks = (view_of(query.target.spec, query.language) for query in converted.queries)
         return ["raw"] if any(mark and not is_raw(mark) for mark in marks) else []
     has_many = any(len(call.raw.reading.lines) > _MANY for call in own)
-    fleet_views = ["patterns", "density"] if crowded else []
+    fleet_views = ["patterns"] if crowded else []
+    fleet_views += ["density"] if set(crowded) - converted.has_density else []
     return ["raw", "smooth", *(["outliers"] if has_many else []), *fleet_views]
 
 

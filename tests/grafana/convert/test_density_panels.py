@@ -1,13 +1,15 @@
 """`--upstream`, against a real Prometheus and a real InfluxDB."""
 
 import json
+import random
 from itertools import combinations
 
 import numpy as np
 import pytest
 
+from clearline.grafana.convert.conversion import Pick
 from clearline.proxy.model.errors import SetupError
-from tests.support.dashboards import CLEARLINE, INFLUXDB, dashboard, panel, run_convert
+from tests.support.dashboards import CLEARLINE, INFLUXDB, converted, dashboard, panel, run_convert
 from tests.support.servers import Prometheus
 
 RANGE = {"from": "2024-01-01T00:00:00.000Z", "to": "2024-01-01T01:00:00.000Z"}
@@ -167,3 +169,32 @@ def test_counting_never_runs_a_statement_that_writes(telegraf, convert, query):
 def test_the_wrong_kind_of_upstream_is_named(telegraf, convert):
     with pytest.raises(SetupError, match="has no /api/v1/query_range"):
         convert(telegraf, dashboard(panel()))
+
+
+def test_a_pick_adds_no_second_density_panel_to_a_copy_that_has_one():
+    picks = {0: Pick(densities=(0,))}
+    once = converted(dashboard(panel()), picks=picks)
+    assert [item["type"] for item in once["panels"]] == ["timeseries", "heatmap"]
+
+
+def test_however_panels_lie_those_that_are_added_overlap_none():
+    generator = random.Random(0)
+    for _ in range(200):
+        panels, bottoms = [], [0] * 24
+        for number in range(12):
+            x, h = generator.randrange(20), generator.randint(1, 9)
+            w = generator.randint(1, 24 - x)
+            y = max(bottoms[x : x + w])
+            bottoms[x : x + w] = [y + h] * w
+            panels.append(
+                panel(f"a{number}", f"b{number}", gridPos={"x": x, "y": y, "w": w, "h": h})
+            )
+        copy = converted(dashboard(*panels), list_series=lambda *_: [{}] * 40)
+        cells = [
+            (b["x"] + x, b["y"] + y)
+            for b in (item["gridPos"] for item in copy["panels"])
+            for x in range(b["w"])
+            for y in range(b["h"])
+        ]
+        assert len(copy["panels"]) == 36
+        assert len(cells) == len(set(cells))
