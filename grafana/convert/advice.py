@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from clearline.grafana.convert.marks import RAW, SHARED
 from clearline.grafana.convert.sources import OTHER_PANEL
-from clearline.grafana.dashboard.document import Json, as_text, dig, objects_at, text_at
+from clearline.grafana.dashboard.document import Json, as_text, dig, text_at
 from clearline.grafana.dashboard.model import (
     LINE_PANELS,
     Panel,
@@ -14,9 +13,8 @@ from clearline.grafana.dashboard.model import (
     is_expression,
     reference_name,
 )
+from clearline.grafana.dashboard.overrides import FieldConfig, field_config, stack_of
 from clearline.grafana.dashboard.targets import returns_lines
-
-_FIRST_STACK = "A"
 
 
 @dataclass(frozen=True)
@@ -24,14 +22,6 @@ class Advice:
     view: str | None
     """The mark to write. None leaves the choice to the proxy, which goes by the panel's type."""
     reason: str
-
-
-@dataclass(frozen=True)
-class _Drawing:
-    bars: bool
-    points: bool
-    stacks: set[str]
-    """The names of the stacks that the target's series may be in."""
 
 
 def advise(target: Target, panel: Panel, readers: Sequence[Panel]) -> Advice:
@@ -49,31 +39,24 @@ def advise(target: Target, panel: Panel, readers: Sequence[Panel]) -> Advice:
     if panel.kind == "graph" and text_at(panel.settings, "xaxis", "mode") not in ("", "time"):
         return Advice(RAW, "its x axis is not time")
 
-    drawing = _drawing(panel, target)
-    if drawing.bars:
+    config = field_config(panel)
+    styles, stacks = config.possible(target.ref_id, "custom.drawStyle"), _stacks(config, target)
+    if "bars" in styles:
         return Advice(RAW, "each bar stands for one sample")
-    if drawing.points:
+    if "points" in styles:
         return Advice(RAW, "each point stands for one sample")
-    if not drawing.stacks:
+    if not stacks:
         return Advice(None, "smoothed as lines, except states and histograms")
     # Grafana sends each query on its own, so the proxy cannot smooth them as one.
     others = [other for other in panel.targets if other is not target and not other.hidden]
-    if any(drawing.stacks & _drawing(panel, other).stacks for other in others):
+    if any(stacks & _stacks(config, other) for other in others):
         return Advice(RAW, "a stack of several queries would not add up once smoothed")
     return Advice(SHARED, "stacked series add up only under one window")
 
 
-def field_settings(panel: Panel, target: Target, name: str) -> list[Any]:
-    """Every value that a field option, such as `custom.drawStyle`, may have for the series."""
-    values = [dig(panel.settings, "fieldConfig", "defaults", *name.split("."))]
-    for override in objects_at(panel.settings, "fieldConfig", "overrides"):
-        properties = objects_at(override, "properties")
-        own = [item.get("value") for item in properties if item.get("id") == name]
-        if dig(override, "matcher", "id") != "byFrameRefID":
-            values += own  # It picks series by name, which could come from any query.
-        elif own and dig(override, "matcher", "options") == target.ref_id:
-            values = own
-    return values
+def _stacks(config: FieldConfig, target: Target) -> set[str]:
+    """The names of the stacks that the target's series may be in."""
+    return set(map(stack_of, config.possible(target.ref_id, "custom.stacking"))) - {""}
 
 
 def _heatmap_reason(target: Json, panel: Json) -> str:
@@ -99,27 +82,3 @@ def _reads_a_panel(target: Target) -> bool:
     names = {reference_name(target.reference), reference_name(target.spec.get("datasource"))}
     # An export in schema v2 can lose the name, and keep only the type.
     return OTHER_PANEL in names or text_at(target.reference, "type") == "datasource"
-
-
-def _drawing(panel: Panel, target: Target) -> _Drawing:
-    if panel.kind == "graph":
-        return _old_graph_drawing(panel.settings)
-    styles = field_settings(panel, target, "custom.drawStyle")
-    return _Drawing(
-        bars="bars" in styles,
-        points="points" in styles,
-        stacks={
-            text_at(stacking, "group") or _FIRST_STACK
-            for stacking in field_settings(panel, target, "custom.stacking")
-            if dig(stacking, "mode") in ("normal", "percent")
-        },
-    )
-
-
-def _old_graph_drawing(panel: Json) -> _Drawing:
-    styles = [panel, *(panel | override for override in objects_at(panel, "seriesOverrides"))]
-    return _Drawing(
-        bars=any(style.get("bars") for style in styles),
-        points=any(style.get("points") and not style.get("lines", True) for style in styles),
-        stacks={_FIRST_STACK for style in styles if style.get("stack")},
-    )

@@ -5,9 +5,10 @@ from copy import deepcopy
 
 from clearline.grafana.convert.marks import mark, view_name, view_of, without_mark
 from clearline.grafana.convert.sources import Kind, Query
-from clearline.grafana.dashboard.document import Json, dig, objects_at, text_at
+from clearline.grafana.dashboard.document import Json, dig, text_at
 from clearline.grafana.dashboard.formats import names_in
 from clearline.grafana.dashboard.model import Panel
+from clearline.grafana.dashboard.overrides import field_config
 from clearline.grafana.dashboard.targets import Language
 from clearline.grafana.heatmap import COLUMNS, ROW_LABEL, density_options
 
@@ -38,7 +39,9 @@ def density_panel(panel: Panel, query: Query, uid: str) -> Json:
             defaults["displayName"] = f"${{__field.labels.{ROW_LABEL}}}"
         case _:
             target |= {"resultFormat": "time_series", "alias": f"$tag_{ROW_LABEL}"}
-    mark(target, query.language, "density yscale=log" if _is_logarithmic(settings) else "density")
+    own = field_config(panel).of_query(ref_id)
+    is_logarithmic = dig(own.get("custom.scaleDistribution"), "type") == "log"
+    mark(target, query.language, "density yscale=log" if is_logarithmic else "density")
 
     suffix = f"density of {ref_id}".strip() if len(panel.targets) > 1 else "density"
     return {
@@ -49,7 +52,7 @@ def density_panel(panel: Panel, query: Query, uid: str) -> Json:
         "targets": [target],
         "maxDataPoints": COLUMNS,
         "fieldConfig": {"defaults": defaults, "overrides": []},
-        "options": density_options(_unit(settings)),
+        "options": density_options(text_at(own, "unit")),
     } | {key: settings[key] for key in _INHERITED if settings.get(key)}
 
 
@@ -65,16 +68,3 @@ def series_key(query: Query, panel: Panel) -> str:
     # Under other variables, the same text asks for other series.
     used = sorted(names_in(asked) & panel.scope.keys())
     return f"{asked} {[id(panel.scope[name].spec) for name in used]}"
-
-
-def _old_axis(panel: Json) -> Json:
-    return next(iter(objects_at(panel, "yaxes")), {})
-
-
-def _unit(panel: Json) -> str:
-    return text_at(panel, "fieldConfig", "defaults", "unit") or text_at(_old_axis(panel), "format")
-
-
-def _is_logarithmic(panel: Json) -> bool:
-    scale = dig(panel, "fieldConfig", "defaults", "custom", "scaleDistribution", "type")
-    return bool(scale == "log" or _old_axis(panel).get("logBase") not in (None, 1))

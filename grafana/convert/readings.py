@@ -1,10 +1,12 @@
 """What a panel reads off its lines, and so would read off smoothed ones: legends and thresholds."""
 
-from clearline.grafana.convert.advice import field_settings
+from functools import partial
+
 from clearline.grafana.convert.marks import view_name, view_of
 from clearline.grafana.convert.sources import Query
 from clearline.grafana.dashboard.document import Json, dig, object_at, objects_at, text_at
 from clearline.grafana.dashboard.model import LINE_PANELS, Panel, Target
+from clearline.grafana.dashboard.overrides import field_config
 from clearline.grafana.dashboard.targets import returns_lines
 
 _OLD_LEGEND_VALUES = ("min", "max", "avg", "current", "total")
@@ -53,9 +55,10 @@ def _shows_thresholds(panel: Panel, target: Target) -> bool:
     """Nearly every panel has thresholds. They count where they are drawn, or colour the line."""
     if panel.kind == "graph":
         return bool(objects_at(panel.settings, "thresholds"))
-    styles = field_settings(panel, target, "custom.thresholdsStyle")
+    possible = partial(field_config(panel).possible, target.ref_id)
+    styles = possible("custom.thresholdsStyle")
     is_drawn = any(text_at(style, "mode") not in ("", "off") for style in styles)
-    colours = any(dig(c, "mode") == "thresholds" for c in field_settings(panel, target, "color"))
+    colours = any(dig(c, "mode") == "thresholds" for c in possible("color"))
     # The first step is only the base colour.
-    steps = [objects_at(item, "steps") for item in field_settings(panel, target, "thresholds")]
+    steps = [objects_at(item, "steps") for item in possible("thresholds")]
     return (is_drawn or colours) and any(len(found) > 1 for found in steps)

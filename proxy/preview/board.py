@@ -7,7 +7,6 @@ from clearline.grafana.dashboard.document import Json, text_at
 from clearline.grafana.dashboard.lookups import LookUps
 from clearline.grafana.dashboard.model import ALL, Scope, Variable
 from clearline.grafana.dashboard.options import Option
-from clearline.grafana.dashboard.overrides import panel_style
 from clearline.grafana.dashboard.schemas import open_dashboard
 from clearline.grafana.dashboard.steps import SCRAPE_INTERVAL, read_interval
 from clearline.grafana.dashboard.tiles import MOST_REPEATS, Group, Tile, lay_out
@@ -18,6 +17,7 @@ from clearline.proxy.preview.database import UpstreamDatabase
 from clearline.proxy.preview.opening import Opening
 from clearline.proxy.preview.originals import Original
 from clearline.proxy.preview.routes import Routes
+from clearline.proxy.preview.styles import panel_style
 
 _USUAL_REFRESH = 60_000  # milliseconds
 _WITHOUT_VALUES = ("datasource", "adhoc", "groupby")

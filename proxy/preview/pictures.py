@@ -11,12 +11,12 @@ import orjson
 
 from clearline.grafana.dashboard.document import Json, text_at
 from clearline.grafana.dashboard.model import Panel
-from clearline.grafana.dashboard.overrides import line_style
 from clearline.grafana.heatmap import ROW_LABEL
 from clearline.proxy.dialects.base import Line
 from clearline.proxy.frames.encode import milliseconds
 from clearline.proxy.model.series import FIELD, NAME
 from clearline.proxy.preview.replies import Reading
+from clearline.proxy.preview.styles import line_style
 
 MOST_LINES = 150
 _PLACEHOLDER = re.compile(r"\{\{\s*([^{}\s]+)\s*\}\}")

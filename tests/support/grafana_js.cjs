@@ -39,6 +39,41 @@ function drawn(replies) {
   });
 }
 
+// Each series' name and settings in a Time series panel, after `applyFieldOverrides`. The panel's
+// list of settings and the filling in of `${__field...}` are not in the library, and so are here.
+function configured(panels) {
+  globalThis.navigator ??= { language: "en-US", languages: ["en-US"] };
+  const lib = data();
+  const item = (id, process = lib.identityOverrideProcessor) => ({
+    id,
+    name: id,
+    path: id.replace("custom.", ""),
+    isCustom: id.startsWith("custom."),
+    process,
+    settings: { expandTemplateVars: true },
+    shouldApply: (field) => field.type !== "time",
+  });
+  const custom = "lineWidth lineStyle fillOpacity fillBelowTo gradientMode showPoints hideFrom transform stacking";
+  const fieldConfigRegistry = new lib.FieldConfigOptionsRegistry(() => [
+    item("displayName", lib.displayNameOverrideProcessor),
+    ...["unit", "color"].map((id) => item(id)),
+    ...custom.split(" ").map((name) => item(`custom.${name}`)),
+  ]);
+  const replaceVariables = (text, { __dataContext: { value } }) =>
+    text.replace(/\$\{__field\.(labels\.)?(\w+)\}/g, (_, isLabel, key) => {
+      if (isLabel) return value.field.labels?.[key] ?? "";
+      return key === "name" ? value.field.name : lib.getFieldDisplayName(value.field, value.frame, value.data);
+    });
+  return panels.map(({ frames, fieldConfig }) => {
+    const options = { fieldConfig, fieldConfigRegistry, replaceVariables, theme: lib.createTheme() };
+    const all = lib.applyFieldOverrides({ ...options, data: frames.map(lib.toDataFrame) });
+    return all.map((frame) => ({
+      ...frame.fields[1].config,
+      name: lib.getFieldDisplayName(frame.fields[1], frame, all),
+    }));
+  });
+}
+
 function legends(queries) {
   const { renderLegendFormat } = data();
   return queries.map(([format, series]) => series.map((labels) => renderLegendFormat(format, labels)));
@@ -92,5 +127,5 @@ function compile(lines) {
   }));
 }
 
-const run = { intervals, times, drawn, legends, schemaErrors, dashboardErrors }[process.argv[2]];
+const run = { intervals, times, drawn, configured, legends, schemaErrors, dashboardErrors }[process.argv[2]];
 process.stdout.write(JSON.stringify(run(JSON.parse(fs.readFileSync(0, "utf8")))));

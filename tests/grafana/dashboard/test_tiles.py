@@ -1,6 +1,5 @@
 from dataclasses import astuple
 
-from clearline.grafana.dashboard.overrides import line_style
 from clearline.grafana.dashboard.schemas import open_dashboard
 from clearline.grafana.dashboard.tiles import MOST_REPEATS, lay_out
 from tests.support.dashboards import dashboard, panel
@@ -35,23 +34,3 @@ def test_a_row_is_repeated_with_its_panels_up_to_a_limit():
 def test_panels_without_a_place_follow_one_another():
     [group] = groups_of(*(panel(gridPos=None, span=span) for span in (4, 8, 6)))
     assert boxes(group) == [(0, 0, 8, 8), (8, 0, 16, 8), (0, 8, 12, 8)]
-
-
-def test_overrides_take_a_series_out_of_its_stack_or_below_the_axis():
-    new = panel(custom={"stacking": {"mode": "normal"}})
-    new["fieldConfig"]["overrides"] = [
-        {"matcher": {"id": kind, "options": text}, "properties": [{"id": key, "value": value}]}
-        for kind, text, key, value in (
-            ("byName", "Total", "custom.stacking", {"mode": "none"}),
-            ("byName", "Limit", "custom.stacking", {"mode": "normal", "group": False}),
-            ("byRegexp", "/^tx/i", "custom.transform", "negative-Y"),
-        )
-    ]
-    overrides = [{"alias": "Total", "stack": False}, {"alias": "/^Tx/", "transform": "negative-Y"}]
-    old = panel(kind="graph", stack=True, seriesOverrides=overrides)
-    panels = open_dashboard(dashboard(new, old)).panels()
-    assert line_style(panels[0], "A", "Limit") != line_style(panels[0], "A", "Used")
-    for one in panels:
-        styles = [line_style(one, "A", name) for name in ("Used", "Total", "Tx eth0")]
-        assert [bool(style["stack"]) for style in styles] == [True, False, True]
-        assert [style["flipped"] for style in styles] == [False, False, True]
