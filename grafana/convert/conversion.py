@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field
 
+from clearline.grafana.convert import raw_behind
 from clearline.grafana.convert.advice import Advice, advise, readers_by_id
 from clearline.grafana.convert.classic_editor import ClassicEditor
 from clearline.grafana.convert.counting import ListSeries, SeriesCounter
@@ -40,6 +41,7 @@ class Pick:
     view: str = ""
     densities: tuple[int, ...] = ()
     """The targets that get a density panel, by their position in the panel."""
+    raw_behind: bool = False
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,8 @@ class Plan:
     """By a panel's position in `Dashboard.panels`, as not every panel has an id."""
     refusal_of: Callable[[str], str] = lambda view: ""
     """Why the proxy would refuse a view, or nothing."""
+    raw_behind: bool = False
+    """Draw the samples with each smoothed line, unless another view is picked for its panel."""
 
 
 @dataclass
@@ -72,6 +76,7 @@ class ConvertedPanel:
     """The id of each density panel that was picked, by its target's position."""
     has_density: set[int] = field(default_factory=set)
     """The targets that had a density panel before, and so get no second one."""
+    takes_raw_behind: bool = False
 
 
 @dataclass
@@ -160,25 +165,51 @@ class _Converter:
             notes.append("its other queries are left as they are")
         if panel.settings.get("alert"):
             notes.append("its legacy alert is copied too, and would notify twice")
-        outcomes: dict[str, list[str]] = {}
         readers = self._readers.get(as_text(panel.id), [])
         advice = [advise(query.target, panel, readers) for query in queries]
-        for query, advised in zip(queries, advice, strict=True):
-            outcome = _mark(query, panel, advised, pick.view)
-            if refusal := self._plan.refusal_of(view_of(query.target.spec, query.language) or ""):
-                outcome += f", which Clearline will refuse: {refusal}"
-            outcomes.setdefault(outcome, []).append(query.target.ref_id)
-        notes[:0] = [
-            outcome if len(outcomes) == 1 else f"{', '.join(names)}: {outcome}"
-            for outcome, names in outcomes.items()
-        ]
+        converted = ConvertedPanel(panel, notes, queries, advice)
+        overlaid = [] if pick.view else self._add_samples(converted, readers, pick)
+        notes[:0] = self._mark_queries(converted, overlaid, pick)
         repoint_panel(self._editor, panel, queries, self._plan.datasource)
         if self._counter and panel.kind in LINE_PANELS:
             notes += self._add_density(panel, queries, self._counter)
         notes += smoothed_readings(panel, queries)
-        converted = ConvertedPanel(panel, notes, queries, advice)
         self._add_picked_densities(converted, pick)
         return converted
+
+    def _add_samples(
+        self, converted: ConvertedPanel, readers: list[Panel], pick: Pick
+    ) -> list[Query]:
+        """Styles the panel for them, and gives the queries that are to return their samples."""
+        panel = converted.panel
+        lines = raw_behind.smoothed_lines(panel, converted.queries, converted.advice)
+        obstacle = raw_behind.obstacle(panel, lines, readers) if lines else ""
+        converted.takes_raw_behind = bool(lines) and not obstacle
+        if not lines or not (pick.raw_behind or self._plan.raw_behind):
+            return []
+        if obstacle:
+            converted.notes.append(f"no samples are drawn: {obstacle}")
+            return []
+        converted.notes += raw_behind.write_legends(panel, lines)
+        self._editor.add_overrides(panel, raw_behind.sample_overrides(panel, lines))
+        return lines
+
+    def _mark_queries(
+        self, converted: ConvertedPanel, overlaid: list[Query], pick: Pick
+    ) -> list[str]:
+        outcomes: dict[str, list[str]] = {}
+        for query, advice in zip(converted.queries, converted.advice, strict=True):
+            if query in overlaid:
+                outcome = _mark_overlay(query, converted.panel)
+            else:
+                outcome = _mark(query, converted.panel, advice, pick.view)
+            if refusal := self._plan.refusal_of(view_of(query.target.spec, query.language) or ""):
+                outcome += f", which Clearline will refuse: {refusal}"
+            outcomes.setdefault(outcome, []).append(query.target.ref_id)
+        return [
+            outcome if len(outcomes) == 1 else f"{', '.join(names)}: {outcome}"
+            for outcome, names in outcomes.items()
+        ]
 
     def _add_picked_densities(self, converted: ConvertedPanel, pick: Pick) -> None:
         panel = converted.panel
@@ -232,10 +263,22 @@ def _mark(query: Query, panel: Panel, advice: Advice, picked: str) -> str:
         return f"already marked {view!r}"
     if not advice.view:
         return advice.reason
+    return _write_mark(query, panel, advice.view, advice.reason)
+
+
+def _mark_overlay(query: Query, panel: Panel) -> str:
+    spec = query.target.spec
+    view = f"{view_of(spec, query.language) or 'auto'} {raw_behind.OVERLAY}"
+    spec.update(without_mark(spec, query.language))
+    return _write_mark(query, panel, view, "smoothed, with the samples drawn faintly")
+
+
+def _write_mark(query: Query, panel: Panel, view: str, reason: str) -> str:
+    spec = query.target.spec
     editor = spec.get("editorMode")
-    mark(spec, query.language, advice.view, followed=query.target is not panel.targets[-1])
+    mark(spec, query.language, view, followed=query.target is not panel.targets[-1])
     switched = spec.get("editorMode") != editor
-    return f"marked {advice.view!r} ({advice.reason})" + (
+    return f"marked {view!r} ({reason})" + (
         ", and set to Code mode, which keeps the mark" if switched else ""
     )
 

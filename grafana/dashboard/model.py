@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from clearline.grafana.dashboard.document import Json, as_text, dig, text_at
+from clearline.grafana.dashboard.document import Json, as_text, dig, objects_at, text_at
 
 ALL, AUTO = "$__all", "$__auto"
 COLUMNS = 24  # of the grid
@@ -149,6 +149,12 @@ class Panel:
     @property
     def title(self) -> str:
         return text_at(self.settings, "title") or text_at(self.settings, "libraryPanel", "name")
+
+    @property
+    def is_transformed(self) -> bool:
+        return any(
+            not item.get("disabled") for item in objects_at(self.settings, "transformations")
+        )
 
     @property
     def library_uid(self) -> str:

@@ -147,10 +147,12 @@ def group_holder(node: Json) -> Json:
 def _settings_of(element: Json) -> Json:
     spec = object_at(element, "spec")
     drawing = object_at(spec, "vizConfig")
+    transformations = objects_at(spec, "data", "spec", "transformations")
     return {
         "options": {},
         **spec,
         **object_at(spec, "data", "spec", "queryOptions"),
         **object_at(drawing, "spec"),
+        "transformations": [object_at(item, "spec") for item in transformations],
         "type": text_at(drawing, "group") or text_at(drawing, "kind"),
     }

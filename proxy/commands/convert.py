@@ -17,6 +17,7 @@ from clearline.grafana.convert.files import OutputFolder, input_files
 from clearline.grafana.convert.identity import check_datasource_uid
 from clearline.grafana.convert.live import LiveGrafana
 from clearline.grafana.convert.marks import RAW, SHARED
+from clearline.grafana.convert.raw_behind import OVERLAY
 from clearline.grafana.convert.remote import Remote
 from clearline.grafana.dashboard.document import ConversionError
 from clearline.proxy.model.errors import BadRequestError, SetupError
@@ -34,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--datasource", required=True, metavar="UID", help="the Clearline data source's uid")
     add("--out", type=Path, metavar="DIR", help="the folder to write the copies to")
-    add_from_argument(parser)
+    add_plan_arguments(parser)
     add(
         "--grafana",
         metavar="URL",
@@ -51,7 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--dry-run", action="store_true", help="print what would be done, and write nothing")
 
 
-def add_from_argument(parser: argparse.ArgumentParser) -> None:
+def add_plan_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--from",
         dest="replaces",
@@ -60,6 +61,16 @@ def add_from_argument(parser: argparse.ArgumentParser) -> None:
         metavar="SOURCE",
         help="the data source that Clearline stands in for, where there are several; repeatable",
     )
+    parser.add_argument(
+        "--raw-behind",
+        action="store_true",
+        help="draw the samples faintly with each smoothed line that is in no stack",
+    )
+
+
+def plan_of(arguments: argparse.Namespace) -> Plan:
+    check_datasource_uid(arguments.datasource, "--datasource")
+    return Plan(arguments.datasource, arguments.replaces, raw_behind=arguments.raw_behind)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -97,8 +108,7 @@ def _report(text: str) -> None:
 
 
 def _outcomes(arguments: argparse.Namespace, clients: ExitStack) -> Iterator[Outcome]:
-    check_datasource_uid(arguments.datasource, "--datasource")
-    plan = Plan(arguments.datasource, arguments.replaces, refusal_of=_refusal_of)
+    plan = replace(plan_of(arguments), refusal_of=_refusal_of)
     if arguments.upstream:
         upstream = connect(arguments.upstream, "--upstream", "UPSTREAM_TOKEN", clients)
         database = RemoteDatabase(upstream, arguments.db)
@@ -120,7 +130,9 @@ def _outcomes(arguments: argparse.Namespace, clients: ExitStack) -> Iterator[Out
 
 
 def _refusal_of(view: str) -> str:
-    if not view or view in (RAW, SHARED) or "$" in view or "[[" in view:  # ours, or a variable's
+    if (
+        not view or view in (RAW, SHARED, f"auto {OVERLAY}") or "$" in view or "[[" in view
+    ):  # ours, or a variable's
         return ""
     from clearline.proxy.views.grammar import parse_view  # It takes a second to import.
 

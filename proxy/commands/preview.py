@@ -10,14 +10,12 @@ from pathlib import Path
 from secrets import token_urlsafe
 from typing import TYPE_CHECKING
 
-from clearline.grafana.convert.conversion import Plan
-from clearline.grafana.convert.identity import check_datasource_uid
 from clearline.grafana.convert.live import LiveGrafana
 from clearline.grafana.dashboard.document import ConversionError, NotADashboardError
 from clearline.grafana.dashboard.model import ALL
 from clearline.grafana.dashboard.schemas import open_dashboard
 from clearline.proxy.commands.check import known_name, read_header
-from clearline.proxy.commands.convert import add_from_argument, connect, token_in
+from clearline.proxy.commands.convert import add_plan_arguments, connect, plan_of, token_in
 from clearline.proxy.commands.serve import add_upstream_arguments
 from clearline.proxy.model.errors import BadRequestError, SetupError, quoted
 from clearline.proxy.model.units import MILLISECOND, parse_duration
@@ -70,7 +68,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="UID",
         help="the Clearline data source's uid in the download (default clearline)",
     )
-    add_from_argument(parser)
+    add_plan_arguments(parser)
     add("--listen", default="127.0.0.1:0", metavar="HOST:PORT", help="default: a free local port")
     add("--no-browser", action="store_true", help="only print the page's address")
     parser.epilog = (
@@ -166,8 +164,7 @@ def _headers(texts: list[str]) -> dict[str, str]:
 
 
 def _originals(arguments: argparse.Namespace, stack: ExitStack) -> list[Original]:
-    check_datasource_uid(arguments.datasource, "--datasource")
-    plan = Plan(arguments.datasource, arguments.replaces)
+    plan = plan_of(arguments)
     if arguments.grafana:
         remote = connect(arguments.grafana, "--grafana", "GRAFANA_TOKEN", stack)
         grafana = LiveGrafana(remote, dry_run=True)
