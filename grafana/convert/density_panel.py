@@ -1,12 +1,15 @@
 """The Heatmap panel that shows a crowded query as one density picture."""
 
+import json
 from copy import deepcopy
 
-from clearline.grafana.convert.document import Json, dig, objects_at, text_at
-from clearline.grafana.convert.lexing import Language
-from clearline.grafana.convert.marks import mark, view_of, without_mark
-from clearline.grafana.convert.model import Panel
+from clearline.grafana.convert.marks import mark, view_name, view_of, without_mark
 from clearline.grafana.convert.sources import Kind, Query
+from clearline.grafana.dashboard.document import Json, dig, text_at
+from clearline.grafana.dashboard.formats import names_in
+from clearline.grafana.dashboard.model import Panel
+from clearline.grafana.dashboard.overrides import field_config
+from clearline.grafana.dashboard.targets import Language
 from clearline.grafana.heatmap import COLUMNS, ROW_LABEL, density_options
 
 # What decides which data the panel shows, and how often the panel appears.
@@ -36,7 +39,9 @@ def density_panel(panel: Panel, query: Query, uid: str) -> Json:
             defaults["displayName"] = f"${{__field.labels.{ROW_LABEL}}}"
         case _:
             target |= {"resultFormat": "time_series", "alias": f"$tag_{ROW_LABEL}"}
-    mark(target, query.language, "density yscale=log" if _is_logarithmic(settings) else "density")
+    own = field_config(panel).of_query(ref_id)
+    is_logarithmic = dig(own.get("custom.scaleDistribution"), "type") == "log"
+    mark(target, query.language, "density yscale=log" if is_logarithmic else "density")
 
     suffix = f"density of {ref_id}".strip() if len(panel.targets) > 1 else "density"
     return {
@@ -47,30 +52,19 @@ def density_panel(panel: Panel, query: Query, uid: str) -> Json:
         "targets": [target],
         "maxDataPoints": COLUMNS,
         "fieldConfig": {"defaults": defaults, "overrides": []},
-        "options": density_options(_unit(settings)),
+        "options": density_options(text_at(own, "unit")),
     } | {key: settings[key] for key in _INHERITED if settings.get(key)}
 
 
-def shows_density_of(candidate: Query, query: Query) -> bool:
-    view = view_of(candidate.target.spec, candidate.language) or ""
-    return view.startswith("density") and _question(candidate) == _question(query)
+def shows_density(query: Query) -> bool:
+    return view_name(view_of(query.target.spec, query.language) or "") == "density"
 
 
-def _question(query: Query) -> list[object]:
+def series_key(query: Query, panel: Panel) -> str:
+    """Equal for queries that ask for the same series, whichever view they name."""
     target = without_mark(query.target.spec, query.language)
-    return [
-        target.get(key) for key in ("expr", "query", "measurement", "select", "tags", "groupBy")
-    ]
-
-
-def _old_axis(panel: Json) -> Json:
-    return next(iter(objects_at(panel, "yaxes")), {})
-
-
-def _unit(panel: Json) -> str:
-    return text_at(panel, "fieldConfig", "defaults", "unit") or text_at(_old_axis(panel), "format")
-
-
-def _is_logarithmic(panel: Json) -> bool:
-    scale = dig(panel, "fieldConfig", "defaults", "custom", "scaleDistribution", "type")
-    return bool(scale == "log" or _old_axis(panel).get("logBase") not in (None, 1))
+    keys = ("expr", "query", "measurement", "select", "tags", "groupBy")
+    asked = json.dumps([target.get(key) for key in keys])
+    # Under other variables, the same text asks for other series.
+    used = sorted(names_in(asked) & panel.scope.keys())
+    return f"{asked} {[id(panel.scope[name].spec) for name in used]}"

@@ -4,10 +4,11 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from enum import Enum
 
-from clearline.grafana.convert.document import ConversionError, Json, objects_at, text_at
 from clearline.grafana.convert.identity import is_copy
-from clearline.grafana.convert.lexing import Language
-from clearline.grafana.convert.model import (
+from clearline.grafana.dashboard.document import ConversionError, Json, objects_at, text_at
+from clearline.grafana.dashboard.formats import variable_name
+from clearline.grafana.dashboard.model import (
+    ALL,
     EXPRESSION,
     MIXED,
     Dashboard,
@@ -19,7 +20,7 @@ from clearline.grafana.convert.model import (
     is_expression,
     reference_name,
 )
-from clearline.grafana.convert.queries import language_of, variable_name
+from clearline.grafana.dashboard.targets import Language, language_of
 
 OTHER_PANEL = "-- Dashboard --"
 DEFAULT = "default"
@@ -48,7 +49,7 @@ class Source:
 
     @property
     def selects_several(self) -> bool:
-        return len(self.selected) > 1 or self.selected == ("$__all",)
+        return len(self.selected) > 1 or self.selected == (ALL,)
 
     def stands_for(self, variable: Variable) -> bool:
         return (

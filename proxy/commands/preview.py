@@ -10,13 +10,12 @@ from pathlib import Path
 from secrets import token_urlsafe
 from typing import TYPE_CHECKING
 
-from clearline.grafana.convert.conversion import Plan
-from clearline.grafana.convert.document import ConversionError, NotADashboardError
-from clearline.grafana.convert.identity import check_datasource_uid
 from clearline.grafana.convert.live import LiveGrafana
-from clearline.grafana.convert.schemas import open_dashboard
+from clearline.grafana.dashboard.document import ConversionError, NotADashboardError
+from clearline.grafana.dashboard.model import ALL
+from clearline.grafana.dashboard.schemas import open_dashboard
 from clearline.proxy.commands.check import known_name, read_header
-from clearline.proxy.commands.convert import add_from_argument, connect, token_in
+from clearline.proxy.commands.convert import add_plan_arguments, connect, plan_of, token_in
 from clearline.proxy.commands.serve import add_upstream_arguments
 from clearline.proxy.model.errors import BadRequestError, SetupError, quoted
 from clearline.proxy.model.units import MILLISECOND, parse_duration
@@ -69,7 +68,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="UID",
         help="the Clearline data source's uid in the download (default clearline)",
     )
-    add_from_argument(parser)
+    add_plan_arguments(parser)
     add("--listen", default="127.0.0.1:0", metavar="HOST:PORT", help="default: a free local port")
     add("--no-browser", action="store_true", help="only print the page's address")
     parser.epilog = (
@@ -88,8 +87,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _preview(arguments: argparse.Namespace, stack: ExitStack) -> None:
-    from clearline.proxy.preview.board import Wish
     from clearline.proxy.preview.calls import DataSource
+    from clearline.proxy.preview.opening import Opening
     from clearline.proxy.preview.probing import answerable
     from clearline.proxy.preview.report import check_destination, write_report
     from clearline.proxy.preview.routes import open_routes
@@ -103,9 +102,10 @@ def _preview(arguments: argparse.Namespace, stack: ExitStack) -> None:
     set_up_logs(settings)
     source = DataSource(arguments.db, arguments.org, _interval(arguments.interval))
     originals = _originals(arguments, stack)
-    wish = Wish(arguments.start, arguments.end, _values(arguments.var, originals), insist=True)
+    values = _values(arguments.var, originals)
+    opening = Opening(arguments.start, arguments.end, values, frozenset(values))
     for original in originals:
-        wish.times(original)
+        opening.period(original.document)
     if arguments.out:
         check_destination(arguments.out)
     else:
@@ -118,7 +118,7 @@ def _preview(arguments: argparse.Namespace, stack: ExitStack) -> None:
         "datasource": arguments.datasource,
     }
     if arguments.out:
-        write_report(arguments.out, originals, wish, routes, source, start)
+        write_report(arguments.out, originals, opening, routes, source, start)
         return
 
     def started(path: str) -> None:
@@ -129,7 +129,7 @@ def _preview(arguments: argparse.Namespace, stack: ExitStack) -> None:
             threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
 
     session = Session(originals, routes, source)
-    session.open(0, wish)
+    session.open(0, opening)
     lifecycle.run(serve(session, start, sock, started))
 
 
@@ -164,8 +164,7 @@ def _headers(texts: list[str]) -> dict[str, str]:
 
 
 def _originals(arguments: argparse.Namespace, stack: ExitStack) -> list[Original]:
-    check_datasource_uid(arguments.datasource, "--datasource")
-    plan = Plan(arguments.datasource, arguments.replaces)
+    plan = plan_of(arguments)
     if arguments.grafana:
         remote = connect(arguments.grafana, "--grafana", "GRAFANA_TOKEN", stack)
         grafana = LiveGrafana(remote, dry_run=True)
@@ -194,7 +193,7 @@ def _values(assignments: list[str], originals: list[Original]) -> dict[str, list
             raise SetupError(
                 f"--var {quoted(assignment)} is not NAME=VALUE for one of the variables ({known})"
             )
-        values.setdefault(name, []).append("$__all" if value == "All" else value)
+        values.setdefault(name, []).append(ALL if value == "All" else value)
     return values
 
 

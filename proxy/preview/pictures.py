@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import orjson
 
-from clearline.grafana.convert.document import Json, text_at
-from clearline.grafana.convert.model import Panel
+from clearline.grafana.dashboard.document import Json, text_at
+from clearline.grafana.dashboard.model import Panel
 from clearline.grafana.heatmap import ROW_LABEL
 from clearline.proxy.dialects.base import Line
 from clearline.proxy.frames.encode import milliseconds

@@ -3,8 +3,8 @@
 import time
 from collections.abc import Sequence
 
-from clearline.grafana.convert.document import dig, objects_at
-from clearline.grafana.convert.lexing import Language
+from clearline.grafana.dashboard.document import dig, objects_at
+from clearline.grafana.dashboard.targets import Language
 from clearline.proxy.model.errors import SetupError, UpstreamError, quoted
 from clearline.proxy.preview.calls import DataSource, get_call, instant_call
 from clearline.proxy.preview.originals import Original
@@ -41,7 +41,7 @@ def _plugin_of_upstream(routes: Routes) -> str:
         )
     if "X-Influxdb-Version" in health.headers:
         return "influxdb"
-    trial = direct.send(instant_call("1+1", int(time.time())))
+    trial = direct.send(instant_call("1+1", str(int(time.time()))))
     if trial.status == 200 and b'"resultType"' in b"".join(trial.chunks):
         return "prometheus"
     if direct.send(get_call("/ping")).headers.get("X-Influxdb-Version"):

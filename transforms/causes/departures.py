@@ -54,4 +54,5 @@ class Departures:
 
 def _column_medians(matrix: Floats) -> Floats:
     rising = np.sort(np.where(np.isfinite(matrix), matrix, np.nan), axis=0)
-    return rising[np.isfinite(rising).sum(axis=0) // 2, np.arange(rising.shape[1])]
+    middle = np.isfinite(rising).sum(axis=0) // 2
+    return np.asarray(rising[middle, np.arange(rising.shape[1])])

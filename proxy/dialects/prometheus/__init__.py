@@ -14,7 +14,6 @@ from clearline.proxy.dialects.base import (
     Span,
     Statement,
 )
-from clearline.proxy.dialects.lexing import coarse_length
 from clearline.proxy.dialects.probing import Ask, Finding
 from clearline.proxy.dialects.prometheus.aggregations import read_aggregation
 from clearline.proxy.dialects.prometheus.decode import MatrixDecoder
@@ -22,6 +21,7 @@ from clearline.proxy.dialects.prometheus.probe import recognize
 from clearline.proxy.dialects.prometheus.promql import read_promql, selects_nothing
 from clearline.proxy.dialects.prometheus.slicing import RangeSlicing
 from clearline.proxy.dialects.prometheus.times import read_duration, read_span, with_span
+from clearline.proxy.dialects.scrubbing import coarse_length
 from clearline.proxy.dialects.slicing import Slicing
 from clearline.proxy.model.aggregation import Aggregation
 from clearline.proxy.model.errors import ClearlineError

@@ -3,8 +3,8 @@
 import math
 from functools import lru_cache
 
-from clearline.proxy.dialects.lexing import Token, code_of, tokens
-from clearline.proxy.dialects.prometheus.promql import TOKEN
+from clearline.grafana.languages.lexing import Token, code_of
+from clearline.grafana.languages.promql import lex
 from clearline.proxy.model.aggregation import BOUND, Aggregation, Grouping
 
 Value = float | Aggregation
@@ -34,7 +34,7 @@ class _Parser:
     """Recursive descent over numbers, + - * /, brackets, `sum`, `avg` and `histogram_quantile`."""
 
     def __init__(self, text: str) -> None:
-        self._text, self._code, self._at = text, code_of(tokens(TOKEN, text)), 0
+        self._text, self._code, self._at = text, code_of(lex(text)), 0
 
     def whole(self) -> Value:
         value = self._terms()
@@ -163,7 +163,7 @@ def _divided(left: Value, right: Value) -> Value:
     if left.grouping != right.grouping:
         raise _OtherFormError
     operands = left.operands + right.operands
-    above, below = (_matchers(code_of(tokens(TOKEN, operand))) for operand in operands)
+    above, below = (_matchers(code_of(lex(operand))) for operand in operands)
     symptoms = frozenset(label for label, _, _ in above ^ below)
     return Aggregation(
         "ratio", operands, left.grouping, left.scale / right.scale, symptoms=symptoms

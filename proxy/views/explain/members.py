@@ -36,7 +36,7 @@ class _Operand(NamedTuple):
 
 @dataclass(frozen=True)
 class Members:
-    """What a cause is picked from. One member is, say, a pod's errors together with its requests."""
+    """What a cause is picked from. One member is, say, a pod's errors with its requests."""
 
     labels: Sequence[Labels]
     aggregation: Aggregation
