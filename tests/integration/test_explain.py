@@ -33,6 +33,9 @@ def prometheus(request):
         series.append(
             ({"__name__": "load", "host": host, "team": ODD if host < 4 else "ok"}, times, values)
         )
+    for host in range(60):
+        values = random.normal(50, 1, 240) + 40 * (host < 6) * (np.arange(240) >= 200)
+        series.append(({"__name__": "heat", "host": host, "rack": host // 6}, times, values))
     with request.param(series) as server:
         yield server
 
@@ -220,20 +223,19 @@ def test_the_series_beneath_count_against_the_limits(prometheus):
 def test_if_prometheus_refuses_the_series_beneath_the_line_comes_raw_with_a_warning():
     series = [
         ({"__name__": "load", "host": n}, START + STEP * np.arange(240), np.ones(240))
-        for n in range(300)
+        for n in range(1000)
     ]
-    with Prometheus3(series, ["--query.max-samples=900"]) as server, proxy_for(server) as proxy:
+    with Prometheus3(series, ["--query.max-samples=1800"]) as server, proxy_for(server) as proxy:
         reply = ask(proxy, "sum(load)")
-    assert set(series_of(reply)[0][2]) == {300}
+    assert set(series_of(reply)[0][2]) == {1000}
     assert "could not be fetched" in reply.json()["warnings"][0]
 
 
 @pytest.mark.parametrize(
-    "view", ["outliers top=4", "related like=host:0 top=3", "patterns members=2"]
+    "view", ["outliers top=5", "related like=host:0 top=5", "patterns members=2"]
 )
 def test_other_views_say_what_their_series_have_in_common(proxy, view):
     assert re.search(
-        r"(\d) of \1 have team=a.*, against 13% of the fleet",
-        note(ask(proxy, "load", view=view)),
-        re.S,
+        r"(\d) of \1 have rack=0, against 10% of the fleet",
+        note(ask(proxy, "heat", view=view)),
     )

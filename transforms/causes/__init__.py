@@ -70,10 +70,8 @@ def find_causes(
         raise ValueError(f"start and stop must pick some of the {length} steps, but not the first")
     if not (matrix.size and stop):
         return Explanation("unchanged", [], 0, 0, np.zeros(length, np.bool_))
-    matrix, beneath = (
-        as_matrix(matrix[:, :stop]),
-        None if beneath is None else as_matrix(beneath[:, :stop]),
-    )
+    matrix = as_matrix(matrix[:, :stop])
+    beneath = None if beneath is None else as_matrix(beneath[:, :stop])
     with np.errstate(all="ignore"):
         search = _Search(
             fleet_of(matrix, beneath, combine), LabelIndex(labels, ignore, c.MOST_LABELS), top
@@ -101,9 +99,8 @@ class _Search:
             found = self._explain(change.start, change.stop)
         early = np.isfinite(self._line)
         early &= early.cumsum() <= max(3, c.LEAST_BEFORE * early.sum())
-        if (
-            self._fleet.kind == "ratio" or not early.any()
-        ):  # Most series of a ratio are 0 at a step.
+        # Most series of a ratio are 0 at a step, so there is no typical one to depart from.
+        if self._fleet.kind == "ratio" or not early.any():
             return found
         departures, tried = Departures(self._fleet, self._codes, early), found
         if not found.causes:
@@ -118,13 +115,9 @@ class _Search:
     def _inside(self, start: int, stop: int) -> Flags:
         return np.asarray((start <= self._steps) & (self._steps < stop))
 
-    def _explain(self, start: int, stop: int, side: float = 0) -> Explanation:
-        fleet, line, inside, earlier = (
-            self._fleet,
-            self._line,
-            self._inside(start, stop),
-            self._steps < start,
-        )
+    def _explain(self, start: int, stop: int, departure: float = 0) -> Explanation:
+        fleet, line = self._fleet, self._line
+        inside, earlier = self._inside(start, stop), self._steps < start
         if not inside.any() or not earlier.any():
             return Explanation("unchanged", [], start, stop, earlier)
         usual = usual_steps(line, start, np.sign(line[inside].mean() - np.median(line[earlier])))
@@ -132,10 +125,10 @@ class _Search:
         series = weigh(fleet, self._codes, usual, inside)
         if not (self._codes and np.isfinite(series).all()):
             return alike
-        side = np.sign(side or series.excess.sum())
-        series = series._replace(
-            excess=side * series.excess, whole_excess=side * series.whole_excess
-        )
+        side = np.sign(departure or series.excess.sum())
+        # No group can fall twice as far as a sum does at night, so a departure need not.
+        whole = series.excess if departure and fleet.kind == "sum" else series.whole_excess
+        series = series._replace(excess=side * series.excess, whole_excess=side * whole)
         groups = self._index.groups(series.excess, series.size)
         causes = []
         for group, share in islice(best_groups(groups, series, fleet.kind == "mean"), self._top):

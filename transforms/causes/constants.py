@@ -10,9 +10,7 @@ BESIDE_THE_COMMON = 0.5  # It must be this share of the whole fleet's steepest m
 SERIES_ASKED = 300  # for what is typical of the fleet
 
 # How series are compared.
-LINEAR_BELOW = (
-    0.25  # A mean's series are compared by their logarithms, above this share of the median.
-)
+LINEAR_BELOW = 0.25  # Above this share of the median, a mean's series are compared as logarithms.
 STEPS_ALIKE = 10  # A rate() spreads one piece of luck over about so many steps.
 SETTLING_STEPS = 20  # For up to so long, rate() understates a series that begins or ends.
 
@@ -38,9 +36,7 @@ PART_DEVIATIONS = 3.0  # The same for widening or narrowing it, where dozens are
 LEAST_CHANGE = 0.1  # Less of a group's own level is drift, unless it is far beyond its noise.
 FAR_BEYOND = 10.0  # deviations, as when 99.9% of requests succeeded and now 97% do
 CONTRAST = 2.0  # It changed so many times more than the rest, in size and in proportion.
-LEAST_REST = (
-    0.1  # What nearly all series did is the fleet's. The rest must be this share of a cause.
-)
+LEAST_REST = 0.1  # The rest must be this share of a cause, or the change is the fleet's.
 LEAST_NEW = 0.5  # Series without a past must differ from their peers by this share.
 CANCELLED = 0.4  # If less of its change reaches the line, its load only moved to other series.
 LEAST_SHARE, LEAST_TOTAL = 0.2, 0.4  # of the change, for each cause and for all together

@@ -1,12 +1,13 @@
 """Pick the line and the interval to explain, and search that line's members."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from itertools import islice
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from clearline.proxy.model.errors import BadRequestError
+from clearline.proxy.model.series import Labels
 from clearline.proxy.views.base import matching
 from clearline.proxy.views.explain.members import Members
 from clearline.proxy.views.explain.panel import Panel
@@ -113,16 +114,14 @@ def _pick(panel: Panel, asked: Asked) -> tuple[int, Members]:
     """The line that changed most, of those that `like` allows. In a fleet, `like` narrows it."""
     lines, members = panel.lines, panel.members
     if panel.is_fleet:
-        return 0, members.only(
-            matching(members.labels, "like", asked.like)
-        ) if asked.like else members
-    allowed = (
-        np.flatnonzero(matching(lines.labels, "like", asked.like))
-        if asked.like
-        else np.arange(len(lines))
-    )
-    line = max(allowed.tolist(), key=lambda own: _moved(lines.values[own], asked))
+        return 0, members.only(_liked(members.labels, asked.like))
+    allowed = np.flatnonzero(_liked(lines.labels, asked.like)).tolist()
+    line = max(allowed, key=lambda own: _moved(lines.values[own], asked))
     return line, members.only(panel.line_of == line)
+
+
+def _liked(labels: Sequence[Labels], like: str | None) -> Flags:
+    return matching(labels, "like", like) if like else np.ones(len(labels), np.bool_)
 
 
 def _moved(values: Floats, asked: Asked) -> float:

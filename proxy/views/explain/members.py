@@ -77,6 +77,8 @@ class Members:
         return every - within, np.where(np.isnan(within), np.nan, every)
 
     def only(self, kept: Flags) -> Self:
+        if kept.all():
+            return self
         numbers = np.append(np.where(kept, kept.cumsum() - 1, -1), -1)
         operands = [own._replace(members=numbers[own.members]) for own in self._operands]
         labels = [self.labels[member] for member in np.flatnonzero(kept).tolist()]
