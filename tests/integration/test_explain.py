@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pytest
 
+from tests.support.fake_upstream import FakeUpstream, forwarding_to
 from tests.support.fleets import PANELS, START, STEP, counters, mesh
 from tests.support.proxy import client_for, facts, proxy_for, query_range, series_of
 from tests.support.servers import Prometheus, Prometheus3
@@ -220,14 +221,16 @@ def test_the_series_beneath_count_against_the_limits(prometheus):
     assert "max_samples" in reply.json()["error"]
 
 
-def test_if_prometheus_refuses_the_series_beneath_the_line_comes_raw_with_a_warning():
-    series = [
-        ({"__name__": "load", "host": n}, START + STEP * np.arange(240), np.ones(240))
-        for n in range(1000)
-    ]
-    with Prometheus3(series, ["--query.max-samples=1800"]) as server, proxy_for(server) as proxy:
+def test_if_the_series_beneath_are_refused_the_line_comes_raw_with_a_warning(prometheus):
+    def refusing(exchange):
+        if "sum" in exchange.parameters.get("query", "sum"):
+            forwarding_to(prometheus)(exchange)
+        else:
+            exchange.reply(b'{"status":"error","error":"too many series"}', 422)
+
+    with FakeUpstream(refusing) as upstream, proxy_for(upstream) as proxy:
         reply = ask(proxy, "sum(load)")
-    assert set(series_of(reply)[0][2]) == {1000}
+    assert [labels for labels, _, _ in series_of(reply)] == [{}]
     assert "could not be fetched" in reply.json()["warnings"][0]
 
 
