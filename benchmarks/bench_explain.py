@@ -1,16 +1,16 @@
 """Explain.
 
 The incidents are 68 real ones of a video service, which the authors of RobustSpot published with
-their causes. `find_causes` is given the minute of each, and a cause counts if its labels are exactly
+their causes. `find_causes` is given the minute of each, and a cause counts if its labels are all
 right. Its constants were chosen with these incidents in view, so others may score lower.
 
 Each generated fleet has 180 pods with six labels, of which 8% are seldom used. In all but those
 where nothing changes, one service is also rolled out. The cause is a canary, a node, a zone, a
-service, or a service in one zone, and it comes as a shift, a ramp or a burst. The panel's query goes
-through `clearline serve` to a real Prometheus with no option, for five fleets of each kind.
+service, or a service in one zone, and it comes as a shift, a ramp or a burst. The panel's query
+goes through `clearline serve` to a real Prometheus with no option, for five fleets of each kind.
 
-The times are for a sum over 10,000 series of 1,000 steps, with six labels. A refresh moves the range
-on by one step.
+The times are for a sum over 10,000 series of 1,000 steps, with six labels. A refresh moves the
+range on by one step.
 """
 
 from collections.abc import Iterator

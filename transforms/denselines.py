@@ -1,8 +1,9 @@
 """DenseLines: the density of many lines, normalised by arc length (Moritz and Fisher, 2018)."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -35,6 +36,49 @@ class Density:
     grid: Floats  # [row, column], row 0 lowest
     edges: Floats  # of the rows, in the data's units: one more than there are rows
     axis: Axis  # give it as the next call's `seed` to keep the edges in place
+
+
+class Canvas(NamedTuple):
+    """What is known of the value axis before the data. On a log scale, limits are logarithms."""
+
+    rows: int
+    low: float | None
+    high: float | None
+    logarithmic: bool
+    antialias: bool
+
+    @property
+    def origin(self) -> float:
+        """A value that is an edge of the rows, whatever their height."""
+        return next((limit for limit in (self.low, self.high) if limit is not None), 0.0)
+
+    @property
+    def largest(self) -> float:
+        return LARGEST_LOGARITHM if self.logarithmic else LARGEST
+
+    def range_for(self, extent: tuple[float, float] | None) -> tuple[float, float]:
+        rows, low, high, logarithmic, _ = self
+        bottom, top = extent or (0.0, 1.0)
+        if low is not None and high is not None:
+            return low, high
+        if low is not None:
+            return low, widened(low, max(low, top), rows, logarithmic)[1]
+        if high is not None:
+            return widened(min(bottom, high), high, rows, logarithmic)[0], high
+        return widened(bottom, top, rows, logarithmic)
+
+    def axis_for(
+        self, extent: tuple[float, float] | None, round_edges: bool, seed: Axis | None
+    ) -> Axis:
+        (rows, low, high, *_), (bottom, top) = self, self.range_for(extent)
+        if low is not None and high is not None:
+            return Axis(low, high, rows)
+        is_kept = seed and low in (None, seed.low) and high in (None, seed.high)
+        if seed and is_kept and seed.suits(bottom, top):
+            return seed
+        if round_edges:
+            return round_axis(bottom, top, rows, low is not None, high is not None)
+        return Axis(bottom, top, rows)
 
 
 def line_density(
@@ -83,28 +127,35 @@ def line_density(
     low, high = axis_limits((min, max) if value_range is None else value_range, rows, logarithmic)
 
     lines = zscores(as_matrix(matrix)) if normalize == "zscore" else as_matrix(matrix)
-    heights = _logarithms(lines) if logarithmic else lines
-    axis = _axis(heights, low, high, rows, clip, logarithmic, round_edges, seed)
-    drawn = _with_row_for_zero(lines, heights, axis) if logarithmic else axis
+    heights = logarithms(lines) if logarithmic else lines
+    canvas = Canvas(rows, low, high, logarithmic, shade)
+    spanned = extent(heights, clip, canvas.largest) if None in (low, high) else None
+    axis = canvas.axis_for(spanned, round_edges, seed)
+    drawn = with_row_for_zero(lines, heights, axis) if logarithmic else axis
     heights, bounds = _columns(heights, columns)
-
-    def draw(group: Floats) -> Floats:
-        return _blurred(rasterize(group, bounds, *drawn, shade), blur)
-
-    if minus is None:
-        grid = draw(heights)
-    else:
+    groups = [heights]
+    if minus is not None:
         chosen = np.asarray(minus)
         if chosen.dtype != np.bool_ or chosen.shape != (len(lines),):
             raise ValueError(f"minus must be {len(lines)} booleans, one for each series")
-        grid = _difference(draw(heights[chosen]), draw(heights[~chosen]))
+        groups = [heights[chosen], heights[~chosen]]
+    grids = [rasterize(group, bounds, *drawn, shade) for group in groups]
+    return finished(grids, axis, logarithmic, blur, scale, buckets)
+
+
+def finished(
+    grids: Sequence[Floats], axis: Axis, logarithmic: bool, blur: float, scale: str, buckets: str
+) -> Density:
+    """From the counts of all series, or of those of `minus` and the rest."""
+    blurred = [_blurred(grid, blur) for grid in grids]
+    grid = _difference(*blurred) if len(grids) > 1 else blurred[0]
     if scale != "linear":
         grid = np.copysign((np.sqrt if scale == "sqrt" else np.log1p)(np.abs(grid)), grid)
     if buckets == "le":
         grid = np.cumsum(grid, axis=0)
     edges = np.linspace(axis.low, axis.high, axis.rows + 1)
     if logarithmic:
-        edges = np.append([0.0] * (drawn.rows - axis.rows), 10 ** np.minimum(edges, 308))
+        edges = np.append([0.0] * (len(grid) - axis.rows), 10 ** np.minimum(edges, 308))
     return Density(grid, edges, axis)
 
 
@@ -125,12 +176,12 @@ def axis_limits(
     return low, high
 
 
-def _logarithms(lines: Floats) -> Floats:
+def logarithms(lines: Floats) -> Floats:
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.log10(lines)
 
 
-def _with_row_for_zero(lines: Floats, heights: Floats, axis: Axis) -> Axis:
+def with_row_for_zero(lines: Floats, heights: Floats, axis: Axis) -> Axis:
     """If any sample has no logarithm, add a row below the axis, and put only those into it."""
     at_zero = (lines <= 0) & (lines > -np.inf)
     if not at_zero.any():
@@ -139,32 +190,6 @@ def _with_row_for_zero(lines: Floats, heights: Floats, axis: Axis) -> Axis:
     np.maximum(heights, axis.low + row / 2, out=heights, where=heights < axis.low + row / 2)
     heights[at_zero] = axis.low - row / 2
     return Axis(axis.low - row, axis.high, axis.rows + 1)
-
-
-def _axis(
-    heights: Floats,
-    low: float | None,
-    high: float | None,
-    rows: int,
-    clip: float,
-    logarithmic: bool,
-    round_edges: bool,
-    seed: Axis | None,
-) -> Axis:
-    if low is not None and high is not None:
-        return Axis(low, high, rows)
-    bottom, top = extent(heights, clip, LARGEST_LOGARITHM if logarithmic else LARGEST) or (0.0, 1.0)
-    if low is not None:
-        bottom, top = low, widened(low, max(low, top), rows, logarithmic)[1]
-    elif high is not None:
-        bottom, top = widened(min(bottom, high), high, rows, logarithmic)[0], high
-    else:
-        bottom, top = widened(bottom, top, rows, logarithmic)
-    if seed and seed.suits(bottom, top) and low in (None, seed.low) and high in (None, seed.high):
-        return seed
-    if round_edges:
-        return round_axis(bottom, top, rows, low is not None, high is not None)
-    return Axis(bottom, top, rows)
 
 
 def _columns(lines: Floats, columns: int | ArrayLike) -> tuple[Floats, Integers]:

@@ -9,7 +9,7 @@ from clearline.transforms.compiled import inlined, kernel, map_rows
 from clearline.transforms.inputs import Floats, Integers
 
 # In cells. Without it 0.3 would fall just short of the row that starts at 0.3.
-_NUDGE = 1e-9
+NUDGE = 1e-9
 
 
 def rasterize(
@@ -67,7 +67,7 @@ def _run(
     before: float, value: float, after: float, low: float, scale: float, top: float
 ) -> tuple[np.int32, np.int32]:
     lower, upper = _reach(before, value, after)
-    first, last = (lower - low) * scale + _NUDGE, (upper - low) * scale + _NUDGE
+    first, last = (lower - low) * scale + NUDGE, (upper - low) * scale + NUDGE
     first, last = (first if first > 0 else 0.0), (last if last > 0 else 0.0)
     first, last = (first if first < top else top), (last if last < top else top)
     present = abs(value) < np.inf

@@ -16,7 +16,15 @@ def joined(matrix: Floats, held: int = 1) -> Floats:
     An outage is twice a series' usual spacing or more. A database may repeat a sample for up to
     `held` steps. If no series is sparse, the matrix itself is given back.
     """
-    spacings = _spacings(matrix, held)
+    return joined_by(matrix, spacings_of(matrix, held))
+
+
+def spacings_of(matrix: Floats, held: int, share: float = 1.0) -> Integers:
+    """Each series' usual spacing. The matrix may have only this `share` of their steps."""
+    return _spacings(matrix, held, math.ceil(_FEWEST_SAMPLES * share))
+
+
+def joined_by(matrix: Floats, spacings: Integers) -> Floats:
     if (spacings <= 1).all():
         return matrix
     lines = matrix.copy()
@@ -25,7 +33,7 @@ def joined(matrix: Floats, held: int = 1) -> Floats:
 
 
 @kernel
-def _spacings(matrix: Floats, held: int) -> Integers:
+def _spacings(matrix: Floats, held: int, fewest: int) -> Integers:
     """For each row with gaps, the steps within which three in four samples follow the last."""
     length, spacings = matrix.shape[1], np.ones(len(matrix), np.int64)
     for row in range(len(matrix)):
@@ -45,7 +53,7 @@ def _spacings(matrix: Floats, held: int) -> Integers:
                 samples += 1
                 breaks += not math.isfinite(series[index - 1])
             last = index
-        if samples >= _FEWEST_SAMPLES and 4 * breaks >= samples:
+        if samples >= fewest and breaks > 1 and 4 * breaks >= samples:
             within = counts[1]
             while 4 * within <= 3 * samples:
                 spacings[row] += 1

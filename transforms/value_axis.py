@@ -11,6 +11,7 @@ from clearline.transforms.inputs import Floats
 # These leave room to round outwards without overflowing.
 LARGEST = 1e307
 LARGEST_LOGARITHM = 280.0
+ROUND_HEIGHTS = (1, 2, 2.5, 5)  # times a power of ten
 
 
 class Axis(NamedTuple):
@@ -19,6 +20,10 @@ class Axis(NamedTuple):
     low: float
     high: float
     rows: int
+
+    @property
+    def height(self) -> float:
+        return self.high / self.rows - self.low / self.rows
 
     def suits(self, low: float, high: float) -> bool:
         """Whether data with this extent fits, and fills at least half of the axis."""
@@ -122,7 +127,8 @@ def round_axis(low: float, high: float, rows: int, fix_low: bool, fix_high: bool
     """About `rows` rows that are 1, 2, 2.5 or 5 times a power of ten high, and cover the range."""
     wanted = high / rows - low / rows
     power = 10.0 ** math.floor(math.log10(wanted))
-    height = min((power * m for m in (1, 2, 2.5, 5, 10)), key=lambda h: abs(math.log(h / wanted)))
+    heights = (power * factor for factor in (*ROUND_HEIGHTS, 10))
+    height = min(heights, key=lambda own: abs(math.log(own / wanted)))
     if fix_high:
         count = max(1, math.ceil((high - low) / height - 1e-9))
         return Axis(high - count * height, high, count)

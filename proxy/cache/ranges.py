@@ -52,9 +52,9 @@ class Ranges:
         self, keys: Sequence[str], steps: range, now: float, workload: Workload
     ) -> list[Block]:
         """The longest unbroken run that is held of these steps, under the first key with any."""
-        born = now - self._lifetime / SECOND
+        born = 0.0
         for key in keys:
-            born = max(born, await self._outdated(key, workload.redis_wait))
+            born = max(born, await self.born(key, now, workload.redis_wait))
             if run := await self._longest_run(key, steps, born, workload):
                 return run
         return []
@@ -84,21 +84,28 @@ class Ranges:
                 runs[-1].append(Block(block.fetched, stretch, block.notes, block.token))
         return max(runs, key=lambda run: sum(block.stretch.values.shape[1] for block in run))
 
-    def count_reuse(self, blocks: Sequence[Block]) -> None:
-        self._samples_reused.inc(sum(block.stretch.values.size for block in blocks))
-        self._steps_reused.inc(blocks[-1].stretch.stop - blocks[0].stretch.first)
+    async def get(self, name: str, wait: WaitBudget) -> bytes | None:
+        """An entry that is rewritten as a whole. Redis comes first, as it has the latest."""
+        [entry] = await self._shared.get([name], wait) if self._shared else [None]
+        return entry or self.memory.get([name])[0]
+
+    def count_reuse(self, steps: int, samples: int) -> None:
+        self._steps_reused.inc(steps)
+        self._samples_reused.inc(samples)
 
     def outdate(self, key: str, now: float) -> None:
         """Nothing fetched before now is used again, on any replica."""
         self.put({_name(key, "since"): pack_time(now)})
 
-    async def _outdated(self, key: str, wait: WaitBudget) -> float:
+    async def born(self, key: str, now: float, wait: WaitBudget) -> float:
+        """What was fetched before this time counts as missing."""
         name, shared_mark = _name(key, "since"), None
         if self._shared:
             shared_mark, changed = await self._shared.get_small([name, self.changes.name], wait)
             self.changes.learn(changed)
         [own_mark] = self.memory.get([name])
-        return max(unpack_time(own_mark), unpack_time(shared_mark), self.changes.latest)
+        marks = unpack_time(own_mark), unpack_time(shared_mark), self.changes.latest
+        return max(now - self._lifetime / SECOND, *marks)
 
     def put(self, entries: Mapping[str, bytes]) -> None:
         self.memory.put(entries)

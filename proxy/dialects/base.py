@@ -122,6 +122,12 @@ class Decoder(Protocol):
 
     def feed(self, chunks: list[bytes]) -> None: ...
 
+    def drain(self, count: int) -> Decoded | None:
+        """Take out up to this many whole series, but never the last. None if there are none.
+
+        It is asked only of a query that has a Slicing.
+        """
+
     def finish(self) -> Decoded: ...
 
 
@@ -145,6 +151,7 @@ class Reply:
     body: list[bytes] | None  # decompressed; None if it was too long, or came in several calls
     decoded: Decoded | None  # None for an error, or a reply that no view can work on
     is_too_wide: bool = False  # It was left unread, as it is nearly all labels.
+    is_drained: bool = False  # Its series were drawn as they came, and only the last few are left.
 
 
 class Exchange(NamedTuple):

@@ -43,6 +43,8 @@ class Slicing(Protocol):
     oversample: int  # samples that are fetched for each step; at most as many as were wanted
     most_steps: int  # of the caller's, in one call
     refuses_cache: bool  # a parameter of the database's own asks for no cache
+    can_fold: bool  # Its slices can be drawn into a density one by one.
+    padding: float | None  # the number that a listed series has in place of no data
 
     def cache_key(self, upstream: object, headers: HeaderPairs) -> str:
         """Equal for all refreshes of the query, and different for whatever changes its answer."""
@@ -68,8 +70,8 @@ class Slicing(Protocol):
     def slice_of(self, reply: "Reply", first: int, stop: int) -> Slice | None:
         """None for an error, or a reply that cannot be joined to others."""
 
-    def refusal(self, fresh: Slice) -> Bypass | None:
-        """Why it may be neither cached nor joined to cached steps."""
+    def refusal(self, reply: "Reply") -> Bypass | None:
+        """Why a slice may be neither cached nor joined to cached steps."""
 
     def measured(self, stretch: Stretch) -> Flags:
         """Which samples rest on stored data, as what a query puts in place of none does not."""

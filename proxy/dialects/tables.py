@@ -109,7 +109,7 @@ def arrange(viewed: Viewed, tables: Mapping[int, Table], count: int) -> Iterator
     """
     unseen = [number for number in reversed(range(count)) if number not in tables]
     for group in _groups(viewed, tables):
-        position = next(iter(tables)) if group.owner is None else group.owner
+        position = next(iter(tables), 0) if group.owner is None else group.owner
         while unseen and unseen[-1] < position:
             yield unseen.pop()
         yield group

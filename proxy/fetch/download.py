@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeVar
 from aiohttp import ClientResponse
 
 from clearline.proxy.dialects.base import Decoded, Decoder, Query, Reply
+from clearline.proxy.fetch.folder import Folder
 from clearline.proxy.fetch.plan import FetchPlan
 from clearline.proxy.model.errors import LimitError, UnreadableReplyError, UpstreamError
 from clearline.proxy.model.time_grid import check_samples
@@ -49,8 +50,10 @@ class Downloader:
         metrics: Metrics,
         plan: FetchPlan,
         workload: Workload,
+        folder: Folder | None = None,
     ) -> None:
-        self.plan, self.workload = plan, workload
+        """`folder` is for the reply to the plan's own query."""
+        self.plan, self.workload, self._folder = plan, workload, folder
         self._upstream, self._settings, self._metrics = upstream, settings, metrics
         self._wait = WaitBudget(upstream.patience(plan.query.timeout))
 
@@ -81,13 +84,14 @@ class Downloader:
     async def _read(self, reply: ClientResponse, query: Query) -> Download:
         workload, headers = self.workload, end_to_end(reply.headers)
         decodable = reply.status == 200 and reply.content_type == query.dialect.media_type
-        decoder = query.dialect.decoder(query, self._settings.max_samples) if decodable else None
+        as_asked, folder = (self.plan, self._folder) if query is self.plan.query else (None, None)
+        limit = folder.most_samples if folder else self._settings.max_samples
+        decoder = query.dialect.decoder(query, limit) if decodable else None
         try:
             inflater = Inflater(reply.headers.get("Content-Encoding", ""))
         except ValueError:
             return Download(Reply(reply.status, headers, None, None), 0)
-        as_asked = self.plan if query is self.plan.query else None
-        reader = _BodyReader(inflater, decoder, self._settings, workload.stats, as_asked)
+        reader = _BodyReader(inflater, decoder, self._settings, workload.stats, as_asked, folder)
         growth, claimed = _INFLATION if "Content-Encoding" in reply.headers else 1, 0
 
         async def claim_memory() -> None:
@@ -117,7 +121,7 @@ class Downloader:
         await claim_memory()
         await workload.step(reader.finish)
         made = Reply(reply.status, headers, reader.kept, reader.decoded, reader.is_too_wide)
-        return Download(made, claimed)
+        return Download(replace(made, is_drained=bool(folder and folder.is_on)), claimed)
 
 
 async def _batch(reply: ClientResponse) -> list[bytes]:
@@ -138,13 +142,14 @@ class _BodyReader:
         settings: Settings,
         stats: RequestStats,
         as_asked: FetchPlan | None,
+        folder: Folder | None,
     ) -> None:
         """`as_asked` is given if this is the reply to the caller's own query, which could go on."""
         self.kept: list[bytes] | None = []
         self.decoded: Decoded | None = None
         self.memory = 0  # bytes that what was read so far will take, with its view
         self.is_too_wide = False
-        self._inflater, self._decoder = inflater, decoder
+        self._inflater, self._decoder, self._folder = inflater, decoder, folder
         self._settings, self._stats = settings, stats
         self._size, self._may_go_unread = 0, bool(as_asked and as_asked.is_optional)
         # Where no view needs the samples, the body goes on however long or broken it is.
@@ -170,6 +175,7 @@ class _BodyReader:
             self._decoder, self.is_too_wide, size = None, True, Size()
             self._most_kept = self._settings.max_decompressed_size
         self.memory = size.memory + min(self._size, self._most_kept)
+        self.memory += self._folder.memory if self._folder else 0
 
     def finish(self) -> None:
         if self._decoder:
@@ -194,6 +200,14 @@ class _BodyReader:
         if self._decoder:
             try:
                 self._decoder.feed(part)
-                check_samples(self._decoder.samples, self._settings.max_samples)
+                self._keep_within_limits(self._decoder)
             except self._tolerated:
                 self._decoder = None
+
+    def _keep_within_limits(self, decoder: Decoder) -> None:
+        if self._folder:
+            self._folder.drain(decoder)
+            if self._folder.is_on:
+                self.kept, self._most_kept = None, 0
+        else:
+            check_samples(decoder.samples, self._settings.max_samples)

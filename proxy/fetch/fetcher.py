@@ -5,13 +5,17 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
+from functools import partial
 
 from cachetools import TTLCache
 
 from clearline.proxy.cache.bypass import BYPASSES, Bypass
+from clearline.proxy.cache.columns import Pace
 from clearline.proxy.cache.ranges import Ranges
 from clearline.proxy.dialects.base import Query
+from clearline.proxy.fetch.columns import ColumnFetch
 from clearline.proxy.fetch.download import Downloader
+from clearline.proxy.fetch.drawing import Drawing
 from clearline.proxy.fetch.plan import Fetched, FetchPlan, make_plan
 from clearline.proxy.fetch.ranged import RangeFetch
 from clearline.proxy.runtime.metrics import Metrics
@@ -76,6 +80,12 @@ class Fetcher:
         self._count(plan, "bypass", reason)
         return {"cache": "bypass", "bypass": reason}
 
+    async def progress(self, plan: FetchPlan, workload: Workload) -> Pace | None:
+        """How far a density in slices has come, in whichever request is drawing it."""
+        if not plan.folding:
+            return None
+        return await Drawing(self._ranges, self._settings, plan, workload).pace()
+
     def store(self, fetched: Fetched) -> None:
         self._ranges.put(fetched.unstored)
 
@@ -93,6 +103,7 @@ class Fetcher:
         # comes after a delete share one that began before it.
         may_wait, changed = workload.claim.deadline is not None, self._ranges.changes.latest
         key = f"{plan.flight} {plan.is_optional} {plan.stores} {may_wait} {changed}"
+        key += plan.column_key("") if plan.folding else ""
         joins = key in self._flights and self._flights[key].is_open
         if joins:
             self._metrics.shared_fetches.inc()
@@ -129,9 +140,14 @@ class Fetcher:
 
     async def _fetch(self, plan: FetchPlan, workload: Workload) -> Fetched:
         """Through the range cache where that can be done, and else in one call."""
-        downloader = Downloader(self._upstream, self._settings, self._metrics, plan, workload)
-        outcome: Fetched | Bypass | None = plan.bypass
-        if plan.slicing:
+        downloader_for = partial(Downloader, self._upstream, self._settings, self._metrics)
+        downloader = downloader_for(plan, workload)
+        outcome: Fetched | Bypass | None = None
+        if plan.folding:
+            fetch = ColumnFetch(self._ranges, self._settings, plan, workload, downloader_for)
+            outcome = await fetch.run()
+        if plan.slicing and outcome is None:
+            workload.give_back(workload.memory)
             outcome = await RangeFetch(self._ranges, self._settings, downloader).run()
         if not isinstance(outcome, Fetched):
             workload.give_back(workload.memory)

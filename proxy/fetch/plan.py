@@ -1,5 +1,7 @@
 """What is decided about a fetch before the upstream is asked, and what comes of it."""
 
+import hashlib
+import json
 from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Literal, NamedTuple
@@ -8,7 +10,7 @@ from clearline.proxy.cache.bypass import Bypass
 from clearline.proxy.dialects.base import Query, Reply
 from clearline.proxy.dialects.slicing import CannotSliceError, Slicing
 from clearline.proxy.runtime.settings import Settings
-from clearline.proxy.views.base import Needs
+from clearline.proxy.views.base import Folded, Folding, Needs
 from clearline.proxy.web.call import Call
 from clearline.proxy.web.callers import id_token_digest, lasting_headers, telling_headers
 
@@ -30,6 +32,14 @@ class FetchPlan(NamedTuple):
     former_key: str = ""  # under which version 0.1.0 kept them in Redis, if that is another
     stores: bool = True  # False: only once a view has changed the data
     is_optional: bool = False  # Nobody asked for it to be read, so a reply may go on unread.
+    folding: Folding | None = None  # Set if its series need not be held.
+
+    def column_key(self, kind: str) -> str:
+        """Of an entry about its density. One who may not slice a refused query has others."""
+        assert self.folding
+        drawn = *self.folding.canvas, self.folding.width, self.folding.minus, self.needs.halve
+        digest = hashlib.blake2b(json.dumps(drawn).encode(), digest_size=12).hexdigest()
+        return f"{kind}:{self.key}:{digest}"
 
 
 class Fetched(NamedTuple):
@@ -40,6 +50,7 @@ class Fetched(NamedTuple):
     oversample: int = 1
     bypass: Bypass | None = None
     unstored: Mapping[str, bytes] = MappingProxyType({})  # cache entries, unless the plan `stores`
+    folded: Folded | None = None  # If set, `reply` has only the last few series of one slice.
 
     @property
     def facts(self) -> dict[str, str]:

@@ -3,17 +3,15 @@
 import time
 from collections.abc import Sequence
 
-import numpy as np
-
 from clearline.proxy.cache.bypass import Bypass
 from clearline.proxy.cache.ranges import Block, Ranges, new_entries
 from clearline.proxy.cache.stretch import Stretch, agree
 from clearline.proxy.dialects.base import Reply
 from clearline.proxy.dialects.slicing import CannotSliceError, Slice, Slicing
 from clearline.proxy.fetch.download import Downloader
+from clearline.proxy.fetch.lagging import Lagging
 from clearline.proxy.fetch.plan import Fetched
 from clearline.proxy.fetch.slices import NoSlices, SliceFetch
-from clearline.proxy.model.units import MILLISECOND
 from clearline.proxy.runtime.settings import Settings
 
 
@@ -26,9 +24,8 @@ class RangeFetch:
         self._plan, self._workload = downloader.plan, downloader.workload
         self._slicing: Slicing = downloader.plan.slicing
         self._now = time.time()
-        self._fresh = settings.cache_fresh // MILLISECOND
-        self._recent = int(self._now * 1000) - settings.cache_ttl // MILLISECOND
-        self._settled = self._slicing.settled_steps(int(self._now * 1000) - self._fresh)
+        self._lagging = Lagging(self._slicing, settings, self._now)
+        self._settled = self._lagging.settled
 
     async def run(self) -> Fetched | Bypass:
         """Gives only a reason if the query must be asked as it came."""
@@ -41,7 +38,8 @@ class RangeFetch:
             if isinstance(fresh, list) and not self._refusal(fresh):
                 whole = await self._join(held, fresh)
                 if isinstance(whole, Slice):
-                    self._ranges.count_reuse(held)
+                    steps = held[-1].stretch.stop - held[0].stretch.first
+                    self._ranges.count_reuse(steps, sum(one.stretch.values.size for one in held))
                     return await self._store(whole, held, "hit")
             self._workload.give_back(self._workload.memory)
         if held or (plan.cache_use == "refresh" and not plan.bypass):
@@ -100,7 +98,7 @@ class RangeFetch:
         return Fetched(reply, "bypass", bypass=reason)
 
     def _refusal(self, fresh: Sequence[Slice]) -> Bypass | None:
-        return next(filter(None, (refusal_of(self._slicing, one) for one in fresh)), None)
+        return next(filter(None, (refusal_of(self._slicing, one.reply) for one in fresh)), None)
 
     def _noted(self, whole: Slice) -> Slice | Bypass:
         try:
@@ -162,7 +160,7 @@ class RangeFetch:
             return fetched
 
         def entries() -> dict[str, bytes]:
-            stop = _complete_until(self._slicing, whole.stretch, self._fresh, self._recent)
+            stop = self._lagging.complete_until(whole.stretch)
             stretch = whole.stretch.cut(settled.start, min(stop, settled.stop))
             if stretch.values.nbytes > self._settings.cache_size:  # It would push all else out.
                 return {}
@@ -175,38 +173,8 @@ class RangeFetch:
         return fetched if plan.stores else fetched._replace(unstored=made)
 
 
-def refusal_of(slicing: Slicing, fresh: Slice) -> Bypass | None:
+def refusal_of(slicing: Slicing, reply: Reply) -> Bypass | None:
     """Why a slice may be neither cached nor joined to cached steps."""
-    if "no-store" in fresh.reply.headers.get("Cache-Control", "").lower():
+    if "no-store" in reply.headers.get("Cache-Control", "").lower():
         return "asked"
-    return "upstream" if slicing.depends_on_range(fresh.reply) else slicing.refusal(fresh)
-
-
-def _complete_until(slicing: Slicing, whole: Stretch, fresh: int, recent: int) -> int:
-    """The step from which samples may still be on their way. Both times are milliseconds.
-
-    A line that stops short of the range's end has either ended or is behind, and nothing tells
-    which. So the `fresh` time before its last sample is fetched again, like the newest data of
-    any other. That holds at any age for the newest line, and for others if they stop after
-    `recent`. With no line at all there is none to wait for, and the overlap shows a new one.
-    """
-    reaches_the_end = slicing.measured(whole.cut(whole.stop - 1, whole.stop))[:, 0]
-    if reaches_the_end.all():
-        return whole.stop
-    since_recent = whole.cut(slicing.step_at(recent), whole.stop)
-    ends = [end for end in _last_steps(slicing, since_recent) if end < whole.stop - 1]
-    if not ends and not reaches_the_end.any():
-        ends = [max(_last_steps(slicing, whole), default=whole.first - 1)]
-    if not ends:
-        return whole.stop
-    return slicing.step_at(slicing.time_of(min(ends)) - fresh) + 1
-
-
-def _last_steps(slicing: Slicing, stretch: Stretch) -> list[int]:
-    """For each series that has a measurement, the step of its last."""
-    if stretch.first >= stretch.stop:
-        return []
-    measured = slicing.measured(stretch)
-    from_the_end = np.argmax(measured[:, ::-1], axis=1)[measured.any(axis=1)]
-    steps: list[int] = (stretch.stop - 1 - from_the_end).tolist()
-    return steps
+    return "upstream" if slicing.depends_on_range(reply) else slicing.refusal(reply)

@@ -66,6 +66,8 @@ class SliceFetch:
         as_asked = is_whole and slicing.oversample == 1
         query = downloader.plan.query if as_asked else slicing.query_for(first, stop)
         reply, claimed = await downloader.fetch(query)
+        if reply.is_drained:
+            return reply
         if slicing.is_too_large(reply) and stop - first > self._shortest:
             self._longest = min(self._longest, (stop - first + 1) // 2)
             self._todo.appendleft((first, stop))

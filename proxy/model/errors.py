@@ -58,6 +58,7 @@ class LimitError(ClearlineError):
 
     def __init__(self, what: str, setting: str, limit: object, advice: str) -> None:
         super().__init__(f"{what} is over the limit of {limit}; {advice}, or raise {setting}")
+        self.setting = setting
 
 
 class BodyTooLargeError(LimitError):

@@ -8,8 +8,9 @@ from clearline.proxy.fetch.plan import NO_VIEW, FetchPlan
 from clearline.proxy.model.aggregation import Aggregation
 from clearline.proxy.pipeline.choose_view import Choice, Hints, near_miss_warning, uses_cache
 from clearline.proxy.runtime.rules import Rule
+from clearline.proxy.runtime.settings import Settings
 from clearline.proxy.runtime.size import lane_for_text
-from clearline.proxy.views.base import Needs
+from clearline.proxy.views.base import Context, Folding, Needs
 
 if TYPE_CHECKING:
     from clearline.proxy.pipeline.services import Services
@@ -58,8 +59,20 @@ async def decide(
     # A heatmap of very many series is of no use without its view, even if nobody named it.
     is_optional = all(choice.implied and choice.panel != "heatmap" for choice in choices.values())
     plan = plan._replace(stores=caches_raw, is_optional=is_optional)
+    if choices:
+        plan = plan._replace(
+            folding=_folding(plan, next(iter(choices.values())), services.settings)
+        )
     beneath = await _plan_beneath(query, needs, services) if needs.beneath else None
     return Decision(query, plan, choices, warning, beneath)
+
+
+def _folding(plan: FetchPlan, choice: Choice, settings: Settings) -> Folding | None:
+    if not (plan.slicing and plan.slicing.can_fold):
+        return None
+    steps = plan.slicing.stop - plan.slicing.first
+    context = Context(choice.width or steps, settings.max_grid_cells, choice.panel)
+    return choice.view.folding(choice.options, context, steps) if steps > 0 else None
 
 
 async def _plan_beneath(

@@ -55,7 +55,7 @@ class Answer:
 
     @property
     def holds_raw_data(self) -> bool:
-        return self.fetched.oversample == 1 and self.beneath is None
+        return self.fetched.oversample == 1 and not (self.beneath or self.fetched.folded)
 
     @property
     def facts(self) -> Sequence[Mapping[str, str | int]]:
@@ -111,14 +111,16 @@ class Pipeline:
             unread = "too many series" if reply.is_too_wide else "no series"
             answer.reason = "error" if reply.status >= 400 else unread
             return answer
-        workload.stats.samples_in += reply.decoded.samples
+        folded = answer.fetched.folded
+        workload.stats.samples_in += (folded or reply.decoded).samples
+        answer.warning = (folded and folded.warning) or answer.warning
         answer.reason = "no series"
         for part, statement in enumerate(reply.decoded.parts):
             if choice := choices.get(statement):
                 await self._try_view(decision, part, choice, answer, workload)
         if answer.viewed and not plan.stores:
             self._fetcher.store(answer.fetched)
-        if not answer.viewed and answer.fetched.oversample > 1:  # Means are not raw data.
+        if not answer.viewed and not answer.holds_raw_data:
             plain = await self._fetcher.plan(plan.query, plan.needs._replace(oversample=1))
             answer.fetched = await self._fetcher.fetch(plain._replace(stores=plan.stores), workload)
         return answer
@@ -159,14 +161,12 @@ class Pipeline:
     async def _apply(
         self, key: str, part: int, choice: Choice, answer: Answer, workload: Workload
     ) -> None:
-        metrics, decoded, most_cells = (
-            self._metrics,
-            answer.reply.decoded,
-            self._settings.max_grid_cells,
-        )
+        metrics, decoded = self._metrics, answer.reply.decoded
+        most_cells = self._settings.max_grid_cells
         assert decoded is not None
         seeds = await self._seeds.get(key, workload.redis_wait)
-        context = Context(choice.width or 0, most_cells, choice.panel, beneath=answer.beneath)
+        context = Context(choice.width or 0, most_cells, choice.panel)
+        context = replace(context, beneath=answer.beneath, folded=answer.fetched.folded)
         work = partial(apply_view, decoded, part, choice, context, seeds)
         if 0 < choice.cells <= most_cells:
             await workload.add(Size(choice.cells).memory)
@@ -202,8 +202,12 @@ class _Applied(NamedTuple):
 def apply_view(
     decoded: Decoded, part: int, choice: Choice, context: Context, seeds: bytes | None
 ) -> _Applied:
-    source = decoded.series(part, context.width or USUAL_WIDTH)
-    if source is None or not len(source):
+    source: SeriesSet | None
+    if folded := context.folded:
+        source = SeriesSet([], folded.stamps, np.empty((0, len(folded.stamps))), folded.step)
+    else:
+        source = decoded.series(part, context.width or USUAL_WIDTH)
+    if source is None or not (any(folded.counts) if folded else len(source)):
         return _Applied(None, Declined("no series"))
     width = context.width or (USUAL_WIDTH if source.stamps is not None else len(source.times))
     context = replace(context, width=width, seeds=unpack_seeds(seeds))

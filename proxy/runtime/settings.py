@@ -155,6 +155,9 @@ class Settings(BaseModel):
     max_request_body: _Room = _setting("10MiB", "The largest request body.")
     max_query_length: _Room = _setting("2MiB", "The longest query that is read for a view.")
     max_samples: _Count = _setting(50_000_000, "The most samples in a reply that gets a view.")
+    max_density_samples: _Count = _setting(
+        1_000_000_000, "The most samples in a density, which need not fit max_samples."
+    )
     max_decompressed_size: _Room = _setting("2GiB", "The most bytes in a reply that gets a view.")
     max_grid_cells: _Count = _setting(4_000_000, "The most cells in a heatmap.")
     max_transforms: _Count | None = _setting(

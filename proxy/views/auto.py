@@ -8,7 +8,7 @@ from pydantic import Field
 
 from clearline.proxy.model.series import FIELD, Declined, Result, SeriesSet
 from clearline.proxy.views import density, smooth
-from clearline.proxy.views.base import Context, Needs, View
+from clearline.proxy.views.base import Context, Folding, Needs, View
 from clearline.proxy.views.smooth_notes import why_not_smoothed
 from clearline.transforms.shape.lines import Rhythm
 from clearline.transforms.states import looks_like_state
@@ -34,6 +34,8 @@ class AutoOptions(smooth.SmoothOptions, density.DensityOptions):
 
 
 def apply(series: SeriesSet, options: AutoOptions, context: Context) -> Result | Declined:
+    if context.folded:
+        return density.apply(series, options, context)
     if _is_histogram(series):
         return Declined("histogram")
     if context.panel == "heatmap" and len(series) < CROWD:
@@ -41,12 +43,11 @@ def apply(series: SeriesSet, options: AutoOptions, context: Context) -> Result |
     rows = np.flatnonzero(~looks_like_state(*series.extremes or [series.values]))
     if not len(rows):
         return Declined("states")
-    stacked = options.window == "shared" and context.panel != "heatmap"
-    if context.panel != "lines" and not stacked and len(series) >= CROWD:
+    if _may_be_a_density(options, context) and len(series) >= CROWD:
         if _differ_by_one_number(series):
             return Declined("numbered series")
         return density.apply(series, options, context)
-    if stacked:  # A stack adds up only if all of it is smoothed.
+    if options.window == "shared":  # A stack adds up only if all of it is smoothed.
         rows = np.arange(len(series))
     result = smooth.smooth_rows(series, rows, options, context)
     if len(series) >= _HUNDREDS:
@@ -54,6 +55,21 @@ def apply(series: SeriesSet, options: AutoOptions, context: Context) -> Result |
     if result.facts["smoothed"] or options.overlay != "off" or series.averaged:
         return result
     return Declined(why_not_smoothed(result.tally.left_raw), result.seeds, result.tally)
+
+
+def _may_be_a_density(options: AutoOptions, context: Context) -> bool:
+    return context.panel == "heatmap" or (context.panel is None and options.window != "shared")
+
+
+def folding(options: AutoOptions, context: Context, steps: int) -> Folding | None:
+    may_fold = _may_be_a_density(options, context) and options.oversample == 1
+    own = density.folding(options, context, steps) if may_fold else None
+    return own._replace(accepts=_is_a_crowd) if own else None
+
+
+def _is_a_crowd(series: SeriesSet) -> bool:
+    is_left_alone = _is_histogram(series) or looks_like_state(series.values).all()
+    return len(series) >= CROWD and not (is_left_alone or _differ_by_one_number(series))
 
 
 def _is_histogram(series: SeriesSet) -> bool:
@@ -90,5 +106,6 @@ VIEW = View(
     apply,
     uses=(density.VIEW.name, smooth.VIEW.name),
     needs=needs,
+    folding=folding,
     for_any_panel=False,
 )

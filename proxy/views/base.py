@@ -11,7 +11,10 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 from clearline.proxy.model.aggregation import Beneath
 from clearline.proxy.model.errors import BadRequestError, LimitError, quoted, suggestion
 from clearline.proxy.model.series import Declined, Labels, Result, SeriesSet
-from clearline.transforms.inputs import Flags, Integers
+from clearline.proxy.model.units import MINUTE
+from clearline.transforms.denselines import Canvas
+from clearline.transforms.folding import Fold
+from clearline.transforms.inputs import Flags, Floats, Integers
 
 # The upper ends of `width`, `rows`, `columns`, `top`, `blur` and `oversample` are settings, which
 # hold for every view that has an option of that name.
@@ -49,6 +52,31 @@ class Needs(NamedTuple):
     beneath: bool = False  # the series beneath an aggregation, in place of its result
 
 
+class Folding(NamedTuple):
+    """How a view's series may be drawn a block at a time, if they are too many to hold."""
+
+    canvas: Canvas
+    width: int  # the fewest steps in a column
+    minus: str | None  # Series that match it and those that do not are drawn apart.
+    accepts: Callable[[SeriesSet], bool] = lambda _: True  # It is shown the first block.
+
+    @property
+    def groups(self) -> int:
+        return 2 if self.minus else 1
+
+
+class Folded(NamedTuple):
+    """What a view gets in place of such series."""
+
+    folds: Sequence[Fold]  # side by side
+    padded: Fold | None  # to be added, over all columns
+    stamps: Integers
+    step: int
+    counts: Sequence[int]  # of series, for each group
+    samples: int  # that were fetched for it
+    warning: str
+
+
 @dataclass(frozen=True)
 class Context:
     """What a view may know about the request."""
@@ -58,6 +86,7 @@ class Context:
     panel: Literal["lines", "heatmap"] | None = None
     seeds: Mapping[str, float] = field(default_factory=dict)  # `Result.seeds` of the last refresh
     beneath: Beneath | None = None  # if they were needed, and the query is an aggregation
+    folded: Folded | None = None  # If set, the view's own series are none.
 
     def check_cells(self, rows: int, columns: int) -> None:
         if rows * columns > self.max_cells:
@@ -84,6 +113,8 @@ class View(Generic[ViewOptions]):
     samples: tuple[str, ...] = ("",)
     uses: tuple[str, ...] = ()  # the views whose kernels it needs beside those
     needs: Callable[[ViewOptions], Needs] = lambda _: Needs()
+    # Given the query's number of steps. None if it needs whole series.
+    folding: Callable[[ViewOptions, Context, int], Folding | None] = lambda *_: None
     # False: a panel that is known to draw neither lines nor a heatmap is left alone.
     for_any_panel: bool = True
 
@@ -103,9 +134,9 @@ def matching(fleet: Sequence[Labels], option: str, matcher: str) -> Flags:
     raise BadRequestError(f"{problem}, as none has the label {quoted(label)}; {advice}")
 
 
-def usual_spacing(series: SeriesSet) -> int:
+def usual_spacing(values: Floats) -> int:
     """Steps from one sample to the next. It is above 1 where the step is finer than the data's."""
-    some = np.isfinite(series.values[:: math.ceil(len(series) / _SERIES_ASKED)])
+    some = np.isfinite(values[:: math.ceil(len(values) / _SERIES_ASKED)])
     if some.all():
         return 1
     gaps = np.sort(np.diff(np.nonzero(some)[1]))
@@ -113,23 +144,37 @@ def usual_spacing(series: SeriesSet) -> int:
     return int(gaps[len(gaps) * 3 // 4]) if len(gaps) >= _FEWEST_GAPS else 1
 
 
-def columns_of(series: SeriesSet, most: int) -> tuple[Integers, Integers, int]:
-    """Cut time into at most about `most` columns of whole steps, fixed in absolute time.
+def longest_repeat(step: int) -> int:
+    """For how many steps a database may repeat its last sample."""
+    return 5 * MINUTE // step + 1
 
-    Gives the index at which each begins and then the length, each one's stamp, and their width.
+
+def column_width(length: int, most: int) -> int:
+    """The steps in each of at most about `most` columns."""
+    return math.ceil(length * 10 / (most * 11))
+
+
+def column_bounds(steps: range, width: int) -> tuple[int, Integers]:
+    """The first column's number, and the index at which each begins and then the length.
+
+    A column ends on a step whose number divides by its width, so it is fixed in absolute time.
     """
+    ends = np.arange(-steps.start % width, len(steps) + width - 1, width)
+    return -(-steps.start // width), np.append(0, np.minimum(ends + 1, len(steps)))
+
+
+def columns_of(series: SeriesSet, most: int) -> tuple[Integers, Integers, int]:
+    """Cut time into columns of whole steps. Gives their bounds, their stamps and their width."""
     times, length = series.times, len(series.times)
-    steps = max(math.ceil(length * 10 / (most * 11)), usual_spacing(series))
+    steps = max(column_width(length, most), usual_spacing(series.values))
     if steps == 1:
         return np.arange(length + 1), times, series.step
-    # A column ends on a step whose number divides by `steps`, and is stamped with that step even
-    # if it has yet to come: Grafana takes every cell's width from the first two stamps.
     first_number = int(times[min(1, length - 1)]) // series.step - 1  # The first may be cut short.
-    first_end = -first_number % steps
-    ends = np.arange(first_end, length + steps - 1, steps)
-    known = np.minimum(ends, length - 1)
-    stamps = times[known] + (ends - known) * series.step
-    return np.append(0, known + 1), stamps, steps * series.step
+    first_column, bounds = column_bounds(range(first_number, first_number + length), steps)
+    # A column is stamped with its last step even if that has yet to come: Grafana takes every
+    # cell's width from the first two stamps.
+    ends, known = (first_column + np.arange(len(bounds) - 1)) * steps - first_number, bounds[1:] - 1
+    return bounds, times[known] + (ends - known) * series.step, steps * series.step
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,6 +1,7 @@
 """Thousands of lines as one heatmap."""
 
 import math
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Literal, Self
 
@@ -9,26 +10,30 @@ from pydantic import Field, model_validator
 
 from clearline.proxy.model.errors import BadRequestError, quoted
 from clearline.proxy.model.series import Result, SeriesSet
-from clearline.proxy.model.units import MINUTE, format_duration
+from clearline.proxy.model.units import format_duration
 from clearline.proxy.views.base import (
     USUAL_COLUMNS,
     Context,
     Count,
+    Folded,
+    Folding,
     Matcher,
     Options,
     Switch,
     View,
+    column_width,
     columns_of,
+    longest_repeat,
     matching,
 )
-from clearline.transforms.denselines import axis_limits, line_density
-from clearline.transforms.inputs import Floats
+from clearline.transforms.denselines import Canvas, Density, axis_limits, finished, line_density
+from clearline.transforms.folding import axis_for
+from clearline.transforms.inputs import Floats, Integers
 from clearline.transforms.sparse_lines import joined
 from clearline.transforms.value_axis import Axis
 
 # Under `auto` these share a mapping with the seeds of `smooth`, which are named by label values.
 _SEEDS = tuple(f"\0{name}" for name in Axis._fields)
-_LONGEST_REPEAT = 5 * MINUTE  # for which a database repeats the last sample at each step
 
 
 class DensityOptions(Options):
@@ -73,36 +78,77 @@ _PASSED_ON = DensityOptions.model_fields.keys() - {"width", "columns", "minus", 
 
 
 def apply(series: SeriesSet, options: DensityOptions, context: Context) -> Result:
-    most = options.columns or min(context.width, USUAL_COLUMNS)
-    bounds, stamps, step = columns_of(series, most)
-    context.check_cells(options.rows, len(stamps))
-    chosen = matching(series.labels, "minus", options.minus) if options.minus else None
-    if chosen is not None and chosen.all():
-        raise BadRequestError(
-            f"minus={quoted(options.minus)} matches every series; widen the query"
-        )
     seed = None
     if options.sticky == "on" and all(name in context.seeds for name in _SEEDS):
         low, high, rows = (context.seeds[name] for name in _SEEDS)
         seed = Axis(low, high, int(rows))
+    if folded := context.folded:
+        _check_groups(folded.counts, options)
+        density = _of_folds(folded, options, seed)
+        return _result(density, folded.stamps, folded.step, folded.counts, options)
+    bounds, stamps, step = columns_of(series, _most_columns(options, context))
+    context.check_cells(options.rows, len(stamps))
+    chosen = matching(series.labels, "minus", options.minus) if options.minus else None
+    counts = [len(series)] if chosen is None else [int(chosen.sum()), int((~chosen).sum())]
+    _check_groups(counts, options)
     density = line_density(
-        joined(series.values, held=_LONGEST_REPEAT // series.step + 1),
+        joined(series.values, longest_repeat(series.step)),
         bounds,
         minus=chosen,
         round_edges=True,
         seed=seed,
         **options.model_dump(include=_PASSED_ON),
     )
+    return _result(density, stamps, step, counts, options)
+
+
+def folding(options: DensityOptions, context: Context, steps: int) -> Folding | None:
+    width = column_width(steps, _most_columns(options, context))
+    has_room = options.rows * (steps // width + 2) <= context.max_cells
+    if options.clip or options.normalize != "off" or not has_room:
+        return None
+    logarithmic = options.yscale == "log"
+    limits = axis_limits((options.min, options.max), options.rows, logarithmic)
+    canvas = Canvas(options.rows, *limits, logarithmic, options.antialias == "on")
+    return Folding(canvas, width, options.minus)
+
+
+def _most_columns(options: DensityOptions, context: Context) -> int:
+    return options.columns or min(context.width, USUAL_COLUMNS)
+
+
+def _check_groups(counts: Sequence[int], options: DensityOptions) -> None:
+    if options.minus and not counts[0]:
+        raise BadRequestError(f"minus={quoted(options.minus)} matches no series; check its label")
+    if options.minus and not counts[1]:
+        raise BadRequestError(
+            f"minus={quoted(options.minus)} matches every series; widen the query"
+        )
+
+
+def _of_folds(folded: Folded, options: DensityOptions, seed: Axis | None) -> Density:
+    axis = axis_for([*folded.folds, *filter(None, [folded.padded])], seed)
+    rows = axis.low, axis.height, axis.rows
+    grids = np.concatenate([fold.on(*rows) for fold in folded.folds], axis=2)
+    if folded.padded:
+        grids = (grids + folded.padded.on(*rows)).clip(0)
+    shown = list(grids if grids[:, 0].any() else grids[:, 1:])  # Row 0 is a log scale's zeros.
+    logarithmic = options.yscale == "log"
+    return finished(shown, axis, logarithmic, options.blur, options.scale, options.buckets)
+
+
+def _result(
+    density: Density, stamps: Integers, step: int, counts: Sequence[int], options: DensityOptions
+) -> Result:
     names = edge_names(density.edges)
     if options.buckets == "le":
         # Grafana subtracts these rows by position, so none may leave a sample out.
         labels, values = [{"le": name} for name in names[1:]], _rounded(density.grid)
     else:
         labels, values = [{"bucket": name} for name in names[:-1]], _sparse(_rounded(density.grid))
-    note = f"Density of {len(series):,} series"
-    if chosen is not None:
-        note = f"Density of {chosen.sum():,} series with {options.minus}"
-        note += f" less that of the other {(~chosen).sum():,}"
+    note = f"Density of {counts[0]:,} series"
+    if options.minus:
+        note += f" with {options.minus} less that of the other {counts[1]:,}"
     if options.scale != "linear":
         note += f", on a {options.scale} colour scale"
     return Result(
@@ -110,7 +156,7 @@ def apply(series: SeriesSet, options: DensityOptions, context: Context) -> Resul
         note,
         {
             "view": "density",
-            "series": len(series),
+            "series": sum(counts),
             "rows": len(labels),
             "columns": len(stamps),
             "column": format_duration(step),
@@ -149,4 +195,5 @@ VIEW = View(
     DensityOptions,
     apply,
     samples=("", "antialias=on normalize=zscore blur=1", "yscale=log clip=1 minus=host:h0"),
+    folding=folding,
 )

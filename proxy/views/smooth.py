@@ -100,7 +100,7 @@ def search_arguments(series: SeriesSet, options: SmoothOptions, width: int) -> d
     least = min(-(-options.min_window // step), most or length) if options.min_window else None
     window = options.window
     # A bucket must hold a sample, or no bucket would have a neighbour to be compared with.
-    buckets = min(_MOST_BUCKETS, max(1, length // usual_spacing(series)))
+    buckets = min(_MOST_BUCKETS, max(1, length // usual_spacing(series.values)))
     return {
         "width": buckets if options.width == "off" else min(width, buckets),
         "window": window if isinstance(window, str) else max(1, min(round(window / step), length)),

@@ -5,14 +5,14 @@ into arrays, and one integer stands in its place. What remains, the skeleton, is
 the scanner is not sure of stays in the skeleton, so unusual input is slow but never misread.
 """
 
-from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from clearline.proxy.model.errors import UnreadableReplyError
 from clearline.proxy.model.series import STORED_NAN_BITS
+from clearline.proxy.model.time_grid import place
 from clearline.proxy.wire.dates import read_date
 from clearline.proxy.wire.numbers import ZERO, byte_at, read_float, read_scaled
 from clearline.proxy.wire.spelling import ends_as_usual, is_spelt_as_usual
@@ -31,7 +31,10 @@ _ROW_BITS, _WIDTH_BITS = 34, 10
 _UTC = 1440  # Zones are minutes east of UTC, plus this.
 _LONGEST_SKELETON = 1 << 26  # It becomes Python objects, which take ten times the room.
 _SHORTEST_ROW = len("[1,2]")
-_DEPTH, _AFTER_KEY, _INSIDE, _SPELT_OTHERWISE = range(4)
+# What a scan leaves for the next. The last three are places in the uncut skeleton.
+_DEPTH, _AFTER_KEY, _INSIDE, _SPELT_OTHERWISE, _END, _FIRST_SERIES, _LAST_SERIES = range(7)
+# What is known of each run: its integer, and where its times, its cells and its series begin.
+_MARKER, _TIMES, _CELLS, _SERIES = range(4)
 
 
 class Layout(NamedTuple):
@@ -54,7 +57,7 @@ class _Found(NamedTuple):
 
     times: Integers  # A run with the times of the one before, as most have, adds none.
     cells: Floats
-    runs: Integers  # for each, its integer and where its times begin
+    runs: Integers  # [run, what is known of it]
 
 
 class Scanner:
@@ -64,10 +67,11 @@ class Scanner:
         self.samples = 0
         self.lists = 0  # of samples, which is one for each series
         self._layout = layout
-        self._state = np.zeros(4, np.int64)
+        self._state = np.zeros(7, np.int64)
         self._unread = b""
         self._skeleton = bytearray()
-        self._runs: deque[tuple[int, Run]] = deque()
+        self._found: list[_Found] = []
+        self._untaken = _each_run(self._found)
 
     def feed(self, chunks: list[bytes]) -> None:
         text = as_text(self._unread, *chunks)
@@ -75,7 +79,7 @@ class Scanner:
         skeleton = np.empty(len(text), np.uint8)
         most = length // _SHORTEST_ROW + 1
         found = _Found(
-            np.empty(most, np.int64), np.empty(length // 2 + 1), np.empty((most, 2), np.int64)
+            np.empty(most, np.int64), np.empty(length // 2 + 1), np.empty((most, 4), np.int64)
         )
         read, kept, runs, rows, samples = _scan(text, self._layout, self._state, skeleton, found)
         self._unread = text[read:length].tobytes()
@@ -84,13 +88,34 @@ class Scanner:
         self.samples += samples
         if len(self._skeleton) + len(self._unread) > _LONGEST_SKELETON:
             raise UnreadableReplyError("too much of it is not samples")
-        times, cell = found.times[:rows].copy(), 0
-        found.cells.resize(samples, refcheck=False)
-        for marker, first in found.runs[:runs].tolist():
-            count, width = divmod(marker % (1 << _ROW_BITS + _WIDTH_BITS), 1 << _WIDTH_BITS)
-            cells = found.cells[cell : cell + count * width].reshape(count, width)
-            cell += count * width
-            self._runs.append((marker, Run(times[first : first + count], cells)))
+        if runs:
+            found.cells.resize(samples, refcheck=False)
+            self._found.append(
+                _Found(found.times[:rows].copy(), found.cells, found.runs[:runs].copy())
+            )
+
+    def cut(self, count: int, closing: bytes) -> "Scanner | None":
+        """Take out up to `count` whole series, as a reply of their own that ends in `closing`.
+
+        The last series that has begun always stays. None if there is no other.
+        """
+        starts = np.unique(self._of_each_run(_SERIES))
+        if len(starts) < 2:
+            return None
+        rest, block = starts[min(count, len(starts) - 1)], Scanner(self._layout)
+        end = len(self._skeleton) - int(self._state[_END] - rest)
+        block._skeleton = self._skeleton[:end].rstrip(b", \t\r\n") + closing
+        del self._skeleton[int(self._state[_FIRST_SERIES]) : end]
+        while (first := self._found[0]).runs[0, _SERIES] < rest:
+            split = np.searchsorted(first.runs[:, _SERIES], rest)
+            block._found.append(first._replace(runs=first.runs[:split]))
+            self._found[0] = first._replace(runs=first.runs[split:])
+            if split == len(first.runs):
+                del self._found[0]
+        rows, widths = _shape(block._of_each_run(_MARKER))
+        block.samples, block.lists = int(rows @ widths), block._skeleton.count(b'"values"')
+        self.samples, self.lists = self.samples - block.samples, self.lists - block.lists
+        return block
 
     @property
     def kept(self) -> int:
@@ -112,13 +137,67 @@ class Scanner:
 
     def take(self, marker: int) -> Run:
         """The run that this integer stands for. Runs must be taken in the order of the reply."""
-        if not self._runs or self._runs[0][0] != marker:
+        own, run = next(self._untaken, (None, None))
+        if run is None or own != marker:
             raise UnreadableReplyError("a list of samples holds a bare number")
-        return self._runs.popleft()[1]
+        return run
 
     def check_all_taken(self) -> None:
-        if self._runs:
+        if next(self._untaken, None):
             raise UnreadableReplyError("it has samples outside its series")
+
+    def check_all_are(self, markers: list[int]) -> None:
+        """In place of taking them one by one: these must be all runs, and each of one column."""
+        own = self._of_each_run(_MARKER)
+        if markers != own.tolist():
+            raise UnreadableReplyError("it has a bare number, or samples outside its series")
+        if (_shape(own)[1] != 1).any():
+            raise UnreadableReplyError("a sample has more than one value")
+
+    def all_times(self) -> list[Integers]:
+        return [found.times for found in self._found]
+
+    def place_all(self, rows: Integers, grid: Integers, matrix: Floats) -> bool:
+        """Write each run into its row. False if a time is not on the grid, or does not rise."""
+        positions, done = np.zeros(len(matrix), np.int64), 0
+        for found in self._found:
+            if not _place(found, rows[done : done + len(found.runs)], grid, matrix, positions):
+                return False
+            done += len(found.runs)
+        return True
+
+    def _of_each_run(self, column: int) -> Integers:
+        parts = (found.runs[:, column] for found in self._found)
+        return np.concatenate([np.empty(0, np.int64), *parts])
+
+
+def _shape(markers: Integers) -> tuple[Integers, Integers]:
+    """Each run's rows, and its cells a row."""
+    return (markers >> _WIDTH_BITS) % (1 << _ROW_BITS), markers % (1 << _WIDTH_BITS)
+
+
+def _each_run(scans: list[_Found]) -> Iterator[tuple[int, Run]]:
+    for times, cells, runs in scans:
+        counts, widths = (part.tolist() for part in _shape(runs[:, _MARKER]))
+        for (marker, time, cell, _), count, width in zip(
+            runs.tolist(), counts, widths, strict=True
+        ):
+            own = cells[cell : cell + count * width].reshape(count, width)
+            yield marker, Run(times[time : time + count], own)
+
+
+@kernel
+def _place(
+    found: _Found, rows: Integers, grid: Integers, matrix: Floats, positions: Integers
+) -> bool:
+    for index, row in enumerate(rows):
+        run = found.runs[index]
+        count = (run[_MARKER] >> _WIDTH_BITS) % (1 << _ROW_BITS)
+        times, cells = found.times[run[_TIMES] :][:count], found.cells[run[_CELLS] :]
+        positions[row] = place(times, cells, grid, matrix[row], positions[row])
+        if positions[row] < 0:
+            return False
+    return True
 
 
 def zone_of(marker: int) -> int | None:
@@ -134,7 +213,7 @@ def _scan(
     """Stop before a string or row that is cut off. Gives bytes read and kept, then counts."""
     length = len(text) - PADDING
     depth, after_key, inside = state[_DEPTH], state[_AFTER_KEY], state[_INSIDE]
-    times, cells, markers = found
+    times, cells, known = found
     position = kept = runs = rows = samples = first = int64(0)
     while position < length:
         byte, end = byte_at(text, position), position + 1
@@ -154,7 +233,8 @@ def _scan(
                 if not _repeats(times, first, rows, count):
                     first, rows = rows, rows + count
                 marker = (zone << _ROW_BITS | count) << _WIDTH_BITS | width
-                markers[runs, 0], markers[runs, 1] = marker, first
+                known[runs, _MARKER], known[runs, _TIMES] = marker, first
+                known[runs, _CELLS], known[runs, _SERIES] = samples, state[_LAST_SERIES]
                 kept = _write_integer(skeleton, kept, marker)
                 position, runs, samples = after, runs + 1, samples + count * width
                 continue
@@ -166,6 +246,10 @@ def _scan(
         elif byte in (OPEN, OPEN_BRACE):
             if depth == layout.depth:
                 inside = after_key and byte == OPEN
+                if inside and not state[_FIRST_SERIES]:
+                    state[_FIRST_SERIES] = state[_LAST_SERIES]
+            elif depth == layout.depth - 1:
+                state[_LAST_SERIES] = state[_END] + kept
             depth += 1
         elif byte in (CLOSE, CLOSE_BRACE):
             depth -= 1
@@ -173,6 +257,7 @@ def _scan(
             skeleton[kept] = text[position]
             position, kept = position + 1, kept + 1
     state[_DEPTH], state[_AFTER_KEY], state[_INSIDE] = depth, after_key, inside
+    state[_END] += kept
     return position, kept, runs, rows, samples
 
 

@@ -43,6 +43,9 @@ class CsvDecoder:
         if self._kept + len(self._unread) > _MOST_KEPT_BYTES:
             raise UnreadableReplyError("too much of it is not samples")
 
+    def drain(self, count: int) -> None:
+        """Flux has no Slicing."""
+
     def finish(self) -> Stream:
         if self._unread.count(b'"') % 2:
             raise ValueError("it ends inside a cell")

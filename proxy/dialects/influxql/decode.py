@@ -75,49 +75,59 @@ class ResultsDecoder:
     def feed(self, chunks: list[bytes]) -> None:
         self._scanner.feed(chunks)
 
+    def drain(self, count: int) -> Results | None:
+        block = self._scanner.cut(count, b"]}]}")
+        return self._decode(block) if block else None
+
     def finish(self) -> Results:
-        documents, call = list(_documents(self._scanner.skeleton())), self._query.call
+        return self._decode(self._scanner)
+
+    def _decode(self, scanner: Scanner) -> Results:
+        documents, call = list(_documents(scanner.skeleton())), self._query.call
         try:
             epoch = call.parameter("epoch")
-            results = [_result(gathered, epoch) for gathered in self._gather(documents)]
+            results = [_result(gathered, epoch) for gathered in _gather(documents, scanner)]
         except (AttributeError, LookupError, TypeError, ValueError, OverflowError):
             raise UnreadableReplyError("its JSON has another shape") from None
-        self._scanner.check_all_taken()
+        scanner.check_all_taken()
         envelope = {name: one[name] for one in documents for name in one if name != "results"}
         statements = self._query.statements
-        is_odd = self._scanner.is_spelt_otherwise
+        is_odd = scanner.is_spelt_otherwise
         return Results(envelope, results, statements, _chunk_rows(call), self._max_samples, is_odd)
 
-    def _gather(self, documents: list[Any]) -> list[_ResultSoFar]:
-        results: list[_ResultSoFar] = []
-        for document in documents:
-            for position, chunk in enumerate(document["results"]):
-                statement = int(chunk.get("statement_id", position))
-                # A statement that fails can send two errors, and the first is the one that tells.
-                if not results or results[-1].statement != statement or "error" in results[-1].head:
-                    results.append(_ResultSoFar(statement))
-                self._add_chunk(results[-1], chunk)
-        return results
 
-    def _add_chunk(self, result: _ResultSoFar, chunk: dict[str, Any]) -> None:
-        series, head = result.series, result.head
-        for entry in chunk.pop("series", None) or []:
-            rows, partial = entry.pop("values", None) or [], entry.pop("partial", False)
-            if not (series and series[-1].partial and series[-1].head == entry):
-                series.append(_SeriesSoFar(entry))
-            series[-1].runs += self._runs(rows)
-            series[-1].partial = bool(partial)
-        if "messages" in head and "messages" in chunk:
-            chunk["messages"] = head["messages"] + chunk["messages"]
-        head.pop("partial", None)  # Only the last chunk's flag says that data is missing.
-        head.update(chunk)
+def _gather(documents: list[Any], scanner: Scanner) -> list[_ResultSoFar]:
+    results: list[_ResultSoFar] = []
+    for document in documents:
+        for position, chunk in enumerate(document["results"]):
+            statement = int(chunk.get("statement_id", position))
+            # A statement that fails can send two errors, and the first is the one that tells.
+            if not results or results[-1].statement != statement or "error" in results[-1].head:
+                results.append(_ResultSoFar(statement))
+            _add_chunk(results[-1], chunk, scanner)
+    return results
 
-    def _runs(self, rows: list[Any]) -> Iterator[_Scanned | _Parsed]:
-        for kind, alike in groupby(rows, type):
-            if kind is int:
-                yield from (_Scanned(*self._scanner.take(n), zone_of(n)) for n in alike)
-            else:
-                yield list(alike)
+
+def _add_chunk(result: _ResultSoFar, chunk: dict[str, Any], scanner: Scanner) -> None:
+    series, head = result.series, result.head
+    for entry in chunk.pop("series", None) or []:
+        rows, partial = entry.pop("values", None) or [], entry.pop("partial", False)
+        if not (series and series[-1].partial and series[-1].head == entry):
+            series.append(_SeriesSoFar(entry))
+        series[-1].runs += _runs(rows, scanner)
+        series[-1].partial = bool(partial)
+    if "messages" in head and "messages" in chunk:
+        chunk["messages"] = head["messages"] + chunk["messages"]
+    head.pop("partial", None)  # Only the last chunk's flag says that data is missing.
+    head.update(chunk)
+
+
+def _runs(rows: list[Any], scanner: Scanner) -> Iterator[_Scanned | _Parsed]:
+    for kind, alike in groupby(rows, type):
+        if kind is int:
+            yield from (_Scanned(*scanner.take(n), zone_of(n)) for n in alike)
+        else:
+            yield list(alike)
 
 
 def _chunk_rows(call: Call) -> int | None:

@@ -45,6 +45,10 @@ class BucketSlicing:
         is_exact = not (buckets.interval % self._clock.unit or buckets.phase % self._clock.unit)
         if self.stop - self.first > _MOST_BUCKETS or not is_exact:
             raise CannotSliceError("range")
+        values = buckets.padding.values if buckets.padding else [np.nan]
+        pads = {None if np.isnan(value) else value for value in values}
+        self.can_fold = len(pads) == 1 and not buckets.interval % MILLISECOND
+        self.padding = pads.pop()
 
     def cache_key(self, upstream: object, headers: HeaderPairs) -> str:
         buckets = self._buckets
@@ -91,8 +95,8 @@ class BucketSlicing:
         stretch = stretch_of(result.series, first, self._times(first, stop), padding is not None)
         return None if stretch is None else Slice(reply, stretch)
 
-    def refusal(self, fresh: Slice) -> Bypass | None:
-        decoded = _results_of(fresh)
+    def refusal(self, reply: Reply) -> Bypass | None:
+        decoded = _results_of(reply)
         [result] = decoded.results
         is_partial = any(one.partial for one in result.series)
         if decoded.envelope or result.head.keys() - {"statement_id"} or is_partial:
@@ -110,7 +114,7 @@ class BucketSlicing:
         return stretch._replace(values=values)
 
     def notes_on(self, whole: Slice) -> frozenset[str]:
-        if not is_in_order([one.head for one in _results_of(whole).results[0].series]):
+        if not is_in_order([one.head for one in _results_of(whole.reply).results[0].series]):
             raise CannotSliceError("order")
         return frozenset()
 
@@ -123,7 +127,7 @@ class BucketSlicing:
             self._buckets.padding,
             max_samples,
         )
-        last = _results_of(fresh[-1])
+        last = _results_of(fresh[-1].reply)
         result = last.results[0]._replace(series=series, clock=self._clock)
         return Slice(replace(fresh[-1].reply, decoded=replace(last, results=[result])), whole)
 
@@ -139,6 +143,6 @@ class BucketSlicing:
         return starts // self._clock.unit
 
 
-def _results_of(one: Slice) -> Results:
-    assert isinstance(one.reply.decoded, Results)
-    return one.reply.decoded
+def _results_of(reply: Reply) -> Results:
+    assert isinstance(reply.decoded, Results)
+    return reply.decoded

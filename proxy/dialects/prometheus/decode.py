@@ -1,5 +1,6 @@
 """Decode a range query's reply as it arrives."""
 
+from itertools import compress
 from typing import Any
 
 import msgspec
@@ -10,16 +11,16 @@ from clearline.proxy.dialects.base import Span
 from clearline.proxy.dialects.prometheus.matrix import Matrix, read_labels
 from clearline.proxy.dialects.prometheus.times import LATEST
 from clearline.proxy.model.errors import UnreadableReplyError
-from clearline.proxy.model.series import STORED_NAN, SeriesSet
-from clearline.proxy.model.time_grid import blank_matrix, distinct_times, grid_through, place
+from clearline.proxy.model.series import STORED_NAN, SeriesSet, is_sample
+from clearline.proxy.model.time_grid import blank_matrix, distinct_times, grid_through
 from clearline.proxy.model.units import MILLISECOND
 from clearline.proxy.runtime.size import Size
 from clearline.proxy.wire.members import members, read_json
-from clearline.proxy.wire.scanner import Layout, Run, Scanner
+from clearline.proxy.wire.scanner import Layout, Scanner
 from clearline.transforms.inputs import Floats, Integers
 
 _LAYOUT = Layout(depth=4, decimals=3, quoted=True)
-_RUNS = msgspec.json.Decoder(list[int | tuple[float, str]] | None)
+_LISTS = msgspec.json.Decoder(list[list[int | tuple[float, str]] | None])
 
 
 class MatrixDecoder:
@@ -43,18 +44,25 @@ class MatrixDecoder:
     def feed(self, chunks: list[bytes]) -> None:
         self._scanner.feed(chunks)
 
+    def drain(self, count: int) -> Matrix | None:
+        block = self._scanner.cut(count, b"]}}")
+        return self._decode(block) if block else None
+
     def finish(self) -> Matrix:
-        envelope = read_json(self._scanner.skeleton(), dict[str, Raw])
+        return self._decode(self._scanner)
+
+    def _decode(self, scanner: Scanner) -> Matrix:
+        envelope = read_json(scanner.skeleton(), dict[str, Raw])
         data = read_json(envelope.get("data", b"{}"), dict[str, Raw])
         kind = [bytes(envelope.get("status", b"")), bytes(data.get("resultType", b""))]
         if kind != [b'"success"', b'"matrix"'] or "result" not in data:
             raise UnreadableReplyError("it is not a matrix")
         entries = read_json(data.pop("result"), list[dict[str, Raw]] | None) or []
-        runs = [self._runs(entry.pop("values", b"null")) for entry in entries]
-        self._scanner.check_all_taken()
+        samples = _Samples(scanner, [entry.pop("values", b"null") for entry in entries])
         metrics = [bytes(entry.pop("metric", b"{}")) for entry in entries]
-        histograms = any("histograms" in entry for entry in entries)
-        grid, step, values, on_span = self._lay_out(runs)
+        extras = {row: entry for row, entry in enumerate(entries) if entry}
+        histograms = any("histograms" in entry for entry in extras.values())
+        grid, step, values, on_span = self._lay_out(samples, len(entries))
         lines = SeriesSet(
             read_labels(metrics), grid * MILLISECOND, values, step * MILLISECOND, histograms
         )
@@ -64,52 +72,71 @@ class MatrixDecoder:
             {name: bytes(value) for name, value in data.items()},
             metrics,
             lines,
-            sum(len(run.times) for own in runs for run in own),
-            {row: members(entry) for row, entry in enumerate(entries) if entry},
+            len(samples),
+            {row: members(entry) for row, entry in extras.items()},
             on_span,
-            self._scanner.is_spelt_otherwise,
+            scanner.is_spelt_otherwise,
         )
 
-    def _runs(self, values: Any) -> list[Run]:
-        entries = read_json(values, _RUNS) or []
-        self._scanner.check_spelling(e[1] for e in entries if not isinstance(e, int))
-        runs = [self._scanner.take(e) if isinstance(e, int) else _slow_run(*e) for e in entries]
-        if any(run.cells.shape[1] != 1 for run in runs):
-            raise UnreadableReplyError("a sample has more than one value")
-        return runs
-
-    def _lay_out(self, runs: list[list[Run]]) -> tuple[Integers, int, Floats, bool]:
+    def _lay_out(self, samples: "_Samples", count: int) -> tuple[Integers, int, Floats, bool]:
         span = self._span
-        if span and span.steps <= self._max_samples // max(1, len(runs)):
-            grid = span.start + np.arange(span.steps if runs else 0) * span.step
-            if (values := self._placed(runs, grid)) is not None:
+        if span and span.steps <= self._max_samples // max(1, count):
+            grid = span.start + np.arange(span.steps if count else 0) * span.step
+            if samples.place(grid, values := blank_matrix(count, len(grid), self._max_samples)):
                 return grid, span.step, values, True
         # VictoriaMetrics moves the steps to round times, and reads ranges that Prometheus does not.
-        stamps = distinct_times([run.times for own in runs for run in own])
+        stamps = samples.distinct_times()
         if len(stamps) and max(-stamps[0], stamps[-1]) > LATEST:
             raise UnreadableReplyError("its times are too far from today")
         grid, step = grid_through(stamps, span.step if span else None)
-        if (values := self._placed(runs, grid)) is None:
+        if not samples.place(grid, values := blank_matrix(count, len(grid), self._max_samples)):
             raise UnreadableReplyError("a series' timestamps do not rise")
         return grid, step, values, False
 
-    def _placed(self, runs: list[list[Run]], grid: Integers) -> Floats | None:
-        values = blank_matrix(len(runs), len(grid), self._max_samples)
-        for row, own in zip(values, runs, strict=True):
-            position = 0
-            for run in own:
-                position = place(run.times, run.cells.reshape(-1), grid, row, position)
-                if position < 0:
-                    return None
-        return values
+
+class _Samples:
+    """The scanner's runs, and the few samples that it was not sure of, each with its series."""
+
+    def __init__(self, scanner: Scanner, texts: list[Any]) -> None:
+        lists = read_json(b"[%b]" % b",".join(texts), _LISTS)
+        entries = [entry for own in lists for entry in own or ()]
+        rows = np.repeat(np.arange(len(lists)), [len(own or ()) for own in lists])
+        is_run = np.array([type(entry) is int for entry in entries], np.bool_)
+        scanner.check_all_are(list(compress(entries, is_run.tolist())))
+        unsure = [entries[index] for index in np.flatnonzero(~is_run).tolist()]
+        scanner.check_spelling(text for _, text in unsure)
+        self._scanner, self._rows, self._unsure_rows = scanner, rows[is_run], rows[~is_run]
+        self._unsure_times = np.array([_read_time(time) for time, _ in unsure], np.int64)
+        self._unsure_values = np.array([_read_value(text) for _, text in unsure])
+
+    def __len__(self) -> int:
+        return self._scanner.samples + len(self._unsure_rows)
+
+    def distinct_times(self) -> Integers:
+        return distinct_times([*self._scanner.all_times(), self._unsure_times])
+
+    def place(self, grid: Integers, values: Floats) -> bool:
+        """False if a time is not on the grid, or a series has it twice."""
+        if not self._scanner.place_all(self._rows, grid, values):
+            return False
+        if not len(self._unsure_rows):
+            return True
+        if not np.isin(self._unsure_times, grid).all():
+            return False
+        values[self._unsure_rows, np.searchsorted(grid, self._unsure_times)] = self._unsure_values
+        return int(is_sample(values).sum()) == len(self)
 
 
-def _slow_run(time: float, text: str) -> Run:
-    """A sample that the scanner was not sure of, such as one with twenty digits."""
-    try:
-        stamp, value = round(time * 1000), float(text)
-    except (ValueError, OverflowError):
-        raise UnreadableReplyError("a sample is not a number") from None
-    if abs(stamp) > LATEST or abs(time * 1000 - stamp) > 0.01:
+def _read_time(seconds: float) -> int:
+    if not abs(seconds * 1000) <= LATEST or abs(seconds * 1000 - round(seconds * 1000)) > 0.01:
         raise UnreadableReplyError("a timestamp is not a whole millisecond near today")
-    return Run(np.array([stamp]), np.array([[value if value == value else STORED_NAN]]))
+    return round(seconds * 1000)
+
+
+def _read_value(text: str) -> float:
+    """One with twenty digits, for example."""
+    try:
+        value = float(text)
+    except ValueError:
+        raise UnreadableReplyError("a sample is not a number") from None
+    return value if value == value else STORED_NAN

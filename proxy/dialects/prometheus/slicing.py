@@ -38,6 +38,9 @@ _INFO, _NOT_IN_ORDER = "info ", "not in order "
 class RangeSlicing:
     """The Slicing of a Prometheus range query. Raises CannotSliceError if it has none."""
 
+    can_fold = True
+    padding: float | None = None
+
     def __init__(self, query: Query, span: Span, oversample: int) -> None:
         if reason := _why_whole(query, span, oversample):
             raise CannotSliceError(reason)
@@ -86,8 +89,8 @@ class RangeSlicing:
             matrix = replace(matrix, lines=replace(matrix.lines, values=values))
         return Slice(replace(reply, decoded=matrix), Stretch(first, matrix.metrics, values))
 
-    def refusal(self, fresh: Slice) -> Bypass | None:
-        matrix = _matrix_of(fresh)
+    def refusal(self, reply: Reply) -> Bypass | None:
+        matrix = _matrix_of(reply)
         if not is_complete(matrix):
             return "remark"
         return "spelling" if matrix.is_spelt_otherwise and self.oversample == 1 else None
@@ -102,14 +105,17 @@ class RangeSlicing:
         return stretch
 
     def notes_on(self, whole: Slice) -> frozenset[str]:
-        matrix = _matrix_of(whole)
+        matrix = _matrix_of(whole.reply)
         orders = orders_of(matrix.lines.labels)
         if not orders:
             raise CannotSliceError("order")
         return _info_notes(matrix) | {_NOT_IN_ORDER + name for name in ORDERS if name not in orders}
 
     def join(self, held: Sequence[Block], fresh: Sequence[Slice], max_samples: int) -> Slice:
-        stretches, matrices = [one.stretch for one in fresh], [_matrix_of(one) for one in fresh]
+        stretches, matrices = (
+            [one.stretch for one in fresh],
+            [_matrix_of(one.reply) for one in fresh],
+        )
         notes = frozenset[str]().union(*(block.notes for block in held))
         orders = [name for name in ORDERS if _NOT_IN_ORDER + name not in notes]
         cached = [block.stretch for block in held]
@@ -148,6 +154,6 @@ def _is_victoria_metrics(reply: Reply) -> bool:
     return has_its_member or "X-Server-Hostname" in reply.headers
 
 
-def _matrix_of(one: Slice) -> Matrix:
-    assert isinstance(one.reply.decoded, Matrix)
-    return one.reply.decoded
+def _matrix_of(reply: Reply) -> Matrix:
+    assert isinstance(reply.decoded, Matrix)
+    return reply.decoded

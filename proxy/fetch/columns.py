@@ -1,0 +1,179 @@
+"""A density of any size: fetched in time slices, drawn as they arrive, and cached as columns."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+from clearline.proxy.cache.bypass import Bypass
+from clearline.proxy.cache.columns import Pace
+from clearline.proxy.cache.ranges import Ranges
+from clearline.proxy.dialects.base import Remark, Reply
+from clearline.proxy.fetch.download import Downloader
+from clearline.proxy.fetch.drawing import Drawing
+from clearline.proxy.fetch.folder import Folder
+from clearline.proxy.fetch.plan import Fetched, FetchPlan
+from clearline.proxy.fetch.ranged import RangeFetch, refusal_of
+from clearline.proxy.fetch.slices import MOST_HALVINGS
+from clearline.proxy.model.errors import LimitError, UnreadableReplyError, UpstreamTimeoutError
+from clearline.proxy.runtime.settings import Settings
+from clearline.proxy.runtime.workload import Workload
+
+_SLICE_SAMPLES, _SLICES_AT_ONCE = 20_000_000, 2  # Prometheus holds about 100 bytes for each.
+_PROBE_STEPS, _PROBE_SHARE = 64, 8  # The first slice is short, as it is to tell how many there are.
+_SLOW_SECONDS = 10  # A call that was given up after so long is made shorter at the next refresh.
+_MOST_SHORTENING = 16
+_LIMITS_OF_HOLDING = ("max_samples", "max_memory")
+_UNFIT: Bypass = "size"  # A slice cannot be drawn by itself.
+
+
+class ColumnFetch:
+    """One fetch for a density. Samples that can be held go the way of any other query's."""
+
+    def __init__(
+        self,
+        ranges: Ranges,
+        settings: Settings,
+        plan: FetchPlan,
+        workload: Workload,
+        downloader_for: Callable[[FetchPlan, Workload, Folder], Downloader],
+    ) -> None:
+        assert plan.slicing
+        self._ranges, self._settings, self._plan = ranges, settings, plan
+        self._workload, self._downloader_for = workload, downloader_for
+        self._slicing, self._steps = plan.slicing, range(plan.slicing.first, plan.slicing.stop)
+        self._drawing = Drawing(ranges, settings, plan, workload)
+        self._pace = Pace(len(self._steps))
+        self._calls: dict[asyncio.Task[Reply], Folder] = {}
+        self._replies, self._samples = list[Reply](), 0
+        self._refusal: Bypass | None = plan.bypass
+
+    async def run(self) -> Fetched | Bypass | None:
+        """None if it cannot be drawn in blocks, and so has the limits of any other view."""
+        if pace := await self._drawing.pace():
+            self._pace = pace
+            await self._drawing.load()
+        elif outcome := await self._as_asked():
+            return None if outcome == _UNFIT else outcome
+        started = time.monotonic()
+        try:
+            return await self._in_slices()
+        except (asyncio.CancelledError, UpstreamTimeoutError):
+            if not self._replies and time.monotonic() - started > _SLOW_SECONDS:
+                self._shorten(min((len(one.steps) for one in self._calls.values()), default=0))
+            raise
+        finally:
+            for call in self._calls:
+                if not call.cancel() and not call.cancelled():
+                    call.exception()  # Another ending came first, and this one need not be logged.
+
+    async def _as_asked(self) -> Fetched | Bypass | None:
+        """The caller's own query. None if slices must follow, or its reply was drawn already."""
+        plan, workload, started = self._plan, self._workload, time.monotonic()
+        folder = self._folder(self._steps, may_hold=True)
+        unhalved = plan._replace(needs=plan.needs._replace(halve=False))
+        downloader = self._downloader_for(unhalved, workload, folder)
+        try:
+            outcome = await RangeFetch(self._ranges, self._settings, downloader).run()
+        except LimitError as error:
+            is_drawn = folder.is_on and error.setting == "max_decompressed_size"
+            if not (is_drawn or error.setting in _LIMITS_OF_HOLDING):
+                raise
+            workload.give_back(workload.memory)
+            return None
+        except (asyncio.CancelledError, UpstreamTimeoutError):
+            if folder.is_on or time.monotonic() - started > _SLOW_SECONDS:
+                self._shorten(len(self._steps))
+            raise
+        if not isinstance(outcome, Fetched):
+            return outcome
+        if folder.is_on:
+            return await self._take(folder, outcome.reply)
+        if not (plan.needs.halve and self._slicing.is_too_large(outcome.reply)):
+            return outcome
+        self._shorten(len(self._steps))
+        return None
+
+    async def _in_slices(self) -> Fetched | None:
+        drawing = self._drawing
+        while self._calls or not await drawing.is_complete():
+            self._ask_for_more()
+            done, _ = await asyncio.wait(self._calls, return_when=asyncio.FIRST_COMPLETED)
+            for call in done:
+                reply, folder = call.result(), self._calls.pop(call)
+                if self._plan.needs.halve and self._slicing.is_too_large(reply):
+                    if len(folder.steps) > drawing.tiling(1).shortest:
+                        self._pace = self._pace._replace(longest=len(folder.steps) // 2)
+                        drawing.keep_pace(self._pace)
+                        continue
+                    if len(folder.steps) > len(self._steps) // 2**MOST_HALVINGS:
+                        return None  # Halves can be shorter than a column.
+                if ending := await self._take(folder, reply):
+                    return ending if isinstance(ending, Fetched) else None
+        return await self._fetched()
+
+    def _ask_for_more(self) -> None:
+        """One call alone until a slice has shown the size, and that the caller may see the rest."""
+        longest, series = self._pace.longest, self._pace.series
+        if series or self._replies:
+            samples = min(_SLICE_SAMPLES, self._settings.max_samples)
+            longest = min(longest, max(samples // max(series, 1), self._drawing.sparse_steps))
+        else:
+            longest = min(longest, _PROBE_STEPS, len(self._steps) // _PROBE_SHARE)
+        at_once = min(_SLICES_AT_ONCE, self._settings.slices_at_once) if self._drawing.width else 1
+        while len(self._calls) < (at_once if self._replies else 1):
+            asked = [folder.steps for folder in self._calls.values()]
+            if (steps := self._drawing.next_slice(asked, longest)) is None:
+                return
+            folder = self._folder(steps)
+            self._calls[asyncio.create_task(self._fetch(folder))] = folder
+
+    def _folder(self, steps: range, may_hold: bool = False) -> Folder:
+        budget, width = self._workload.budget.size, self._drawing.width
+        return Folder(self._plan, self._settings, budget, steps, width, may_hold)
+
+    async def _fetch(self, folder: Folder) -> Reply:
+        """Each slice has the whole `timeout`, as `max_density_samples` bounds their number."""
+        workload = self._workload.for_query(self._workload.stats)
+        query = self._slicing.query_for(folder.steps.start, folder.steps.stop)
+        plan = self._plan._replace(query=query)
+        try:
+            return (await self._downloader_for(plan, workload, folder).fetch(query)).reply
+        finally:
+            workload.give_back(workload.memory)
+
+    async def _take(self, folder: Folder, reply: Reply) -> Fetched | Bypass | None:
+        """Add a slice to the drawing. Gives the upstream's error, or _UNFIT."""
+        decoded, slicing, workload = reply.decoded, self._slicing, self._workload
+        if reply.status != 200 or (decoded and "error" in dict(decoded.remarks())):
+            return Fetched(reply, "bypass", bypass="error")
+        if decoded is None or (folder.steps != self._steps and slicing.depends_on_range(reply)):
+            return _UNFIT
+        await workload.raise_to(self._drawing.memory + folder.memory + folder.block_memory)
+        try:
+            part, roster = await workload.step(folder.finish, decoded)
+        except UnreadableReplyError:
+            return _UNFIT
+        refusal = refusal_of(slicing, reply)
+        self._refusal = self._refusal or (None if refusal == "spelling" else refusal)
+        self._replies.append(replace(reply, body=None))
+        self._samples += folder.samples
+        await self._drawing.add(folder, part, roster, stores=not self._refusal)
+        series = max(folder.series, self._pace.series if len(self._replies) > 1 else 0)
+        self._pace = self._pace._replace(series=series)
+        self._drawing.keep_pace(self._pace)
+        return None
+
+    def _shorten(self, steps: int) -> None:
+        longest = max(steps // 2, len(self._steps) // _MOST_SHORTENING, 1)
+        self._pace = self._pace._replace(longest=min(longest, self._pace.longest))
+        self._drawing.keep_pace(self._pace)
+
+    async def _fetched(self) -> Fetched:
+        """One slice's reply carries the density, and the others' remarks become a warning."""
+        remarks = [set(reply.decoded.remarks()) for reply in self._replies if reply.decoded]
+        carrier = max(range(len(remarks)), key=lambda number: len(remarks[number]))
+        others = sorted(text for _, text in set[Remark]().union(*remarks) - remarks[carrier])
+        folded = await self._workload.step(self._drawing.folded, self._samples, "; ".join(others))
+        cache = "bypass" if self._refusal else self._drawing.cache
+        return Fetched(self._replies[carrier], cache, bypass=self._refusal, folded=folded)

@@ -1,0 +1,164 @@
+"""Draw a reply's series into a density while it arrives, and drop them."""
+
+from collections import Counter
+
+import numpy as np
+from multidict import CIMultiDict
+
+from clearline.proxy.cache.columns import Part, Roster, digests_of, hashes_of
+from clearline.proxy.cache.stretch import Stretch
+from clearline.proxy.dialects.base import Decoded, Decoder, Reply
+from clearline.proxy.fetch.plan import FetchPlan
+from clearline.proxy.model.errors import LimitError, UnreadableReplyError
+from clearline.proxy.model.series import SeriesSet
+from clearline.proxy.model.units import MILLISECOND
+from clearline.proxy.runtime.settings import Settings
+from clearline.proxy.runtime.size import Size
+from clearline.proxy.views.base import USUAL_WIDTH, column_bounds, longest_repeat, usual_spacing
+from clearline.transforms.folding import Fold
+from clearline.transforms.inputs import Flags, Integers
+from clearline.transforms.sparse_lines import joined_by, spacings_of
+
+# Larger blocks would hold the interpreter's lock for long enough to delay a small panel.
+_BLOCK_SAMPLES, _BLOCK_SERIES = 1_000_000, 5000
+_MOST_LABEL_BYTES = 32 << 20
+_BYTES_A_SERIES = 100  # in a roster, while it is merged
+_SPARSE_SHARE = 0.005  # Fewer sparse series than this are not worth wider margins.
+
+
+class Folder:
+    """Draws one reply. It runs on one thread at a time.
+
+    With `may_hold`, it leaves the reply alone unless that proves too large to hold.
+    """
+
+    def __init__(
+        self,
+        plan: FetchPlan,
+        settings: Settings,
+        max_memory: int,
+        steps: range,
+        width: int | None,
+        may_hold: bool = False,
+    ) -> None:
+        """`width` is a column's in steps, if an earlier slice has decided it."""
+        assert plan.slicing
+        assert plan.folding
+        self._slicing, self._folding, self._settings = plan.slicing, plan.folding, settings
+        self._max_memory, self._is_cached = max_memory, bool(plan.key)
+        self.steps, self.width, self.is_on = steps, width, not may_hold
+        self.samples = 0
+        self.last_steps = [np.empty(0, np.int64)]  # of each series' measurements
+        self._listed = np.zeros(self._folding.groups, np.int64)
+        self._digests = np.zeros(len(steps), np.int64)
+        self._rosters, self._spacings = list[Roster](), Counter[int]()
+        self._fold: Fold | None = None
+        samples = min(_BLOCK_SAMPLES, settings.max_samples)
+        fitting = max_memory // 16 // Size(len(steps), 1).memory
+        self._block = max(1, min(_BLOCK_SERIES, samples // len(steps), fitting))
+        self.most_samples = max(settings.max_samples, 16 * _BLOCK_SAMPLES)  # for its decoder
+
+    @property
+    def series(self) -> int:
+        return int(self._listed.sum())
+
+    @property
+    def memory(self) -> int:
+        return _BYTES_A_SERIES * self.series + 2 * (self._fold.memory if self._fold else 0)
+
+    @property
+    def block_memory(self) -> int:
+        return Size(self._block * len(self.steps), self._block).memory
+
+    def drain(self, decoder: Decoder) -> None:
+        """Raises UnreadableReplyError if these series cannot be drawn a block at a time."""
+        self.is_on = self.is_on or self._is_too_large(decoder.size)
+        while self.is_on and decoder.size.series > self._block:
+            if (block := decoder.drain(self._block)) is None:
+                return
+            self._draw(block)
+
+    def finish(self, rest: Decoded) -> tuple[Part, Roster]:
+        self._draw(rest)
+        width = self.width or self._folding.width
+        first, bounds = column_bounds(self.steps, width)
+        fold = self._fold or Fold.empty(self._folding.canvas, len(self._listed), len(bounds) - 1)
+        sparser, spacing = 0, 1
+        for spacing in sorted(self._spacings, reverse=True):
+            sparser += self._spacings[spacing]
+            if sparser > _SPARSE_SHARE * self.series:
+                break
+        start, stop = self.steps.start, self.steps.stop
+        part = Part(start, stop, self._digests, first, fold, self._listed, spacing)
+        return part, Roster.of(self._rosters)
+
+    def _is_too_large(self, size: Size) -> bool:
+        """A panel that took over half of the cache or of the memory would push all others out."""
+        size = size._replace(samples=max(size.samples, size.series * len(self.steps)))
+        settings = self._settings
+        return (
+            size.samples > min(settings.max_samples, settings.max_density_samples)
+            or size.memory > self._max_memory // 2
+            or size.labels > _MOST_LABEL_BYTES
+            or (self._is_cached and 8 * size.samples + size.labels > settings.cache_size // 2)
+        )
+
+    def _draw(self, block: Decoded) -> None:
+        slicing, steps = self._slicing, self.steps
+        sliced = slicing.slice_of(Reply(200, CIMultiDict(), None, block), steps.start, steps.stop)
+        if sliced is None:
+            raise UnreadableReplyError("it cannot be drawn in blocks")
+        stretch = sliced.stretch
+        if not stretch.keys:
+            return
+        self._check_limit(self.series + len(stretch.keys))
+        self.samples += block.samples
+        if self.width is None:
+            if not self._folding.accepts(_lines_of(block)):
+                raise UnreadableReplyError("it is not for a density")
+            self.width = max(self._folding.width, usual_spacing(stretch.values))
+        is_second = np.zeros(len(stretch.keys), np.bool_)
+        if self._folding.minus:
+            label, _, value = self._folding.minus.partition(":")
+            is_second[:] = [own.get(label, "") != value for own in _lines_of(block).labels]
+        self._note(stretch, is_second)
+        self._add(stretch, is_second, column_bounds(steps, self.width)[1])
+
+    def _check_limit(self, series: int) -> None:
+        steps, limit = self._slicing.stop - self._slicing.first, self._settings.max_density_samples
+        if series * steps > limit:
+            what = f"a density of {series:,} series or more x {steps:,} steps"
+            advice = "ask for fewer series or steps"
+            raise LimitError(what, "max_density_samples", f"{limit:,} samples", advice)
+
+    def _note(self, stretch: Stretch, is_second: Flags) -> None:
+        hashes, measured = hashes_of(stretch.keys, is_second), self._slicing.measured(stretch)
+        # For a series that was listed without any measurement, these are the slice's ends.
+        firsts = stretch.first + measured.argmax(axis=1)
+        lasts = stretch.stop - 1 - measured[:, ::-1].argmax(axis=1)
+        self._rosters.append(Roster(hashes, firsts, lasts))
+        self.last_steps.append(lasts[measured.any(axis=1)])
+        self._digests += digests_of(hashes, self._slicing.without_padding(stretch).values)
+        self._listed += np.bincount(is_second, minlength=len(self._listed))
+
+    def _add(self, stretch: Stretch, is_second: Flags, bounds: Integers) -> None:
+        slicing, groups = self._slicing, len(self._listed)
+        held = longest_repeat((slicing.time_of(1) - slicing.time_of(0)) * MILLISECOND)
+        spacings = spacings_of(
+            stretch.values, held, len(self.steps) / (slicing.stop - slicing.first)
+        )
+        self._spacings.update(spacings.tolist())
+        lines = joined_by(stretch.values, spacings)
+        self._fold = self._fold or Fold.empty(self._folding.canvas, groups, len(bounds) - 1)
+        for group, own in enumerate(
+            [lines[~is_second], lines[is_second]] if groups > 1 else [lines]
+        ):
+            if len(own):
+                self._fold.add(own, bounds, group)
+
+
+def _lines_of(block: Decoded) -> SeriesSet:
+    lines = block.series(0, USUAL_WIDTH)
+    if lines is None:
+        raise UnreadableReplyError("its series have no samples")
+    return lines
