@@ -17,6 +17,7 @@ _SOURCE = DataSourceRef(type_val="prometheus", uid="clearline-demo")
 _REQUESTS = "demo_requests_per_second"
 _LATENCY = "demo_latency_milliseconds"
 _CPU = "demo_cpu_percent"
+_ERRORS = "demo_error_percent"
 _MEMORY = "demo_memory_percent"
 _QUEUES = "demo_queue_depth"
 # A browser cannot draw a whole fleet as lines.
@@ -44,6 +45,7 @@ def showcase() -> Dashboard:
     )
     for title, panels in (
         ("smooth: what does the noise hide?", _smooth()),
+        ("explain: which pods made the errors rise?", _explain()),
         ("density: what do 3,000 hosts do?", _density()),
         ("outliers: which hosts are the faint lines?", _outliers()),
         ("patterns: which shapes are there, and when?", _patterns()),
@@ -62,6 +64,14 @@ def _smooth() -> _Panels:
         _lines("Dips of a few days", "reqps", _REQUESTS, "smooth", "requests").time_from("45d"),
         _lines("Latency, raw", "ms", _LATENCY, "raw", "latency"),
         _lines("A slowdown, with the spikes kept", "ms", _LATENCY, "smooth", "latency"),
+    ]
+
+
+def _explain() -> _Panels:
+    legend = "{{explain}} {{version}}"
+    return [
+        _crowd("Errors of 120 pods, raw", "percent", _ERRORS),
+        _lines("The canaries beside the rest", "percent", _ERRORS, "explain", legend),
     ]
 
 

@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from clearline.proxy.model.series import NAME, Labels
-from clearline.transforms.inputs import Floats, Integers
+from clearline.transforms.inputs import Flags, Floats, Integers
 
 _HOUR, _DAY, _WEEK = 3600, 86_400, 604_800
 _SCRAPE = 15
 _HOSTS, _SHAPED, _STRAYS = 3000, 600, (42, 777, 1234, 2024, 2718)
+_PODS, _CANARIES = 120, 10
+_SERVICES = ("cart", "checkout", "search")
 _ROLES = ("web", "web", "web", "database", "batch")
 
 
@@ -110,6 +112,19 @@ def _queues(rows: Integers, seconds: Floats) -> Floats:
     return np.maximum(0, 50 + np.where(rows == 31, -22, 22) * own + 4 * _noise(11, rows, seconds))
 
 
+def _errors(rows: Integers, seconds: Floats) -> Floats:
+    """Each service has its own level. The canaries fail for two hours, twice a day."""
+    usual = 0.3 + 0.1 * (rows % len(_SERVICES)) + 0.03 * _noise(12, rows)
+    failing = _is_canary(rows) * _bump(seconds, _DAY / 2, 8 * _HOUR, 2 * _HOUR)
+    level = usual + failing * (3 + _uniform(13, rows))
+    return np.asarray(level * np.exp(0.3 * _noise(14, rows, seconds)))
+
+
+def _is_canary(rows: Integers) -> Flags:
+    """The first few pods of the service checkout."""
+    return np.asarray((rows % len(_SERVICES) == 1) & (rows < _CANARIES * len(_SERVICES)))
+
+
 def _metric(
     name: str, text: str, series: list[dict[str, str]], make: Callable[[Integers, Floats], Floats]
 ) -> Metric:
@@ -126,12 +141,29 @@ def _host(number: int) -> dict[str, str]:
     }
 
 
+def _pod(number: int) -> dict[str, str]:
+    service, node = _SERVICES[number % len(_SERVICES)], number % 16
+    return {
+        "pod": f"{service}-{number:03}",
+        "service": service,
+        "version": "v8" if _is_canary(np.array(number)) else "v7",
+        "node": f"node-{node:02}",
+        "zone": "abc"[node % 3],
+    }
+
+
 METRICS = [
     _metric(
         "demo_cpu_percent",
         "A fleet with three roles, canaries that run hot at night, and five strays.",
         [_host(number) for number in range(_HOSTS)],
         _cpu,
+    ),
+    _metric(
+        "demo_error_percent",
+        "Pods of three services. Those with version v8 fail twice a day.",
+        [_pod(number) for number in range(_PODS)],
+        _errors,
     ),
     _metric("demo_latency_milliseconds", "A spiky latency with a daily slowdown.", [{}], _latency),
     _metric(

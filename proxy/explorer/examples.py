@@ -68,6 +68,13 @@ EXAMPLES = (
         top="5",
     ),
     _example(
+        "A bad canary",
+        "The errors of 120 pods rose, and one label accounts for it. Drag over any other stretch.",
+        "demo_error_percent",
+        "24h",
+        "explain",
+    ),
+    _example(
         "Live queues",
         "New values overwrite the oldest, so nothing moves. Drag along a row for what follows it.",
         "demo_queue_depth",

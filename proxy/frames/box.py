@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from clearline.grafana.frames import Frame
 from clearline.proxy.frames.encode import added_line
 from clearline.proxy.frames.period import Period
-from clearline.proxy.frames.thinning import sample
+from clearline.proxy.frames.thinning import Paging, by_hash
 from clearline.proxy.model.series import SeriesSet
 from clearline.proxy.model.units import MILLISECOND
 from clearline.proxy.views.traits import Traits
@@ -17,7 +17,7 @@ from clearline.transforms.inputs import Flags, Floats, as_matrix
 from clearline.transforms.value_axis import zscores
 
 
-class Box(Period):
+class Box(Period, Paging):
     """A rectangle of time and value, and how many of its lines to return."""
 
     min: float
@@ -37,9 +37,11 @@ def frames_through(
     """How many series pass through and what they have in common, and at most `box.top` of them."""
     values = zscores(as_matrix(series.values)) if as_zscores else series.values
     rows = np.flatnonzero(passes_through(box, series.times / MILLISECOND, values)).tolist()
-    return {"in_box": len(rows), "in_common": Traits(series.labels).of(rows)}, [
+    shown, listing = box.page_of(by_hash(rows, series.labels), series.labels, box.top)
+    in_common = Traits(series.labels).of(rows)
+    return {"in_box": len(rows), "in_common": in_common, "box_listing": listing}, [
         added_line(ref_id, series.labels[row], series.times, values[row], {"part": "box"})
-        for row in sample(rows, box.top, lambda row: sorted(series.labels[row].items()))
+        for row in shown
     ]
 
 

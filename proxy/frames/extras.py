@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import ConfigDict, Field, ValidationError
 
 from clearline.grafana.frames import Frame
 from clearline.proxy.dialects.base import Viewed
@@ -11,7 +11,7 @@ from clearline.proxy.frames.box import Box, frames_through
 from clearline.proxy.frames.correlation import Selection, correlated_frames
 from clearline.proxy.frames.curves import add_curves
 from clearline.proxy.frames.groups import group_frames
-from clearline.proxy.frames.thinning import thinned
+from clearline.proxy.frames.thinning import Keep, Paging, thinned
 from clearline.proxy.model.errors import BadRequestError, quoted
 from clearline.proxy.pipeline.choose_view import Choice
 from clearline.proxy.views.patterns import PatternsOptions
@@ -19,12 +19,13 @@ from clearline.proxy.views.smooth import SmoothOptions
 from clearline.transforms import Patterns
 
 
-class Extras(BaseModel):
+class Extras(Paging):
     """What a payload asks for beside its view."""
 
     model_config = ConfigDict(frozen=True)
 
     limit: int | None = Field(None, ge=1)
+    keep: Keep = "sample"
     where: dict[str, str] = {}
     curves: bool = False
     box: Box | None = None
@@ -50,7 +51,7 @@ def with_extras(
     frames: list[Frame], extras: Extras, viewed: Viewed | None, choice: Choice | None
 ) -> list[Frame]:
     """A field that does not suit the view does nothing, since the query may name another view."""
-    frames = thinned(frames, extras.limit, extras.where)
+    frames = thinned(frames, extras.limit, extras.where, extras.keep, paging=extras)
     if viewed is None or choice is None:
         return frames
     source, view, options = viewed.source, viewed.result.facts["view"], choice.options

@@ -64,7 +64,7 @@ export async function query(request, signal) {
   };
   const reply = readReply(JSON.parse(text));
   if (reply.error) throw new Refusal(reply.error, reply.status);
-  return { ...reply, cost, ...request.range };
+  return { ...reply, cost, receivedAt: Date.now(), ...request.range };
 }
 
 /**

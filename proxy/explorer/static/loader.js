@@ -3,36 +3,40 @@
 import { query, Refusal } from "./api.js";
 import { onceCompiled } from "./compiling.js";
 import { requestFor, targetsFor } from "./request.js";
+import { scrapeIntervalOf } from "./scrape-interval.js";
 import { current } from "./state.js";
 import { parseDuration, parseTime } from "./time.js";
 
 const SHORTEST_REFRESH = 1000;
+const LONGEST_TIMER = 2 ** 31 - 1;
+const LEAST_PATIENCE = 5000; // milliseconds, before an answer counts as overdue
 const MOST_KEPT = 4;
 
-/** `show` gets `{status, reply, error, quietly, compiling}`. */
-export function createLoader(width, show) {
+/** `show` gets `{status, reply, error, quietly, compiling, overdueSince}`. */
+export function createLoader(show) {
   const kept = new Map();
-  let asked, subject, now, keptWidth, flight, timer, outcome;
+  let asked, subject, now, flight, timer, outcome, answeredAt;
 
   function settle(next) {
-    [outcome, flight] = [next, null];
+    [outcome, flight, answeredAt] = [next, null, Date.now()];
     schedule();
     show(outcome);
   }
 
+  /** A hidden tab and paused live cells wait, and catch up as soon as they go on. */
   function schedule() {
     clearTimeout(timer);
-    const period = parseDuration(current().refresh);
-    if (!period || flight || outcome.error?.status === 401) return;
-    const refresh = () => (document.hidden ? schedule() : run({ quietly: true }));
-    timer = setTimeout(refresh, Math.min(Math.max(period, SHORTEST_REFRESH), 2 ** 31 - 1));
+    const { refresh, at } = current();
+    const period = Math.max(parseDuration(refresh), SHORTEST_REFRESH);
+    if (!period || at || document.hidden || flight || !outcome) return;
+    if (outcome.error?.status === 401) return;
+    const wait = Math.min(answeredAt + period - Date.now(), LONGEST_TIMER);
+    timer = setTimeout(() => run({ quietly: true }), wait);
   }
 
   /** Replies are kept, so that opening a pattern or clearing a box does not compute it all again. */
-  async function replyTo(target, state, signal) {
-    const range = rangeOf(state, now);
-    const key = JSON.stringify([range, target]);
-    const request = requestFor(target, state, range, keptWidth);
+  async function replyTo(request, signal) {
+    const key = JSON.stringify(request);
     const reply = kept.get(key) ?? (await query(request, signal));
     kept.delete(key);
     kept.set(key, reply);
@@ -41,52 +45,80 @@ export function createLoader(width, show) {
   }
 
   function startOver() {
-    [now, keptWidth] = [Date.now(), width()];
+    now = Date.now();
     kept.clear();
+  }
+
+  function abort() {
+    flight?.controller.abort();
+    flight = null;
   }
 
   /** `work(signal)` gives the next outcome, unless a newer question overtakes it. */
   async function attend(work, { quietly, retry } = {}) {
-    flight?.abort();
+    abort();
     clearTimeout(timer);
-    const own = (flight = new AbortController());
-    show({ status: "loading", quietly });
-    const onWait = () => flight === own && show({ status: "loading", compiling: true, quietly });
+    const own = (flight = { controller: new AbortController(), waiting: { quietly } });
+    const [{ signal }, since] = [own.controller, Date.now()];
+    const tell = (news) => {
+      own.waiting = { ...own.waiting, ...news };
+      if (flight === own) show(own.waiting);
+    };
+    tell({ status: "loading" });
+    // A query that is always slow is not overdue each time.
+    const patience = Math.max(LEAST_PATIENCE, 2 * (outcome?.reply?.cost.total ?? 0));
+    const alarm = setTimeout(() => tell({ overdueSince: since }), patience);
+    const onWait = () => tell({ compiling: true });
     let next;
     try {
-      next = await onceCompiled(() => work(own.signal), onWait, own.signal);
+      next = await onceCompiled(() => work(signal), onWait, signal);
     } catch (error) {
       next = { status: "error", error, retry };
     }
-    if (!own.signal.aborted) settle(next);
+    clearTimeout(alarm);
+    if (!signal.aborted) settle(next);
     return next;
   }
 
   async function answer(state, signal) {
-    const replies = targetsFor(state).map((target) => replyTo(target, state, signal));
-    const [main, second] = await Promise.all(replies);
-    const reply = { ...main, second };
+    const range = rangeOf(state, now);
+    const scrape = await scrapeIntervalOf(state, range, signal);
+    const requests = targetsFor(state).map((target) => requestFor(target, state, range, scrape));
+    const [main, second] = await Promise.all(requests.map((one) => replyTo(one, signal)));
+    const reply = { ...main, second, scrape, width: requests[0].targets[0].payload.width };
     return { status: reply.lines.length || reply.grids.length ? "ready" : "empty", reply };
   }
 
   function ask(state, quietly) {
     if (state.q.trim()) attend((signal) => answer(state, signal), { quietly });
     else {
-      flight?.abort();
+      abort();
       settle({ status: "idle" });
     }
   }
 
+  /** The picture at hand stays in use during a refresh, however long that takes. */
+  function redraw() {
+    if (!outcome || (flight && !flight.waiting.quietly)) return;
+    show(outcome);
+    if (flight) show(flight.waiting);
+  }
+
   /** "Now" stands still between runs, so that a selection is made in the data that was seen. */
   function follow(state) {
-    const about = JSON.stringify([state.q, state.lang, state.db, state.from, state.to, state.step]);
+    const { q, lang, db, org, from, to, step } = state;
+    const about = JSON.stringify([q, lang, db, org, from, to, step]);
     const question = about + JSON.stringify(targetsFor(state));
     if (about !== subject) startOver();
     subject = about;
     if (question !== asked) {
       asked = question;
       ask(state, false);
-    } else if (!flight) settle(outcome);
+      return;
+    }
+    if (state.at && flight?.waiting.quietly) abort();
+    schedule();
+    redraw();
   }
 
   function run({ quietly = false } = {}) {
@@ -94,7 +126,8 @@ export function createLoader(width, show) {
     ask(current(), quietly);
   }
 
-  return { follow, run, attend, redraw: () => !flight && outcome && show(outcome) };
+  document.addEventListener("visibilitychange", schedule);
+  return { follow, run, attend, redraw };
 }
 
 function rangeOf(state, now) {

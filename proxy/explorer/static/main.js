@@ -1,32 +1,34 @@
 // Puts the page together: the URL feeds the forms and the loader, and the loader feeds the result.
 
 import { checkAccess, getJson } from "./api.js";
-import { byId } from "./dom.js";
+import { liftView } from "./directive.js";
 import { showCost } from "./form/cost.js";
 import { offerOwnExamples, showExamples } from "./form/examples.js";
-import { setUpGrafana } from "./form/grafana.js";
+import { setUpGrafana, showGrafana } from "./form/grafana.js";
 import { setUpOptions } from "./form/options.js";
 import { setUpQuery } from "./form/query.js";
+import { offerLink, setUpShare } from "./form/share.js";
 import { setUpTabs } from "./form/tabs.js";
 import { setUpTheme } from "./form/theme-switch.js";
 import { showUpstreams } from "./form/upstreams.js";
 import { createLoader } from "./loader.js";
 import { createResult } from "./result.js";
-import { open, subscribe } from "./state.js";
+import { current, open, subscribe } from "./state.js";
 
-const card = byId("result");
 let onFirstAnswer;
-const loader = createLoader(
-  () => card.clientWidth,
-  (outcome) => {
-    showResult(outcome);
-    if (outcome.status !== "loading") showCost(outcome.reply);
-    if (outcome.reply) {
-      onFirstAnswer?.();
-      onFirstAnswer = null;
-    }
-  },
-);
+const loader = createLoader((outcome) => {
+  showResult(outcome);
+  if (outcome.quietly) return;
+  showGrafana(current(), outcome.reply);
+  if (outcome.status !== "loading") {
+    showCost(outcome.reply);
+    offerLink(outcome.reply);
+  }
+  if (outcome.reply) {
+    onFirstAnswer?.();
+    onFirstAnswer = null;
+  }
+});
 const showResult = createResult(loader.run);
 
 function redrawOnResize() {
@@ -57,15 +59,17 @@ try {
   ]);
   showUpstreams(start.upstreams);
   showExamples(start.examples);
-  setUpQuery(loader.run);
-  setUpTabs(catalogue);
+  const runDraft = setUpQuery(loader.run, catalogue);
+  setUpTabs(catalogue, runDraft);
   setUpOptions(catalogue);
   setUpGrafana();
+  setUpShare();
   subscribe(loader.follow);
   redrawOnResize();
   const given = Object.fromEntries(new URLSearchParams(location.search));
   const opening = given.q || given.view ? {} : start.examples[0]?.state;
-  open({ lang: start.language, ...opening, ...given }, { replace: true });
+  const state = { q: "", lang: start.language, ...opening, ...given };
+  open({ ...state, ...liftView(state, catalogue) }, { replace: true });
   if (!start.examples.length) findExamples(start.language, given);
 } catch (error) {
   showResult({ status: "error", error, retry: () => location.reload() });

@@ -22,7 +22,10 @@ export function messageFor({ status, compiling, reply, error, retry }, state) {
     ];
   }
   if (status === "empty") {
-    const advice = "Nothing matches in this range. Check the query, or choose a longer range.";
+    const hasFixedWindow = state.lang === "promql" && /\[\s*(\d|\$\{?__interval)/.test(state.q);
+    const advice =
+      "Nothing matches in this range. Check the query, or choose a longer range." +
+      (hasFixedWindow ? " A rate needs two samples in its window, as [$__rate_interval] has." : "");
     return [title("Nothing to show"), line(reply.notes[0] ?? advice), ...reply.warnings.map(line)];
   }
   const problem = element("p.problem", { role: "alert" }, error.message);

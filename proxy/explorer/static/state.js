@@ -3,8 +3,11 @@
 const USUAL = { q: "", lang: "promql", view: "auto", from: "now-6h", to: "now" };
 const listeners = [];
 
+/** Where one is in a list of series, which means nothing in another list. */
+export const NO_PLACE = { line: "", page: "", find: "" };
+
 /** What was picked out of one picture, and means nothing in another. */
-export const NO_SELECTION = { box: "", pick: "", members: "", of: "", line: "", at: "" };
+export const NO_SELECTION = { box: "", pick: "", members: "", of: "", at: "", ...NO_PLACE };
 
 export function current() {
   const given = [...new URLSearchParams(location.search)].filter(([, value]) => value);

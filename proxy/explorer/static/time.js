@@ -32,6 +32,12 @@ export function formatDuration(duration) {
   return terms.slice(0, 2).join(" ") || "0";
 }
 
+/** In one unit, as Grafana's fields take it. */
+export function exactDuration(duration) {
+  const unit = ["d", "h", "m", "s", "ms"].find((name) => duration % UNITS[name] === 0);
+  return `${duration / UNITS[unit]}${unit}`;
+}
+
 export function parseTime(text, now) {
   if (text === "now") return now;
   if (text.startsWith("now-")) return now - parseDuration(text.slice(4));
@@ -47,8 +53,16 @@ export function typedTime(text) {
   return new Date(time + offset(time)).toISOString().slice(0, 19).replace("T", " ");
 }
 
+/** With its zone, so that a link means the same everywhere. A relative time stays as it is. */
+export function linkedTime(text) {
+  const time = text.startsWith("now") ? NaN : parseTime(text, 0);
+  return Number.isNaN(time) ? text : new Date(time).toISOString();
+}
+
 const timeOfDay = (time) => (time % MINUTE >= SECOND ? exactClock(time) : clock(time));
 const offset = (time) => -new Date(time).getTimezoneOffset() * MINUTE;
+
+export const formatClock = (time) => exactClock(time);
 
 export const formatTime = (time) => `${date(time)}, ${timeOfDay(time)}`;
 

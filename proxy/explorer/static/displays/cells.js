@@ -5,7 +5,7 @@ import { colourAt, viridis } from "../chart/colours.js";
 import { sidesOf } from "../chart/heatmap.js";
 import { heatmapLayer } from "../chart/layers.js";
 import { createLegend } from "../chart/legend.js";
-import { gutterFor, rowNames } from "../chart/row-names.js";
+import { gutterFor } from "../chart/row-names.js";
 import { element } from "../dom.js";
 import { onOneGrid } from "../frames.js";
 import { named } from "../labels.js";
@@ -13,6 +13,9 @@ import { clamp, extent, formatNumber, nearest } from "../numbers.js";
 import { formatTime } from "../time.js";
 import { zooming } from "../zoom.js";
 import { toolbar } from "./controls.js";
+import { createPager } from "./pager.js";
+import { createRowOrder } from "./row-order.js";
+import { fittedRowNames } from "./short-names.js";
 
 export function createCells() {
   let lines, sides, low, high;
@@ -31,11 +34,12 @@ export function createCells() {
 
   const zoom = zooming((x) => chart.stretch(x));
   const chart = createChart(".main.rows", { label: "Cells", describe, ...zoom });
-  const legend = createLegend();
+  const [legend, order, pager] = [createLegend(), createRowOrder(), createPager()];
   const names = chart.element.appendChild(element("div.row-names"));
 
   function draw(reply, state) {
-    lines = named(onOneGrid(reply).lines);
+    const fromTheTop = order.sorted(named(onOneGrid(reply).lines).toReversed(), state);
+    lines = fromTheTop.toReversed();
     sides = sidesOf(lines[0].times, reply.step);
     const rows = lines.map(({ values }) => values);
     [low, high] = extent(rows);
@@ -49,8 +53,9 @@ export function createCells() {
       gutter: left,
     });
     Object.assign(names.style, { inset: chart.surface.style.inset, left: 0, width: `${left}px` });
-    names.replaceChildren(...rowNames(lines.toReversed(), chart.surface.clientHeight));
+    names.replaceChildren(...fittedRowNames(fromTheTop, chart.surface.clientHeight, left));
+    pager.draw(reply.listing, state);
   }
 
-  return { elements: [toolbar(legend), chart.element], draw };
+  return { elements: [toolbar(order, legend), chart.element, pager.element], draw };
 }

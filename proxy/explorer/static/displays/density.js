@@ -6,19 +6,30 @@ import { boxLayer, lineLayer } from "../chart/layers.js";
 import { createLegend } from "../chart/legend.js";
 import { fullHeight } from "../chart/surface.js";
 import { button, element } from "../dom.js";
+import { openView } from "../form/tabs.js";
 import { named } from "../labels.js";
 import { counted, formatNumber, tidy } from "../numbers.js";
-import { current, objectIn, update } from "../state.js";
+import { current, NO_PLACE, objectIn, update } from "../state.js";
 import { colour } from "../theme.js";
 import { formatPeriod } from "../time.js";
 import { resetZoom, zoomTo } from "../zoom.js";
-import { heading, segmented, toolbar } from "./controls.js";
+import { heading, toolbar } from "./controls.js";
+import { createPager } from "./pager.js";
 import { createSeriesList } from "./series-list.js";
+import { dragTool, stretchOptions } from "./time-drag.js";
 
-const FLAT_DRAG = 0.04; // of the height: a flatter box zooms time alone
+const FLAT_DRAG = 0.04; // of the height: a flatter box zooms or explains time alone
 const FEW = 8;
 
-const clear = () => update({ box: "", line: "" });
+const clear = () => update({ box: "", ...NO_PLACE });
+
+/** The series of a band, if `min` and `max` are given, and else the change in that stretch. */
+function explain({ from, to, min, max }) {
+  // `explain` reads values in the query's own unit, which z-scores are not.
+  const isBand = min !== undefined && current()["o.normalize"] !== "zscore";
+  const band = isBand ? { "o.min": String(min), "o.max": String(max) } : {};
+  openView("explain", { ...stretchOptions({ from, to }), ...band });
+}
 
 function boxedLayers(lines, chosen) {
   const front = lines.filter((line) => (chosen ? line.name === chosen : lines.length <= FEW));
@@ -31,14 +42,15 @@ function boxedLayers(lines, chosen) {
 }
 
 export function createDensity() {
-  const tool = segmented("Drag to", "drag", { select: "Select series", zoom: "Zoom" });
-  const isZooming = () => tool.valueIn(current()) === "zoom";
+  const tool = dragTool({ select: "Select series", zoom: "Zoom" });
   let grid;
 
   function onDrag({ from, to, isFullHeight, ...values }) {
     const span = Math.min(values.max - values.min, isLogarithmic(grid) ? values.min : Infinity);
     const [min, max] = [values.min, values.max].map((value) => tidy(value, span));
-    if (!isZooming()) update({ box: JSON.stringify({ from, to, min, max }), line: "" });
+    const [box, use] = [{ from, to, min, max }, tool.chosen()];
+    if (use === "select") update({ box: JSON.stringify(box), ...NO_PLACE });
+    else if (use === "explain") explain(isFullHeight ? { from, to } : box);
     else if (isFullHeight) {
       if (zoomTo(from, to)) chart.stretch([from, to]);
     } else if (zoomTo(from, to, { "o.min": String(min), "o.max": String(max) })) {
@@ -46,7 +58,8 @@ export function createDensity() {
     }
   }
 
-  const shape = (box) => (isZooming() && box.bottom - box.top < FLAT_DRAG ? fullHeight(box) : box);
+  const shape = (box) =>
+    tool.chosen() !== "select" && box.bottom - box.top < FLAT_DRAG ? fullHeight(box) : box;
   const chart = createHeatmap(".main", {
     label: "Density",
     onDrag,
@@ -55,9 +68,11 @@ export function createDensity() {
     onEscape: clear,
   });
   const [legend, list] = [createLegend(), createSeriesList()];
+  const [pager, inCommon] = [createPager({ canFind: true }), element("p.in-common")];
   const head = heading(button(".quiet", { onclick: clear }, "Clear"));
   const edgeNote = element("span.hint", {}, "The edge rows also count what lies beyond them.");
-  const found = element("section.part.found", {}, head.element, list.element);
+  const parts = [head.element, inCommon, list.element, pager.element];
+  const found = element("section.part.found", {}, ...parts);
 
   function draw(reply, state) {
     [grid] = reply.grids;
@@ -73,9 +88,10 @@ export function createDensity() {
     if (box) over.push(boxLayer(box, colour("text")));
     chart.draw(grid, { step: reply.step, shading, over, lines: boxed });
     if (!box) return;
-    const sample = boxed.length < reply.inBox ? ` · showing ${boxed.length} of them` : "";
     head.title.textContent = `${counted(reply.inBox, "series")} in the box`;
-    head.detail.textContent = `${formatPeriod(box.from, box.to)} · ${formatNumber(box.min)} to ${formatNumber(box.max)}${sample}`;
+    head.detail.textContent = `${formatPeriod(box.from, box.to)} · ${formatNumber(box.min)} to ${formatNumber(box.max)}`;
+    inCommon.textContent = reply.inCommon;
+    pager.draw(reply.boxListing, state);
     list.draw(boxed, state.line);
   }
 

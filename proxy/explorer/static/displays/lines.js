@@ -6,8 +6,10 @@ import { formatRoughly } from "../numbers.js";
 import { awaitsLike } from "../request.js";
 import { update } from "../state.js";
 import { colour } from "../theme.js";
-import { zooming } from "../zoom.js";
+import { toolbar } from "./controls.js";
+import { createPager } from "./pager.js";
 import { createSeriesList } from "./series-list.js";
+import { createTimeDrag } from "./time-drag.js";
 
 function figureOf({ details: { view, score } }) {
   if (view === "related") return `r = ${score.toFixed(2)}`.replace("-", "−");
@@ -17,12 +19,13 @@ function figureOf({ details: { view, score } }) {
 /** `like` takes one label. Where no single one names the series, it stands for several. */
 function compareWith({ identity, labels }) {
   const [name, value] = Object.entries(identity)[0] ?? Object.entries(labels)[0] ?? [];
-  if (name) update({ "o.like": `${name}:${value}` });
+  if (name) update({ "o.like": `${name}:${value}`, page: "" });
 }
 
 export function createLines() {
-  const chart = createLineChart(".main", { label: "Lines", ...zooming((x) => chart.stretch(x)) });
-  const list = createSeriesList();
+  const drag = createTimeDrag((x) => chart.stretch(x));
+  const chart = createLineChart(".main", { label: "Lines", ...drag.behaviour });
+  const [list, pager] = [createSeriesList(), createPager()];
 
   function draw(reply, state, palette) {
     const leads = reply.second?.lines ?? [];
@@ -33,9 +36,11 @@ export function createLines() {
         .map((line) => ({ ...line, colour: colour("text"), width: 1.5, figure: "compared with" })),
       ...palette(all.slice(leads.length)).map((line) => ({ ...line, figure: figureOf(line) })),
     ];
+    drag.sync(state);
+    pager.draw(reply.listing, state);
     chart.draw(lines.toReversed(), { x: [reply.from, reply.to], chosen: state.line });
     list.draw(lines, state.line, awaitsLike(state) ? compareWith : undefined);
   }
 
-  return { elements: [chart.element, list.element], draw };
+  return { elements: [toolbar(drag), chart.element, list.element, pager.element], draw };
 }

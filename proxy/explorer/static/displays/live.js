@@ -7,13 +7,18 @@ import { createBlocks } from "../live/blocks.js";
 import { createRanking, STRONG } from "../live/ranking.js";
 import { extended, tickOf, timeOf } from "../live/tape.js";
 import { clamp } from "../numbers.js";
-import { objectIn, update } from "../state.js";
+import { current, objectIn, update } from "../state.js";
 import { formatTime } from "../time.js";
 import { segmented, slider, toolbar } from "./controls.js";
+import { createPager } from "./pager.js";
+import { createRowOrder } from "./row-order.js";
 
 const REPLAY_PACE = 30; // milliseconds a value
 
 const clear = () => update({ pick: "" });
+
+/** A time in the URL holds the display there, and stops the refreshes. */
+const isFollowing = (state) => Boolean(state.refresh) && !state.at;
 
 export function createLive() {
   const modes = segmented("Mode", "mode", {
@@ -26,12 +31,13 @@ export function createLive() {
     onEscape: clear,
   });
   const [legend, ranking] = [createLegend(), createRanking(clear)];
+  const [order, pager] = [createRowOrder(), createPager()];
   const replay = slider("Replay", "at", (time) => {
     stop();
     isHeld = true;
     showTick(tickOf(tape, time));
   });
-  const play = button(".play", { onclick: () => (timer ? rest() : start()) }, "Play");
+  const play = button(".play", { onclick: playOrPause }, "Play");
   const latest = button(".quiet", { onclick: () => rest(tape.last) }, "Latest");
   let tape, taped, view, now, timer, isHeld;
 
@@ -39,8 +45,16 @@ export function createLive() {
     now = clamp(tick, tape.first, tape.last);
     replay.input.value = timeOf(tape, now);
     replay.tell(formatTime(timeOf(tape, now)));
-    latest.disabled = now === tape.last;
-    blocks.draw(tape, view.mode, now, view.pick, view.related);
+    latest.disabled = now === tape.last && !current().at;
+    blocks.draw({ ...tape, rows: view.rows }, view.mode, now, view.pick, view.related);
+  }
+
+  function playOrPause() {
+    const state = current();
+    if (timer) rest();
+    else if (isFollowing(state)) update({ at: String(timeOf(tape, now)) }, { replace: true });
+    else if (state.refresh && now === tape.last) rest();
+    else start();
   }
 
   function start() {
@@ -69,10 +83,14 @@ export function createLive() {
   replay.element.classList.add("wide");
 
   function draw(reply, state) {
-    const subject = JSON.stringify([state.q, state.db, state.from, state.to, directiveOf(state)]);
+    const question = JSON.stringify([state.q, state.db, state.from, state.to, directiveOf(state)]);
+    const subject = `${question} ${reply.listing?.page}`;
     if (reply !== taped) [tape, taped] = [extended(tape, reply, subject), reply];
     const strong = reply.correlated.filter(({ details }) => Math.abs(details.score) >= STRONG);
+    const asked = Number(state.at) ? tickOf(tape, Number(state.at)) : tape.last;
+    const tick = clamp(timer || isHeld ? now : asked, tape.first, tape.last);
     view = {
+      rows: order.sorted(tape.rows, state, tick - tape.first + 1),
       mode: modes.valueIn(state),
       pick: objectIn(state.pick),
       related: new Set(strong.map(({ key }) => key)),
@@ -84,16 +102,18 @@ export function createLive() {
       max: timeOf(tape, tape.last),
       step: tape.step,
     });
-    const asked = Number(state.at) ? tickOf(tape, Number(state.at)) : tape.last;
-    showTick(timer || isHeld ? now : asked);
+    play.textContent = timer || isFollowing(state) ? "Pause" : "Play";
+    pager.draw(reply.listing, state);
+    showTick(tick);
     ranking.draw(view.pick, reply.correlated, tape.rows);
   }
 
   return {
     elements: [
-      toolbar(modes, legend),
-      blocks.element,
+      toolbar(modes, order, legend),
       toolbar(play, replay, latest),
+      blocks.element,
+      pager.element,
       ranking.element,
     ],
     draw,

@@ -6,15 +6,16 @@ import { createLineChart, valueRange } from "../chart/line-chart.js";
 import { button, element } from "../dom.js";
 import { named } from "../labels.js";
 import { counted } from "../numbers.js";
-import { current, objectIn, update } from "../state.js";
+import { current, NO_PLACE, objectIn, update } from "../state.js";
 import { colour } from "../theme.js";
 import { formatPeriod } from "../time.js";
 import { zooming } from "../zoom.js";
 import { heading } from "./controls.js";
+import { createPager } from "./pager.js";
 import { patternColour } from "./pattern-tile.js";
 import { createSeriesList } from "./series-list.js";
 
-const close = () => update({ members: "", of: "", line: "" });
+const close = () => update({ members: "", of: "", ...NO_PLACE });
 
 export const isOpen = (details, state) =>
   String(details.pattern) === state.members && details.split === objectIn(state.of)?.[state.split];
@@ -23,30 +24,31 @@ export function toggleMembers(details) {
   const state = current();
   if (isOpen(details, state)) return close();
   const of = details.split === undefined ? "" : JSON.stringify({ [state.split]: details.split });
-  return update({ members: String(details.pattern), of, line: "" });
+  return update({ members: String(details.pattern), of, ...NO_PLACE });
 }
 
 export function createMembers() {
   const head = heading(button(".quiet", { onclick: close }, "Close"));
   const zoom = zooming((x) => chart.stretch(x));
   const chart = createLineChart(".medium", { label: "Members", ...zoom });
-  const list = createSeriesList();
-  const section = element("section.part.members", {}, head.element, chart.element, list.element);
+  const [list, pager] = [createSeriesList(), createPager({ canFind: true })];
+  const parts = [head, chart, list, pager].map((part) => part.element);
+  const section = element("section.part.members", {}, ...parts);
   let opened;
 
   function draw({ second, from, to, lines: bands }, state) {
     const isNew = opened !== undefined && opened !== state.members + state.of;
     opened = state.members + state.of || "";
-    section.hidden = !second?.lines.length;
+    const details = bands.find((band) => isOpen(band.details, state))?.details;
+    section.hidden = !(details && second?.matched);
     if (section.hidden) return;
-    const { details } = second.lines[0];
     const lines = named(second.lines).map((line) => ({
       ...line,
       colour: patternColour(details.pattern),
     }));
-    const sample = lines.length < second.matched ? ` · showing ${lines.length} of them` : "";
     head.title.textContent = `${counted(second.matched, "member")} of pattern ${details.pattern}`;
-    head.detail.textContent = `Alike over ${formatPeriod(details.from, details.to)}${sample}`;
+    head.detail.textContent = `Alike over ${formatPeriod(details.from, details.to)}`;
+    pager.draw(second.listing, state);
     chart.draw(lines, {
       x: [from, to],
       // The tiles' axis, unless those show z-scores. It widens for a member that leaves it.

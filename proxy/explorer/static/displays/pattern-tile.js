@@ -74,6 +74,7 @@ export function createTile(onChoose) {
     };
   const chart = createChart(".small", { describe, margin: { left: 36 } });
   const [title, size, common] = [element("b"), element("span"), element("span.rest")];
+  const inCommon = element("div.in-common");
   const choose = () => onChoose(group.details);
   const onkeydown = (event) => {
     if (event.key !== "Enter" && event.key !== " ") return;
@@ -86,6 +87,7 @@ export function createTile(onChoose) {
     element("p", {}, title, size),
     common,
     chart.element,
+    inCommon,
   );
 
   /** `shared` is the same for every tile. */
@@ -97,6 +99,8 @@ export function createTile(onChoose) {
     title.textContent = `Pattern ${details.pattern}`;
     size.textContent = `${counted(details.size, "series")} · ${formatDuration(details.to - details.from)}`;
     common.textContent = spell(details.common, own);
+    // It counts the whole pattern, of which the tile of a split has only a part.
+    inCommon.textContent = details.split === undefined ? details.in_common : "";
     chart.draw({ layers: layersOf(group, shared), x: shared.x, y: shared.y });
   }
 

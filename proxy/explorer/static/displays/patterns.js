@@ -5,7 +5,7 @@ import { createLegend } from "../chart/legend.js";
 import { valueRange } from "../chart/line-chart.js";
 import { element, option, refill } from "../dom.js";
 import { clamp, counted } from "../numbers.js";
-import { update } from "../state.js";
+import { NO_PLACE, update } from "../state.js";
 import { colour } from "../theme.js";
 import { formatTime } from "../time.js";
 import { segmented, slider, toolbar } from "./controls.js";
@@ -15,7 +15,7 @@ import { createTile, groupsOf, onSharedRows } from "./pattern-tile.js";
 export function createPatterns() {
   const style = segmented("Draw", "draw", { bands: "Bands", density: "Density" });
   const medoid = segmented("Medoid", "medoid", { on: "Show", off: "Hide" });
-  const onchange = () => update({ split: split.value, members: "", of: "" });
+  const onchange = () => update({ split: split.value, members: "", of: "", ...NO_PLACE });
   const split = element("select", { ariaLabel: "Split by", onchange });
   const filters = [
     slider("At least", "size", filter),

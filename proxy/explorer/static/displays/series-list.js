@@ -26,6 +26,9 @@ export function createSeriesList() {
         element("span.rest", {}, line.rest),
         line.figure && element("b", {}, line.figure),
       );
+    // A column is as wide as the longest name, up to the whole list. Beyond that, names wrap.
+    const longest = Math.max(0, ...lines.map(({ name, figure }) => `${name}${figure || ""}`.length));
+    list.style.setProperty("--longest", `${longest}ch`);
     refill(
       list,
       lines.map((line) => element("li", {}, entry(line))),

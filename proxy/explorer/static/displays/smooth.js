@@ -7,9 +7,10 @@ import { named } from "../labels.js";
 import { formatNumber } from "../numbers.js";
 import { colour } from "../theme.js";
 import { formatDuration, parseDuration } from "../time.js";
-import { zooming } from "../zoom.js";
 import { segmented, toolbar } from "./controls.js";
+import { createPager } from "./pager.js";
 import { createSeriesList } from "./series-list.js";
+import { createTimeDrag } from "./time-drag.js";
 import { createWindowCurves } from "./window-curves.js";
 
 const FEW = 4;
@@ -33,12 +34,13 @@ function windowOf({ details }, step) {
 
 export function createSmooth() {
   const raw = segmented("Raw line", "raw", { on: "Show", off: "Hide", fit: "Hide and rescale" });
+  const drag = createTimeDrag((x) => chart.stretch(x));
   const chart = createLineChart(".main.short", {
     label: "Smoothed lines",
     moreRows: overlayRows,
-    ...zooming((x) => chart.stretch(x)),
+    ...drag.behaviour,
   });
-  const [list, curves] = [createSeriesList(), createWindowCurves()];
+  const [list, pager, curves] = [createSeriesList(), createPager(), createWindowCurves()];
 
   function draw(reply, state, palette) {
     const added = reply.lines.filter((line) => line.labels.overlay);
@@ -58,6 +60,8 @@ export function createSmooth() {
     const withRaw = chosen ? [chosen] : lines;
     const isRawShown = raw.valueIn(state) === "on";
     raw.sync(state);
+    drag.sync(state);
+    pager.draw(reply.listing, state);
     chart.draw(lines, {
       x: [reply.from, reply.to],
       // Unless asked, the axis stays that of the raw lines, so that the two can be compared.
@@ -71,5 +75,6 @@ export function createSmooth() {
     curves.draw(chosen ?? lines[0], reply, state);
   }
 
-  return { elements: [toolbar(raw), chart.element, list.element, curves.element], draw };
+  const parts = [chart, list, pager, curves].map((part) => part.element);
+  return { elements: [toolbar(raw, drag), ...parts], draw };
 }

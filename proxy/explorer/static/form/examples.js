@@ -3,6 +3,7 @@
 import { byId, element } from "../dom.js";
 import { current, linkTo, open, optionsOf, subscribe } from "../state.js";
 import { suggestExamples } from "../suggestions/examples.js";
+import { discardDrafts } from "./query.js";
 
 let known = [];
 
@@ -17,6 +18,7 @@ export function showExamples(examples) {
     const onclick = (event) => {
       if (event.ctrlKey || event.metaKey || event.shiftKey) return;
       event.preventDefault();
+      discardDrafts();
       open({ ...state, theme: current().theme });
     };
     return element("a", { href: linkTo(state), onclick }, title);

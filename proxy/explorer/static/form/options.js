@@ -2,12 +2,12 @@
 
 import { serverView, viewInQuery } from "../directive.js";
 import { byId, element, option } from "../dom.js";
-import { current, optionsOf, subscribe, update } from "../state.js";
+import { current, NO_PLACE, optionsOf, subscribe, update } from "../state.js";
 
 // Any other option is folded away until it has a value.
 const COMMON = new Set(
   `window shape rhythm spikes min max scale yscale normalize minus segment min_support strength
-  top by order like from to`.split(/\s+/),
+  top by order like from to ignore`.split(/\s+/),
 );
 
 function field({ name, type, options, required, placeholder: description, default: usual }) {
@@ -19,7 +19,7 @@ function field({ name, type, options, required, placeholder: description, defaul
     onfocus: () => (byId("option-help").textContent = description),
     onchange: ({ target }) => {
       const value = target.value.trim();
-      update({ [`o.${name}`]: value === usual ? "" : value, members: "", of: "" });
+      update({ [`o.${name}`]: value === usual ? "" : value, members: "", of: "", ...NO_PLACE });
     },
   };
   const more = {

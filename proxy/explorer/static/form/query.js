@@ -1,9 +1,9 @@
 // The bar with the query, its time range and the refresh.
 
-import { liftComment } from "../directive.js";
-import { byId, option } from "../dom.js";
+import { liftView } from "../directive.js";
+import { byId, element, option } from "../dom.js";
 import { current, NO_SELECTION, objectIn, subscribe, update } from "../state.js";
-import { typedTime } from "../time.js";
+import { linkedTime, typedTime } from "../time.js";
 import { resetZoom } from "../zoom.js";
 import { setUpCompletion } from "./completion.js";
 
@@ -29,11 +29,27 @@ const SAMPLES = {
 const [form, box, language, db, org, range, from, to, step, refresh] =
   "ask query language db org range from to step refresh".split(" ").map(byId);
 const shown = new Map();
+const reminder = element("p.reminder", { id: "draft", role: "status", hidden: true });
 
 /** Only when the URL's value changes, so that a draft survives a change of theme or view. */
 function fill(input, value = "") {
   if (shown.get(input) !== value) input.value = value;
   shown.set(input, value);
+}
+
+const isDraft = (input) => input.value.trim() !== shown.get(input).trim();
+const hasDraft = () => [...shown.keys()].some(isDraft);
+
+function markDrafts() {
+  for (const input of shown.keys()) input.classList.toggle("draft", isDraft(input));
+  reminder.hidden = !hasDraft();
+}
+
+/** For a move to another chart altogether, whose fields may happen to equal the last one's. */
+export function discardDrafts() {
+  for (const [input, value] of shown) input.value = value;
+  fit();
+  markDrafts();
 }
 
 const inWords = (start) => start.slice(4).replace(/^(\d\d+)d$/, "$1 days");
@@ -43,16 +59,16 @@ function fit() {
   if (box.value) box.style.height = `${box.scrollHeight + 2}px`;
 }
 
-function submit(run, changes = {}) {
+function submit(run, catalogue, changes = {}) {
   const state = current();
   const next = { q: box.value.trim(), lang: language.value, db: db.value, org: org.value };
   next.step = step.value.trim();
   // The fields drop milliseconds, so one that nobody edited must not be read back.
   for (const input of [from, to]) {
-    if (input.value !== shown.get(input)) next[input.id] = input.value.trim();
+    if (input.value !== shown.get(input)) next[input.id] = linkedTime(input.value.trim());
   }
-  Object.assign(next, changes, liftComment(next.q, state));
-  box.value = next.q;
+  Object.assign(next, changes, liftView({ ...state, ...next }, catalogue));
+  discardDrafts(); // From here on the fields show the URL, in its spelling.
   if (Object.entries(next).every(([name, value]) => value === (state[name] ?? ""))) return run();
   const zoomed = next.from || next.to || next.q !== state.q ? objectIn(state.unzoom) : null;
   const unzoomed = zoomed && { ...zoomed, from: state.from, to: state.to, unzoom: "" };
@@ -87,25 +103,32 @@ function sync(state) {
   byId("unzoom").hidden = !state.unzoom;
   document.title = [state.q.slice(0, 60), "Clearline"].filter(Boolean).join(" · ");
   fit();
+  markDrafts();
 }
 
-export function setUpQuery(run) {
+/** Gives a function that runs the fields if they differ from the chart. */
+export function setUpQuery(run, catalogue) {
+  const runFields = (changes) => submit(run, catalogue, changes);
+  reminder.textContent = "Not run yet: the chart does not show this edit. Enter runs it.";
+  form.append(reminder);
+  form.addEventListener("input", markDrafts);
+  addEventListener("popstate", discardDrafts);
   setUpCompletion(box, db, language);
   form.onsubmit = (event) => {
     event.preventDefault();
-    submit(run);
+    runFields();
   };
   box.addEventListener("input", fit);
   box.addEventListener("keydown", (event) => {
     if (event.key !== "Enter" || event.shiftKey || event.isComposing || event.defaultPrevented)
       return;
     event.preventDefault();
-    submit(run);
+    runFields();
   });
-  language.onchange = () => submit(run);
+  language.onchange = () => runFields();
   range.onchange = () => {
     byId("custom").hidden = Boolean(range.value);
-    if (range.value) submit(run, { from: range.value, to: "now" });
+    if (range.value) runFields({ from: range.value, to: "now" });
   };
   refresh.onchange = () => update({ refresh: refresh.value }, { replace: true });
   byId("unzoom").onclick = resetZoom;
@@ -115,4 +138,5 @@ export function setUpQuery(run) {
     box.focus();
   });
   subscribe(sync);
+  return () => hasDraft() && runFields();
 }

@@ -1,20 +1,27 @@
 // A tab for each view that the server lists, and one for the page's own live cells.
 
-import { button, byId } from "../dom.js";
+import { viewInQuery } from "../directive.js";
+import { button, byId, element } from "../dom.js";
 import { current, objectIn, open, subscribe } from "../state.js";
 
 const LIVE = { value: "live", description: "A block of cells for each series, as values arrive" };
 const STEPS = { ArrowLeft: -1, ArrowRight: 1 };
 
-function choose(view) {
-  const { q, lang, db, org, from, to, step, refresh, theme, unzoom, view: before } = current();
-  if (view === before) return;
+/** The same query and range in another view. `more` adds to its state. */
+export function openView(view, more = {}) {
+  const { q, lang, db, org, from, to, step, refresh, theme, unzoom } = current();
   const whole = objectIn(unzoom);
   const range = whole ? JSON.stringify({ from: whole.from, to: whole.to }) : "";
-  open({ q, lang, db, org, from, to, step, refresh, theme, unzoom: range, view });
+  open({ q, lang, db, org, from, to, step, refresh, theme, unzoom: range, view, ...more });
 }
 
-export function setUpTabs(catalogue) {
+/** `runDraft` runs what was typed and not yet run, as that is what a tab is expected to show. */
+export function setUpTabs(catalogue, runDraft) {
+  function choose(view) {
+    runDraft();
+    if (view !== current().view && !viewInQuery(current())) openView(view);
+  }
+
   const views = catalogue.flatMap((view) => (view.value === "cells" ? [view, LIVE] : [view]));
   const tabs = views.map(({ value, description }, index) => {
     const onkeydown = ({ key }) =>
@@ -26,14 +33,21 @@ export function setUpTabs(catalogue) {
       name,
     );
   });
-  const bar = byId("views");
+  const [bar, notice] = [byId("views"), element("p.notice", { id: "named", hidden: true })];
   bar.replaceChildren(...tabs);
+  bar.after(notice);
   subscribe((state) => {
-    const chosen = views.findIndex((view) => view.value === state.view);
+    const named = viewInQuery(state);
+    const chosen = views.findIndex((view) => view.value === (named ?? state.view));
     tabs.forEach((tab, index) => {
       tab.ariaSelected = index === chosen;
+      tab.classList.toggle("overruled", Boolean(named) && index !== chosen);
       tab.tabIndex = index === Math.max(chosen, 0) ? 0 : -1;
     });
+    notice.hidden = !named;
+    notice.textContent =
+      `The query's text names the view “${named}”.` +
+      " Correct it there, or take it out to use the tabs, the options and a pattern's members.";
     if (chosen >= 0) bar.scrollLeft = tabs[chosen].offsetLeft - bar.clientWidth / 3;
   });
 }

@@ -1,8 +1,9 @@
 // The canvas of live cells, with its names, its time axis and its rubber band.
 
 import { colourAt, viridis } from "../chart/colours.js";
-import { gutterFor, rowNames } from "../chart/row-names.js";
+import { gutterFor } from "../chart/row-names.js";
 import { boxStyle, createSurface, percent } from "../chart/surface.js";
+import { fittedRowNames } from "../displays/short-names.js";
 import { element } from "../dom.js";
 import { clamp, formatNumber } from "../numbers.js";
 import { formatTime, timeTicks } from "../time.js";
@@ -143,7 +144,7 @@ export function createBlocks({ onPick, onEscape }) {
     width = frame.clientWidth - gutter;
     frame.style.height = `${pitch * tape.rows.length}px`;
     names.style.width = field.style.left = `${gutter}px`;
-    names.replaceChildren(...rowNames(tape.rows, pitch * tape.rows.length));
+    names.replaceChildren(...fittedRowNames(tape.rows, pitch * tape.rows.length, gutter));
     cells = layOut(mode, tape, now, width, pitch - BLOCK_GAP);
     paint();
     drawAxis();

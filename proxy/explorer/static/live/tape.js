@@ -7,6 +7,14 @@ import { extent } from "../numbers.js";
 
 const MOST_RANGES = 3; // of history, before the tape starts over
 
+/** A series that is new takes the place of one that left, so that the others need not move. */
+function inTheirPlaces(lines, keysBefore) {
+  const byKey = new Map(lines.map((line) => [line.key, line]));
+  const newcomers = lines.filter(({ key }) => !keysBefore.includes(key));
+  const placed = keysBefore.map((key) => byKey.get(key) ?? newcomers.shift());
+  return [...placed.filter(Boolean), ...newcomers];
+}
+
 /** `subject` stands for the query. The tape starts over when that or the step changes. */
 export function extended(tape, reply, subject) {
   const { lines, times, step } = onOneGrid(reply);
@@ -19,17 +27,13 @@ export function extended(tape, reply, subject) {
     last - tape.first < MOST_RANGES * length;
   const first = goesOn ? tape.first : start;
   const known = new Map(goesOn ? tape.rows.map((row) => [row.key, row.values]) : []);
-  const places = [...known.keys()];
-  const place = ({ key }) => (known.has(key) ? places.indexOf(key) : places.length);
-  const rows = named(lines.toReversed())
-    .sort((a, b) => place(a) - place(b))
-    .map((line) => {
-      const before = Array.from(
-        { length: start - first },
-        (_, index) => known.get(line.key)?.[index] ?? null,
-      );
-      return { ...line, values: before.concat(line.values) };
-    });
+  const rows = inTheirPlaces(named(lines.toReversed()), [...known.keys()]).map((line) => {
+    const before = Array.from(
+      { length: start - first },
+      (_, index) => known.get(line.key)?.[index] ?? null,
+    );
+    return { ...line, values: before.concat(line.values) };
+  });
   const [low, high] = extent(rows.map(({ values }) => values));
   const slack = goesOn ? (tape.range[1] - tape.range[0]) / 10 : 0;
   const fits = goesOn && low >= tape.range[0] - slack && high <= tape.range[1] + slack;
