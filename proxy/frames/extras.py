@@ -26,7 +26,7 @@ class Extras(Paging):
 
     limit: int | None = Field(None, ge=1)
     keep: Keep = "sample"
-    where: dict[str, str] = {}
+    where: dict[str, str] = Field(default_factory=dict)
     curves: bool = False
     box: Box | None = None
     correlate: Selection | None = None

@@ -42,7 +42,7 @@ def test_the_overlay_and_variable_resolution_change_far_fewer_pixels_than_shifti
         assert len(updates) == 720
         assert changed[mode].min() > 0
     shifting, circular, variable = (changed[mode] for mode in MODES)
-    for mode in MODES:  # docs/explorer.md quotes these; pytest -s shows them.
+    for mode in MODES:  # docs/benchmarks.md quotes these; pytest -s shows them.
         print(
             f"\n{mode}: {changed[mode].mean():.2%} an update, {changed[mode][-200:].mean():.2%} "
             f"once full, {changed[mode].max():.1%} at most, "
@@ -72,6 +72,37 @@ def test_a_refresh_adds_to_the_circular_overlay_and_moves_nothing(own_explorer):
     assert explorer.text(".wide output") == "Mar 1, 12:05"
     assert 0 < page.evaluate(CHANGED)[0] < 0.03
     assert explorer.texts(".row-names span") == names
+
+
+def test_running_cells_can_be_paused_and_catch_up_when_they_go_on(own_explorer):
+    explorer, page = own_explorer, own_explorer.page
+    page.clock.install(time=datetime(2024, 3, 1, 12, 0, 10, tzinfo=UTC))
+    page.clock.pause_at(datetime(2024, 3, 1, 12, 0, 20, tzinfo=UTC))
+    explorer.open(q="demo_queue_depth", view="live", start="now-12h", refresh="1m")
+    page.evaluate(CHANGED)
+    explorer.press("Pause")
+    page.clock.run_for("05:00")
+    explorer.settle()
+    assert (explorer.text(".wide output"), page.evaluate(CHANGED)[0]) == ("Mar 1, 12:00", 0)
+    with page.expect_response("**/frames/query"):
+        explorer.press("Play")
+        page.clock.run_for(1)
+    explorer.settle()
+    assert (explorer.text(".wide output"), explorer.text(".play")) == ("Mar 1, 12:05", "Pause")
+
+
+def test_a_series_that_joins_the_highest_moves_no_other_row(own_explorer):
+    explorer, page = own_explorer, own_explorer.page
+    page.clock.install(time=datetime(2024, 3, 1, 12, 0, 10, tzinfo=UTC))
+    page.clock.pause_at(datetime(2024, 3, 1, 12, 0, 20, tzinfo=UTC))
+    explorer.open(q="demo_error_percent", view="live", start="now-1h", refresh="1m")
+    before = explorer.texts(".row-names span")
+    with page.expect_response("**/frames/query"):
+        page.clock.run_for("01:00")
+    explorer.settle()
+    after = explorer.texts(".row-names span")
+    assert set(after) != set(before)
+    assert all(new == old for old, new in zip(before, after, strict=True) if old in after)
 
 
 def test_the_replay_plays_pauses_and_keeps_its_place_in_the_url(explorer):

@@ -23,6 +23,7 @@ def test_the_demo_opens_on_a_chart_and_every_example_draws_its_view(own_explorer
         "Canary against fleet": "Density of 120 series with track:canary",
         "Four shapes": "4 patterns",
         "Five strays": "Outliers: 5 of 3,000",
+        "A bad canary": "Rose at 06:",
         "Live queues": "Cells of 40 series",
     }
     assert explorer.texts("#examples a")[1:] == list(notes)
@@ -31,6 +32,9 @@ def test_the_demo_opens_on_a_chart_and_every_example_draws_its_view(own_explorer
         assert explorer.text("#note").startswith(note)
         assert explorer.text("#examples [aria-current=true]") == title
     assert not outside
+    explorer.press("Five strays", "link")
+    strays = [f"host-{number:04}" for number in (42, 777, 1234, 2024, 2718)]
+    assert sorted(explorer.texts(".series .name")) == strays
 
 
 def test_options_reach_the_url_the_reply_and_the_text_for_grafana(explorer):
@@ -48,7 +52,7 @@ def test_options_reach_the_url_the_reply_and_the_text_for_grafana(explorer):
     page.click("#copy")
     expect(page.locator("#copy")).to_have_text("Copied")
     pasted = page.evaluate("navigator.clipboard.readText()")
-    assert pasted == f"# view: smooth window=10m edges=trim\n{LATENCY}"
+    assert pasted == f"# view: smooth window=10m edges=trim overlay=raw\n{LATENCY}"
 
     page.reload()
     explorer.settle()
@@ -72,7 +76,8 @@ def test_a_query_can_be_completed_run_and_zoomed_with_the_keyboard_alone(explore
     assert explorer.open(view="raw") == "idle"
     keys.press("/")
     keys.type("per")
-    names = ["demo_cpu_percent", "demo_memory_percent", "demo_requests_per_second"]
+    names = [f"demo_{name}_percent" for name in ("cpu", "error", "memory")]
+    names.append("demo_requests_per_second")
     expect(page.get_by_role("option").filter(has_text="demo_")).to_have_text(names)
     for key in ("ArrowUp", "Enter", "Enter"):
         keys.press(key)
@@ -83,7 +88,7 @@ def test_a_query_can_be_completed_run_and_zoomed_with_the_keyboard_alone(explore
         keys.press(key)
     explorer.settle()
     assert explorer.state["view"] == "smooth"
-    for key in ("Tab", "Tab", "Tab", "Tab", "ArrowLeft"):
+    for key in (*["Tab"] * 6, "ArrowLeft"):
         keys.press(key)
     assert "demo_requests_per_second" in explorer.text("#tooltip")
     for key in (*["Shift+ArrowRight"] * 5, "Enter"):

@@ -53,9 +53,9 @@ def test_markup_in_a_label_or_a_query_stays_text_everywhere(visit, url):
     explorer, query = visit(url), f"marked # {MARKUP}"
     page = explorer.page
 
-    def is_text_in(selector):
+    def is_text_in(selector, text=MARKUP):
         assert page.locator("body :is(img[src=x], a[href=x], b:text-is('bold'))").count() == 0
-        return MARKUP in page.locator(selector).first.text_content()
+        return text in page.locator(selector).first.text_content()
 
     explorer.open(q=query, view="smooth", **HOUR)
     assert is_text_in("#grafana")
@@ -63,7 +63,11 @@ def test_markup_in_a_label_or_a_query_stays_text_everywhere(visit, url):
     for tab in ("Smooth", "Raw", "Outliers", "Cells", "Live cells"):
         explorer.press(tab, "tab")
         assert MARKUP in explorer.hover(0.3, 0.45), tab
-        assert is_text_in(".series .name, .row-names span"), tab
+        # Beside a row there is room for only the ends of a name.
+        assert is_text_in(
+            ".series .name, .row-names span",
+            MARKUP[:8] if tab in ("Cells", "Live cells") else MARKUP,
+        )
     explorer.drag((0.1, 0.1), (0.5, 0.1))
     assert is_text_in(".ranking .name")
     explorer.press("Density", "tab")

@@ -66,7 +66,7 @@ export function targetsFor(state) {
 
   const extras = { limit: MOST_LINES[view] ?? (view === "density" ? MOST_LINES.raw : MOST_RANKED) };
   const more = [];
-  if (view !== "patterns") extras.page = page;
+  if (!state.members) extras.page = page; // With a pattern open, the pages are its members'.
   if (view === "cells" || view === "live") extras.keep = "highest";
   // A picture that stands still must not depend on what the server drew before.
   const isFixed = ![state.from, state.to].some((time) => time.startsWith("now"));

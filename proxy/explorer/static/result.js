@@ -41,6 +41,7 @@ function headline({ notes, facts, matched, lines }, state) {
   }
   // Each pattern's tile says what its series have in common.
   if (facts.view === "patterns") return notes[0].split(". In pattern ")[0];
+  if (facts.view === "cells" && state.sort) return notes[0].replace(", alike ones together", "");
   if (facts.view !== "raw") return notes[0];
   const reason = facts.reason ? ` (left alone: ${facts.reason})` : "";
   return `${counted(matched ?? lines.length, "series")}, unchanged${reason}`;

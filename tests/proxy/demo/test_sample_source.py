@@ -58,6 +58,15 @@ def test_smoothing_brings_out_a_dip_in_any_30_days(demo, end):
     assert depth[1] > depth[0]
 
 
+@pytest.mark.parametrize("end", range(1_760_000_400, 1_760_000_400 + DAY // 2, 5400))
+def test_explain_names_the_canaries_at_any_time_of_day(demo, end):
+    reply = query_range(demo, "demo_error_percent", end - DAY, end, 120, view="explain")
+    assert [labels for labels, _, _ in series_of(reply)][1:] == [
+        {"explain": "cause 1", "version": "v8"},
+        {"explain": "rest"},
+    ]
+
+
 def test_the_fleet_has_thousands_of_hosts_and_nothing_in_the_future(demo):
     reply = query_range(demo, "demo_cpu_percent", NOW - DAY, NOW + DAY, 1800, view="density")
     stamps, grid = grid_of(series_of(reply))

@@ -8,7 +8,9 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from clearline.grafana.frames import line_frame
 from clearline.proxy.frames.box import Box, passes_through
+from clearline.proxy.frames.thinning import Paging, thinned
 from clearline.proxy.model.units import MILLISECOND, parse_duration
 
 START, HOUR = 1_709_251_200_000, 3_600_000
@@ -44,6 +46,32 @@ def test_limit_takes_the_same_sample_of_a_fleet_each_time_and_keeps_overlays(dem
     assert smoothed[0]["meta"]["notices"]
     hosts = Counter(labels(line)["host"] for line in smoothed)
     assert hosts == {labels(line)["host"]: 2 for line in lines}
+
+
+def test_the_pages_of_a_list_hold_each_series_once_and_end_on_the_last(demo):
+    pages = [frames(demo, "raw", MEMORY, limit=90, page=page) for page in (1, 2, 3, 9)]
+    hosts = [[labels(line)["host"] for line in page] for page in pages]
+    assert sorted(hosts[0] + hosts[1] + hosts[2]) == [f"host-{n:04}" for n in range(200)]
+    assert hosts[3] == hosts[2]
+    assert custom(pages[3][0])["listing"] == {"found": 200, "page": 3, "size": 90}
+
+
+def test_find_keeps_the_series_whose_labels_hold_every_word(demo):
+    lines = frames(demo, "raw", MEMORY, find="Role=batch host-001")
+    assert [labels(line)["host"] for line in lines] == ["host-0014", "host-0019"]
+    assert custom(lines[0])["matched"] == 200
+
+
+def test_highest_passes_over_series_that_have_no_value_or_have_ended():
+    rows = {"empty": [np.nan] * 4, "ended": [5, 5, np.nan, np.nan], "high": [9, 9, 9, 0]}
+    rows |= {"low": [0, 0, 0, 1], "rising": [0, 0, 0, 2]}
+    lines = [line_frame("A", "", {"n": n}, np.arange(4), np.array(v)) for n, v in rows.items()]
+
+    def kept(some):
+        return [labels(line)["n"] for line in thinned(some, 2, {}, "highest", Paging())]
+
+    assert kept(lines) == ["high", "rising"]
+    assert kept(lines[:1]) == ["empty"]
 
 
 def test_where_keeps_the_lines_with_its_labels(demo):
@@ -119,6 +147,8 @@ def test_correlate_ranks_all_series_as_related_does_even_those_beyond_the_limit(
     ("fields", "said"),
     [
         ({"limit": 0}, '"limit"'),
+        ({"page": 0}, '"page"'),
+        ({"keep": "lowest"}, "'sample' or 'highest'"),
         ({"box": BOX | {"min": 99}}, "min is above max"),
         ({"box": BOX | {"top": 10_000}}, '"box.top"'),
         ({"box": {"from": 1}}, '"box.to"'),

@@ -15,7 +15,7 @@ import { zooming } from "../zoom.js";
 import { toolbar } from "./controls.js";
 import { createPager } from "./pager.js";
 import { createRowOrder } from "./row-order.js";
-import { fittedRowNames } from "./short-names.js";
+import { drawRowNames } from "./short-names.js";
 
 export function createCells() {
   let lines, sides, low, high;
@@ -53,7 +53,7 @@ export function createCells() {
       gutter: left,
     });
     Object.assign(names.style, { inset: chart.surface.style.inset, left: 0, width: `${left}px` });
-    names.replaceChildren(...fittedRowNames(fromTheTop, chart.surface.clientHeight, left));
+    drawRowNames(names, fromTheTop, chart.surface.clientHeight, left);
     pager.draw(reply.listing, state);
   }
 

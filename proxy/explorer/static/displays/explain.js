@@ -16,7 +16,6 @@ import { createSeriesList } from "./series-list.js";
 import { stretchOptions } from "./time-drag.js";
 
 const NO_STRETCH = { "o.from": "", "o.to": "", "o.min": "", "o.max": "", line: "" };
-const VERDICTS = { alike: "No label stands out", unchanged: "No change", band: "No label stands out" };
 
 const clear = () => update(NO_STRETCH);
 
@@ -34,7 +33,7 @@ function styled(line, index, { facts, lines }) {
     return { ...line, name, figure, colour: tint, width: wholes.length === 1 ? 2 : 1.25 };
   }
   const figure = counted(size, "series");
-  if (role === "rest") return { ...line, name: role, figure, colour: colour("muted"), width: 1.25 };
+  if (role === "rest") return { ...line, name: role, figure, colour: seriesColour(0), width: 1.25 };
   const part = `${Math.round(100 * share)}% of the ${facts.found === "band" ? "band" : "change"}`;
   return {
     ...line,
@@ -47,6 +46,8 @@ function styled(line, index, { facts, lines }) {
 
 export function createExplain() {
   const tool = segmented("Drag to", "drag", { explain: "Explain", zoom: "Zoom" });
+  // A small group's line can be so far out that the whole line looks flat beside it.
+  const fit = segmented("Fit axis to", "fit", { every: "Every line", whole: "All and rest" });
 
   function onDrag({ from, to }) {
     const state = current();
@@ -69,21 +70,25 @@ export function createExplain() {
     const lines = reply.lines.map((line, index) => styled(line, index, reply));
     const [from, to] = [facts.from, facts.to].map(Date.parse);
     const [min, max] = [state["o.min"], state["o.max"]].map((text) => (text ? Number(text) : null));
-    const y = valueRange([...lines, { values: [min, max] }]);
+    const isFitted = (line) => fit.valueIn(state) === "every" || !("share" in line.details);
+    const y = valueRange([...lines.filter(isFitted), { values: [min, max] }]);
     const behind = [];
     if (facts.from) behind.push(stretchLayer(from, to, faded(colour("muted"), 0.12)));
     if (facts.found === "band") {
       behind.push(boxLayer({ from, to, min: min ?? y[0], max: max ?? y[1] }, colour("muted")));
     }
     tool.sync(state);
+    fit.sync(state);
+    fit.element.hidden = !facts.causes;
     tool.element.hidden = Boolean(viewInQuery(state));
     reset.hidden = !["from", "to", "min", "max"].some((name) => state[`o.${name}`]);
     chart.draw(lines.toReversed(), { x: [reply.from, reply.to], y, chosen: state.line, behind });
-    head.title.textContent = facts.causes ? counted(facts.causes, "cause") : VERDICTS[facts.found];
+    const none = facts.found === "unchanged" ? "No change" : "No label stands out";
+    head.title.textContent = facts.causes ? counted(facts.causes, "cause") : none;
     head.detail.textContent = facts.from ? `${formatPeriod(from, to)}, your time` : "";
     list.draw(lines, state.line);
   }
 
   const found = element("section.part.causes", {}, head.element, list.element);
-  return { elements: [toolbar(tool), chart.element, found], draw };
+  return { elements: [toolbar(tool, fit), chart.element, found], draw };
 }

@@ -14,10 +14,11 @@ function mean(values) {
   return present.length ? present.reduce((sum, value) => sum + value) / present.length : -Infinity;
 }
 
+const ORDERS = { usual: "Default order", newest: "By newest", mean: "By mean" };
 const FIGURES = { newest, mean };
 
 export function createRowOrder() {
-  const control = segmented("Order", "sort", { alike: "Alike", newest: "Newest", mean: "Mean" });
+  const control = segmented("Order", "sort", ORDERS);
 
   /** Rows go from the top down. Only their first `count` values are weighed. */
   function sorted(rows, state, count = Infinity) {

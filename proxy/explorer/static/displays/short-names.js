@@ -2,9 +2,13 @@
 // which is where pods differ.
 
 import { rowNames } from "../chart/row-names.js";
+import { clamp } from "../numbers.js";
 
-const LETTER_WIDTH = 6.6;
-const PADDING = 12;
+const PADDING = 9; // pixels
+const FEWEST_LETTERS = 4;
+
+const pen = new OffscreenCanvas(1, 1).getContext("2d");
+let last = {}; // A replay draws the same names many times a second.
 
 /** How many letters at the end all names share. */
 function sharedEnd(names) {
@@ -33,11 +37,24 @@ function cutterFor(names, letters) {
   return cutters[counts.indexOf(Math.max(...counts))];
 }
 
-/** As `rowNames`, for a gutter of this width. Each keeps its whole name as a title. */
-export function fittedRowNames(lines, height, width) {
+function shortened(names, font, room) {
+  pen.font = font;
+  const widest = (texts) => Math.max(...texts.map((text) => pen.measureText(text).width));
+  let [short, letters] = [names, Math.max(...names.map((name) => name.length))];
+  while (widest(short) > room && letters > FEWEST_LETTERS) {
+    letters = clamp(Math.ceil((letters * room) / widest(short)), FEWEST_LETTERS, letters - 1);
+    short = names.map(cutterFor(names, letters));
+  }
+  return short;
+}
+
+/** Fills a gutter of this width with `rowNames`. Each keeps its whole name as a title. */
+export function drawRowNames(gutter, lines, height, width) {
   const spans = rowNames(lines, height);
-  const names = spans.map((span) => span.title);
-  const cut = cutterFor(names, Math.max(4, Math.round((width - PADDING) / LETTER_WIDTH)));
-  for (const span of spans) span.textContent = cut(span.title);
-  return spans;
+  const { fontSize, fontFamily } = getComputedStyle(gutter);
+  const asked = [spans.map((span) => span.title), `${fontSize} ${fontFamily}`, width - PADDING];
+  const key = JSON.stringify(asked);
+  if (last.key !== key) last = { key, short: shortened(...asked) };
+  spans.forEach((span, index) => (span.textContent = last.short[index]));
+  gutter.replaceChildren(...spans);
 }

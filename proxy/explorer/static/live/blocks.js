@@ -3,7 +3,7 @@
 import { colourAt, viridis } from "../chart/colours.js";
 import { gutterFor } from "../chart/row-names.js";
 import { boxStyle, createSurface, percent } from "../chart/surface.js";
-import { fittedRowNames } from "../displays/short-names.js";
+import { drawRowNames } from "../displays/short-names.js";
 import { element } from "../dom.js";
 import { clamp, formatNumber } from "../numbers.js";
 import { formatTime, timeTicks } from "../time.js";
@@ -144,7 +144,7 @@ export function createBlocks({ onPick, onEscape }) {
     width = frame.clientWidth - gutter;
     frame.style.height = `${pitch * tape.rows.length}px`;
     names.style.width = field.style.left = `${gutter}px`;
-    names.replaceChildren(...fittedRowNames(tape.rows, pitch * tape.rows.length, gutter));
+    drawRowNames(names, tape.rows, pitch * tape.rows.length, gutter);
     cells = layOut(mode, tape, now, width, pitch - BLOCK_GAP);
     paint();
     drawAxis();
