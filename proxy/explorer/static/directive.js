@@ -49,7 +49,8 @@ function without({ start, end, isLabel }, query) {
   const [before, after] = [query.slice(0, start), query.slice(end)];
   if (!isLabel) {
     const isWholeLine = /(^|\n)[ \t]*$/.test(before) && /^\r?\n/.test(after);
-    return (before.replace(/[ \t]+$/, "") + (isWholeLine ? after.replace(/^\r?\n/, "") : after)).trim();
+    const rest = isWholeLine ? after.replace(/^\r?\n/, "") : after;
+    return (before.replace(/[ \t]+$/, "") + rest).trim();
   }
   if (/^\s*,/.test(after)) return before + after.replace(/^\s*,\s*/, "");
   if (!/\{\s*$/.test(before)) return before.replace(/,\s*$/, "") + after;

@@ -14,6 +14,6 @@ export function createOverdueWarning(retry) {
     warning.hidden = !overdueSince || Boolean(compiling);
     if (warning.hidden) return;
     const age = drawnAt ? ` The picture below is an old one, from ${formatClock(drawnAt)}.` : "";
-    text.textContent = `No answer to the query that was sent at ${formatClock(overdueSince)}.${age}`;
+    text.textContent = `No answer to the query sent at ${formatClock(overdueSince)}.${age}`;
   };
 }

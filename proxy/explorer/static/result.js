@@ -37,7 +37,8 @@ function headline({ notes, facts, matched, lines }, state) {
   if (awaitsLike(state)) return "Choose the series to compare the others with";
   if (facts.view === "related" && facts.top && state["o.like"]) {
     const inCommon = notes[0].split("strongest first").at(-1);
-    return `${counted(facts.top, "series")} related to ${state["o.like"]}, strongest first${inCommon}`;
+    const related = `${counted(facts.top, "series")} related to ${state["o.like"]}`;
+    return `${related}, strongest first${inCommon}`;
   }
   // Each pattern's tile says what its series have in common.
   if (facts.view === "patterns") return notes[0].split(". In pattern ")[0];

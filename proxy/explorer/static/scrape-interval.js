@@ -1,4 +1,4 @@
-// $__rate_interval must hold four scrapes. Grafana is told their interval, and the page measures it.
+// $__rate_interval must hold four scrapes. Grafana is told their interval; the page measures it.
 
 import { query } from "./api.js";
 

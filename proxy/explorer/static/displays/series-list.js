@@ -27,8 +27,8 @@ export function createSeriesList() {
         line.figure && element("b", {}, line.figure),
       );
     // A column is as wide as the longest name, up to the whole list. Beyond that, names wrap.
-    const longest = Math.max(0, ...lines.map(({ name, figure }) => `${name}${figure || ""}`.length));
-    list.style.setProperty("--longest", `${longest}ch`);
+    const lengths = lines.map(({ name, figure }) => `${name}${figure || ""}`.length);
+    list.style.setProperty("--longest", `${Math.max(0, ...lengths)}ch`);
     refill(
       list,
       lines.map((line) => element("li", {}, entry(line))),
