@@ -142,6 +142,9 @@ def test_influxql_works_with_the_rights_of_whoever_signs_in(visit):
         assert explorer.texts(".row-names span") == ["h2", "h1", "h0"]
         assert explorer.text("#grafana") == f"-- view: cells\n{query}"
         assert "secret" not in page.url
+        assert explorer.enter("#query", f"{query} /* view: cells order=given */") == "ready"
+        assert (explorer.state["q"], explorer.state["o.order"]) == (query, "given")
+        explorer.press("Reset")
 
         page.focus("#db")
         expect(page.locator("#databases option")).to_have_text(["site"])
