@@ -137,7 +137,8 @@ def _rows_around(canvas: Canvas, extent: tuple[float, float], height: float) -> 
     if canvas.low is not None and canvas.high is not None:
         return 0, canvas.rows
     first, last = (math.floor((value - canvas.origin) / height + NUDGE) for value in extent)
-    first, last = first - canvas.antialias, last + canvas.antialias
+    if canvas.antialias:  # Below a log scale's rows comes that of its zeros.
+        first, last = first if canvas.logarithmic else first - 1, last + 1
     if canvas.low is not None:
         first = max(first, 0)
     if canvas.high is not None:

@@ -53,6 +53,7 @@ class ColumnFetch:
         if pace := await self._drawing.pace():
             self._pace = pace
             await self._drawing.load()
+            self._drawing.keep_pace(pace)
         elif outcome := await self._as_asked():
             return None if outcome == _UNFIT else outcome
         started = time.monotonic()

@@ -32,6 +32,7 @@ class Extras(Paging):
     correlate: Selection | None = None
     split: str = ""
     densities: bool = False
+    progress: bool = False
 
 
 FIELDS = frozenset(Extras.model_fields)

@@ -64,6 +64,7 @@ def _split(
                     "coverage": part.coverage,
                     "medoid": dict(series.labels[part.medoid_row]),
                     "common": {**details["common"], label: value},
+                    "in_common": "",  # The whole pattern's counts do not hold for a part.
                     "split": value,
                     "split_values": len(counts),
                 },

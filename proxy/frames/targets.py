@@ -9,11 +9,13 @@ from typing import Any, NamedTuple
 import orjson
 
 from clearline.grafana.frames import Frame, empty_frame, notice
+from clearline.proxy.cache.columns import Pace
 from clearline.proxy.dialects.base import Decoded, Query, Remark, Reply
 from clearline.proxy.frames.encode import frames_of
 from clearline.proxy.frames.extras import FIELDS, Extras, read_extras, with_extras
 from clearline.proxy.frames.request import Panel, Target, read_target
 from clearline.proxy.frames.translate import Translated, translate
+from clearline.proxy.frames.unfolding import series_in
 from clearline.proxy.model.errors import BadRequestError, ClearlineError, CompilingError, printable
 from clearline.proxy.pipeline.choose_view import (
     Choice,
@@ -106,6 +108,8 @@ class Targets:
         hints = Hints(self.caller.headers, view, max_data_points=str(self.panel.points))
         choices = self._choices(query, hints)
         decision = await decide(query, choices, hints, (), services)
+        if extras and extras.progress and not self.is_alert:
+            return [_progress(ref_id, await services.fetcher.progress(decision.plan, workload))]
         if not self.is_alert:
             with stats.stage("queue"):
                 await self._wait_for_kernels(decision.kernels, extras)
@@ -122,6 +126,14 @@ class Targets:
         if extras and not self.is_alert:
             part, viewed = next(iter(answer.viewed.items()), (0, None))
             choice = choices[decoded.parts[part]] if viewed else None
+            period, folded = extras.box or extras.correlate, answer.fetched.folded
+            if viewed and period and folded:
+                fetching = plan, services.fetcher, workload, services.settings.max_samples
+                found = await series_in(period, sum(folded.counts), *fetching)
+                if isinstance(found, str):
+                    viewed, frames[0]["meta"]["custom"]["unlisted"] = None, found
+                else:
+                    viewed = viewed._replace(source=found)
             work = partial(with_extras, frames, extras, viewed, choice)
             frames = await workload.view(work)
         with stats.stage("encode"):
@@ -175,6 +187,11 @@ def _check_for_errors(decoded: Decoded) -> None:
     for severity, text in decoded.remarks():
         if severity == "error":
             raise _UpstreamSaidError(text, 422)
+
+
+def _progress(ref_id: str, pace: Pace | None) -> Frame:
+    progress = {"done": pace.done, "series": pace.series} if pace else None
+    return {**empty_frame(ref_id), "meta": {"custom": {"progress": progress}}}
 
 
 def _failed(ref_id: str, message: str, status: int) -> Frame:

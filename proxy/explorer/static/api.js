@@ -4,6 +4,8 @@ import { readReply } from "./frames.js";
 
 const TRIVIAL = { promql: "vector(1)", influxql: "SELECT value FROM nothing WHERE $timeFilter" };
 
+const PROGRESS_PAUSE = 1500; // milliseconds
+
 let authorization = ""; // Only in memory: never in the URL or in storage.
 
 export class Refusal extends Error {
@@ -65,6 +67,26 @@ export async function query(request, signal) {
   const reply = readReply(JSON.parse(text));
   if (reply.error) throw new Refusal(reply.error, reply.status);
   return { ...reply, cost, receivedAt: Date.now(), ...request.range };
+}
+
+/** Calls `tell` with `{done, series}` while a density is drawn in slices. Gives a way to stop. */
+export function watchProgress(request, tell) {
+  const [target] = request.targets;
+  const targets = [{ ...target, payload: { ...target.payload, progress: true } }];
+  const controller = new AbortController();
+  let timer;
+  async function ask() {
+    // The query itself reports whatever is wrong.
+    const reply = await query({ ...request, targets }, controller.signal).catch(() => null);
+    if (controller.signal.aborted) return;
+    if (reply?.progress?.done < 1) tell(reply.progress);
+    timer = setTimeout(ask, PROGRESS_PAUSE);
+  }
+  timer = setTimeout(ask, PROGRESS_PAUSE);
+  return () => {
+    clearTimeout(timer);
+    controller.abort();
+  };
 }
 
 /**

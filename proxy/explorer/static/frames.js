@@ -20,6 +20,8 @@ export function readReply(frames) {
     matched: custom.matched,
     listing: custom.listing,
     inBox: custom.in_box,
+    unlisted: custom.unlisted,
+    progress: custom.progress,
     inCommon: custom.in_common,
     boxListing: custom.box_listing,
     lines: part(undefined),

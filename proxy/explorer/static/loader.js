@@ -1,6 +1,6 @@
 // Keeps the reply in step with the URL: asks when the question changes, and on each refresh.
 
-import { query, Refusal } from "./api.js";
+import { query, Refusal, watchProgress } from "./api.js";
 import { onceCompiled } from "./compiling.js";
 import { requestFor, targetsFor } from "./request.js";
 import { scrapeIntervalOf } from "./scrape-interval.js";
@@ -12,7 +12,7 @@ const LONGEST_TIMER = 2 ** 31 - 1;
 const LEAST_PATIENCE = 5000; // milliseconds, before an answer counts as overdue
 const MOST_KEPT = 4;
 
-/** `show` gets `{status, reply, error, quietly, compiling, overdueSince}`. */
+/** `show` gets `{status, reply, error, quietly, compiling, overdueSince, progress}`. */
 export function createLoader(show) {
   const kept = new Map();
   let asked, subject, now, flight, timer, outcome, answeredAt;
@@ -54,7 +54,7 @@ export function createLoader(show) {
     flight = null;
   }
 
-  /** `work(signal)` gives the next outcome, unless a newer question overtakes it. */
+  /** `work(signal, tell)` gives the next outcome, unless a newer question overtakes it. */
   async function attend(work, { quietly, retry } = {}) {
     abort();
     clearTimeout(timer);
@@ -71,7 +71,7 @@ export function createLoader(show) {
     const onWait = () => tell({ compiling: true });
     let next;
     try {
-      next = await onceCompiled(() => work(signal), onWait, signal);
+      next = await onceCompiled(() => work(signal, tell), onWait, signal);
     } catch (error) {
       next = { status: "error", error, retry };
     }
@@ -80,17 +80,20 @@ export function createLoader(show) {
     return next;
   }
 
-  async function answer(state, signal) {
+  async function answer(state, signal, tell) {
     const range = rangeOf(state, now);
     const scrape = await scrapeIntervalOf(state, range, signal);
     const requests = targetsFor(state).map((target) => requestFor(target, state, range, scrape));
-    const [main, second] = await Promise.all(requests.map((one) => replyTo(one, signal)));
+    const mayBeSliced = ["density", "auto"].includes(state.view);
+    const stop = mayBeSliced ? watchProgress(requests[0], (progress) => tell({ progress })) : null;
+    const replies = Promise.all(requests.map((one) => replyTo(one, signal)));
+    const [main, second] = await replies.finally(stop);
     const reply = { ...main, second, scrape, width: requests[0].targets[0].payload.width };
     return { status: reply.lines.length || reply.grids.length ? "ready" : "empty", reply };
   }
 
   function ask(state, quietly) {
-    if (state.q.trim()) attend((signal) => answer(state, signal), { quietly });
+    if (state.q.trim()) attend((signal, tell) => answer(state, signal, tell), { quietly });
     else {
       abort();
       settle({ status: "idle" });

@@ -10,9 +10,9 @@ from clearline.proxy.views.traits import spell_labels, spell_trait
 from clearline.transforms.inputs import Floats
 
 FORMS = (
-    f"This is raw data. explain needs more than {MOST_LINES} series; or in PromQL a sum, an avg,"
-    " a ratio of two sums or a histogram_quantile over sum by (le), which may have by and be"
-    " scaled by numbers"
+    f"This is raw data. explain needs more than {MOST_LINES} series; or a query like sum(x),"
+    " avg(x), sum(x) / sum(y) or histogram_quantile(q, sum by (le) (x)), which may have by and"
+    " be scaled by numbers"
 )
 
 

@@ -88,9 +88,11 @@ export function createDensity() {
     if (box) over.push(boxLayer(box, colour("text")));
     chart.draw(grid, { step: reply.step, shading, over, lines: boxed });
     if (!box) return;
-    head.title.textContent = `${counted(reply.inBox, "series")} in the box`;
+    head.title.textContent = reply.unlisted
+      ? "Too many series to look through"
+      : `${counted(reply.inBox, "series")} in the box`;
     head.detail.textContent = `${formatPeriod(box.from, box.to)} · ${formatNumber(box.min)} to ${formatNumber(box.max)}`;
-    inCommon.textContent = reply.inCommon;
+    inCommon.textContent = reply.unlisted ? `${reply.unlisted}.` : reply.inCommon;
     pager.draw(reply.boxListing, state);
     list.draw(boxed, state.line);
   }
