@@ -23,7 +23,7 @@ class Caller:
     """A client that does next to nothing with a reply, so it takes no core from the servers."""
 
     def __init__(self, server: Server) -> None:
-        self._link = HTTPConnection("127.0.0.1", server.port, timeout=300)
+        self._link = HTTPConnection("127.0.0.1", server.port, timeout=900)
         self._link.connect()
         self._link.sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._buffer = bytearray(1 << 20)
@@ -105,10 +105,10 @@ def this_step() -> int:
 
 
 def fleet(
-    name: str, count: int, end: int, steps: int
+    name: str, count: int, end: int, steps: int, step: int = STEP
 ) -> Iterator[tuple[dict[str, str], object, object]]:
     """Noisy waves with a few spikes. Values have all their digits, as those of `rate` do."""
-    random, times = np.random.default_rng(count), end - STEP * np.arange(steps)[::-1]
+    random, times = np.random.default_rng(count), end - step * np.arange(steps)[::-1]
     for host in range(count):
         wave = np.sin(np.arange(steps) / random.uniform(5, 40) + random.uniform(0, 7))
         values = random.uniform(30, 70) + 10 * wave + random.normal(0, 4, steps)

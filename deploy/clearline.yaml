@@ -55,6 +55,7 @@ redis_timeout: 250ms # a request's whole wait; then it goes on without Redis
 max_request_body: 10MiB
 max_query_length: 2MiB # A longer query gets no view.
 max_samples: 50000000 # in a reply that gets a view
+max_density_samples: 1000000000 # in a density, which is drawn in slices past max_samples
 max_decompressed_size: 2GiB # of a reply that gets a view
 max_grid_cells: 4000000 # in a heatmap
 # Views computed at once. The number of cores, or the container's CPU limit, if left out.

@@ -17,9 +17,10 @@ from clearline.proxy.fetch.ranged import RangeFetch, refusal_of
 from clearline.proxy.fetch.slices import MOST_HALVINGS
 from clearline.proxy.model.errors import LimitError, UnreadableReplyError, UpstreamTimeoutError
 from clearline.proxy.runtime.settings import Settings
+from clearline.proxy.runtime.size import Size
 from clearline.proxy.runtime.workload import Workload
 
-_SLICE_SAMPLES, _SLICES_AT_ONCE = 20_000_000, 2  # Prometheus holds about 100 bytes for each.
+_SLICE_SAMPLES, _SLICES_AT_ONCE = 20_000_000, 2  # A database holds a reply whole.
 _PROBE_STEPS, _PROBE_SHARE = 64, 8  # The first slice is short, as it is to tell how many there are.
 _SLOW_SECONDS = 10  # A call that was given up after so long is made shorter at the next refresh.
 _MOST_SHORTENING = 16
@@ -43,14 +44,14 @@ class ColumnFetch:
         self._workload, self._downloader_for = workload, downloader_for
         self._slicing, self._steps = plan.slicing, range(plan.slicing.first, plan.slicing.stop)
         self._drawing = Drawing(ranges, settings, plan, workload)
-        self._pace = Pace(len(self._steps))
+        self._pace = Pace(self._slicing.most_steps)
         self._calls: dict[asyncio.Task[Reply], Folder] = {}
         self._replies, self._samples = list[Reply](), 0
         self._refusal: Bypass | None = plan.bypass
 
     async def run(self) -> Fetched | Bypass | None:
         """None if it cannot be drawn in blocks, and so has the limits of any other view."""
-        if pace := await self._drawing.pace():
+        if (pace := await self._drawing.pace()) and self._is_still_too_large(pace):
             self._pace = pace
             await self._drawing.load()
             self._drawing.keep_pace(pace)
@@ -67,6 +68,11 @@ class ColumnFetch:
             for call in self._calls:
                 if not call.cancel() and not call.cancelled():
                     call.exception()  # Another ending came first, and this one need not be logged.
+
+    def _is_still_too_large(self, pace: Pace) -> bool:
+        """The range or the fleet may have shrunk. Near the limit, the columns are kept."""
+        twice = Size(series=2 * pace.series, labels=2 * pace.labels)
+        return pace.longest < len(self._steps) or self._folder(self._steps).is_too_large(twice)
 
     async def _as_asked(self) -> Fetched | Bypass | None:
         """The caller's own query. None if slices must follow, or its reply was drawn already."""
@@ -160,8 +166,8 @@ class ColumnFetch:
         self._replies.append(replace(reply, body=None))
         self._samples += folder.samples
         await self._drawing.add(folder, part, roster, stores=not self._refusal)
-        series = max(folder.series, self._pace.series if len(self._replies) > 1 else 0)
-        self._pace = self._pace._replace(series=series)
+        if len(self._replies) == 1 or folder.series > self._pace.series:
+            self._pace = self._pace._replace(series=folder.series, labels=folder.labels)
         self._drawing.keep_pace(self._pace)
         return None
 

@@ -47,7 +47,7 @@ class Folder:
         self._slicing, self._folding, self._settings = plan.slicing, plan.folding, settings
         self._max_memory, self._is_cached = max_memory, bool(plan.key)
         self.steps, self.width, self.is_on = steps, width, not may_hold
-        self.samples = 0
+        self.samples = self.labels = 0
         self.last_steps = [np.empty(0, np.int64)]  # of each series' measurements
         self._listed = np.zeros(self._folding.groups, np.int64)
         self._digests = np.zeros(len(steps), np.int64)
@@ -72,7 +72,7 @@ class Folder:
 
     def drain(self, decoder: Decoder) -> None:
         """Raises UnreadableReplyError if these series cannot be drawn a block at a time."""
-        self.is_on = self.is_on or self._is_too_large(decoder.size)
+        self.is_on = self.is_on or self.is_too_large(decoder.size)
         while self.is_on and decoder.size.series > self._block:
             if (block := decoder.drain(self._block)) is None:
                 return
@@ -92,15 +92,17 @@ class Folder:
         part = Part(start, stop, self._digests, first, fold, self._listed, spacing)
         return part, Roster.of(self._rosters)
 
-    def _is_too_large(self, size: Size) -> bool:
+    def is_too_large(self, size: Size) -> bool:
         """A panel that took over half of the cache or of the memory would push all others out."""
         size = size._replace(samples=max(size.samples, size.series * len(self.steps)))
-        settings = self._settings
+        settings, cached = self._settings, 8 * size.samples + size.labels
+        # The columns of a few series would take more room than their samples.
+        saves_room = self._is_cached and size.series > self._folding.canvas.rows
         return (
             size.samples > min(settings.max_samples, settings.max_density_samples)
             or size.memory > self._max_memory // 2
             or size.labels > _MOST_LABEL_BYTES
-            or (self._is_cached and 8 * size.samples + size.labels > settings.cache_size // 2)
+            or (saves_room and cached > settings.cache_size // 2)
         )
 
     def _draw(self, block: Decoded) -> None:
@@ -113,6 +115,7 @@ class Folder:
             return
         self._check_limit(self.series + len(stretch.keys))
         self.samples += block.samples
+        self.labels += stretch.size().labels
         if self.width is None:
             if not self._folding.accepts(_lines_of(block)):
                 raise UnreadableReplyError("it is not for a density")

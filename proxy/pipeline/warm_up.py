@@ -10,6 +10,7 @@ from clearline.proxy.cache.stretch import Stretch
 from clearline.proxy.dialects.base import Dialect, Notice, Viewed
 from clearline.proxy.dialects.registry import DEFAULT_DIALECT, DIALECTS
 from clearline.proxy.model.series import Result, SeriesSet
+from clearline.proxy.model.time_grid import place
 from clearline.proxy.model.units import MINUTE
 from clearline.proxy.views.base import Context
 from clearline.proxy.views.grammar import parse_view
@@ -71,6 +72,7 @@ def _round_trip(dialect: Dialect) -> None:
     decoded = decoder.finish()
     lines = decoded.series(0, width=2)
     assert lines is not None
+    place(lines.times, lines.values[0], lines.times, np.empty(len(lines.times)), 0)
     Stretch(0, [b""] * len(lines), lines.values).compact()
     for piece in decoded.encode({0: Viewed(lines, Result(lines, "", {"view": ""}))}, Notice()):
         piece()

@@ -146,13 +146,15 @@ class Scanner:
         if next(self._untaken, None):
             raise UnreadableReplyError("it has samples outside its series")
 
-    def check_all_are(self, markers: list[int]) -> None:
-        """In place of taking them one by one: these must be all runs, and each of one column."""
+    def take_all(self, markers: list[int]) -> Integers:
+        """Each run's length. These must be all of the runs, and each of one column."""
         own = self._of_each_run(_MARKER)
         if markers != own.tolist():
             raise UnreadableReplyError("it has a bare number, or samples outside its series")
-        if (_shape(own)[1] != 1).any():
+        lengths, widths = _shape(own)
+        if (widths != 1).any():
             raise UnreadableReplyError("a sample has more than one value")
+        return lengths
 
     def all_times(self) -> list[Integers]:
         return [found.times for found in self._found]

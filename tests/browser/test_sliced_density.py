@@ -13,10 +13,12 @@ def test_progress_shows_until_the_picture_does_and_a_box_lists_or_advises(visit)
     slices, may_go_on = [], threading.Event()
 
     def script(exchange):
+        if exchange.parameters.get("query") != "cpu":
+            return exchange.reply({"status": "success", "data": []})
         start, end = (float(exchange.parameters.get(name, 0)) for name in ("start", "end"))
         if end - start > 2000:
             return exchange.reply(b"too many samples", 422)
-        slices.extend([start] if start else [])
+        slices.append(start)
         if len(slices) > 2:
             may_go_on.wait(60)
         return exchange.reply(matrix(exchange, 200))

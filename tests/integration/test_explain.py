@@ -190,7 +190,7 @@ def test_the_options_pick_an_interval_a_band_and_the_labels(proxy):
 def test_any_other_form_comes_back_raw_and_says_which_work(proxy, direct, query):
     reply = ask(proxy, query)
     assert reply.json()["data"] == ask(direct, query).json()["data"]
-    assert "a ratio of two sums" in note(reply)
+    assert "sum(x) / sum(y)" in note(reply)
 
 
 @pytest.mark.parametrize(

@@ -151,6 +151,13 @@ def test_the_axis_stays_put_grows_for_a_stray_and_shrinks_when_it_has_left(prome
     assert max(edges(later[1])) < 100 > max(edges(last))
 
 
+def test_a_range_that_fits_again_is_held_as_samples(prometheus, whole):
+    with proxy_for(prometheus, **SMALL) as proxy:
+        ask(proxy)
+        replies = [ask(one, "even", "density sticky=off", 100, 20) for one in (proxy, whole)]
+    assert replies[0].content == replies[1].content
+
+
 def test_changed_data_and_lost_rights_are_noticed():
     state = {"shift": 0, "count": 200}
 

@@ -102,7 +102,9 @@ class _Samples:
         entries = [entry for own in lists for entry in own or ()]
         rows = np.repeat(np.arange(len(lists)), [len(own or ()) for own in lists])
         is_run = np.array([type(entry) is int for entry in entries], np.bool_)
-        scanner.check_all_are(list(compress(entries, is_run.tolist())))
+        lengths = np.ones(len(entries), np.int64)
+        lengths[is_run] = scanner.take_all(list(compress(entries, is_run.tolist())))
+        self._unsure_ranks = (lengths.cumsum() - 1)[~is_run]  # among all samples of the reply
         unsure = [entries[index] for index in np.flatnonzero(~is_run).tolist()]
         scanner.check_spelling(text for _, text in unsure)
         self._scanner, self._rows, self._unsure_rows = scanner, rows[is_run], rows[~is_run]
@@ -116,15 +118,17 @@ class _Samples:
         return distinct_times([*self._scanner.all_times(), self._unsure_times])
 
     def place(self, grid: Integers, values: Floats) -> bool:
-        """False if a time is not on the grid, or a series has it twice."""
+        """False if a time is not on the grid, or a series' times do not rise."""
         if not self._scanner.place_all(self._rows, grid, values):
             return False
         if not len(self._unsure_rows):
             return True
         if not np.isin(self._unsure_times, grid).all():
             return False
-        values[self._unsure_rows, np.searchsorted(grid, self._unsure_times)] = self._unsure_values
-        return int(is_sample(values).sum()) == len(self)
+        cells = self._unsure_rows * len(grid) + np.searchsorted(grid, self._unsure_times)
+        values.put(cells, self._unsure_values)
+        filled = np.flatnonzero(is_sample(values))
+        return len(filled) == len(self) and np.array_equal(filled[self._unsure_ranks], cells)
 
 
 def _read_time(seconds: float) -> int:

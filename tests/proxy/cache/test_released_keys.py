@@ -65,5 +65,5 @@ def test_a_request_has_the_keys_that_it_had_in_the_release(monkeypatch, name):
     monkeypatch.setattr(MemoryStore, "get", lambda store, k: keys.update(k) or get(store, k))
     with scripted(script) as (_, client):
         assert REQUESTS[name](client).status_code == 200
-    hashes = sorted({":".join(key.split(":")[:2]) for key in keys})
+    hashes = sorted({":".join(key.split(":")[:2]) for key in keys if not key.startswith("pace:")})
     assert hashes == RELEASED[name]

@@ -1,0 +1,78 @@
+"""A density of any size.
+
+A real Prometheus with its default limits holds 200,000 generated series up to the present, a sample
+a minute, and Clearline has default settings. Prometheus refuses the 400 steps as one query, so its
+own time is that of the two halves, one after the other. Each figure is the median of three rounds,
+in which the two take turns. A refresh moves the range on by one step. The million series are five
+relabelled copies of the fleet, joined by `or`. Memory is the process's peak resident size.
+"""
+
+import statistics
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+
+from benchmarks.measure import Row, spell
+from benchmarks.stage import Caller, fleet
+from tests.support.proxy import Clearline
+from tests.support.servers import Prometheus
+
+_MINUTE, _STEPS, _ROUNDS, _MIB = 60, 400, 3, 2**20
+_AHEAD = 12  # minutes of samples in the future, so that there are still some when they are stored
+_MILLION = " or ".join(f'label_replace(cpu, "copy", "{copy}", "", "")' for copy in range(5))
+
+
+def _now() -> int:
+    return int(time.time()) // _MINUTE * _MINUTE
+
+
+def _seconds(caller: Caller, query: str, end: int, steps: int, view: str = "") -> float:
+    form = {"query": query, "start": end - (steps - 1) * _MINUTE, "end": end, "step": _MINUTE}
+    started = time.perf_counter()
+    caller.post("/api/v1/query_range", form, view)
+    return time.perf_counter() - started
+
+
+def _round(prometheus: Prometheus, proxy: Clearline, query: str) -> tuple[float, float, float]:
+    end, half = _now(), _STEPS // 2
+    own = sum(_seconds(Caller(prometheus), query, end - back * _MINUTE, half) for back in (half, 0))
+    caller = Caller(proxy)
+    first = _seconds(caller, query, end := _now(), _STEPS, "density")
+    refreshed = _seconds(caller, query, end + _MINUTE, _STEPS, "density")
+    if "series=200000" not in caller.result or "cache=hit" not in caller.result:
+        raise RuntimeError(f"the refresh gave {caller.result}")
+    return own, first, refreshed
+
+
+def _memory(work: str, proxy: Clearline) -> Row:
+    peak = proxy.memory("VmHWM") / _MIB
+    return Row(f"{work}: peak memory", f"{peak:.0f} MiB", "under 1,024 MiB", peak < 1024)
+
+
+def _million(proxy: Clearline) -> Iterator[Row]:
+    caller, panel, waits = Caller(proxy), Caller(proxy), []
+    with ThreadPoolExecutor(1) as pool:
+        large = pool.submit(_seconds, caller, _MILLION, _now(), 100, "density")
+        while wait([large], timeout=0.5).not_done:
+            small = 'cpu{instance="host-00001:9100"}'
+            waits.append(_seconds(panel, small, _now(), _STEPS, "smooth"))
+    work, is_whole = "A million series x 100 steps", "series=1000000" in caller.result
+    yield Row(work, spell(large.result()), "it succeeds", is_whole)
+    yield _memory(work, proxy)
+    result = f"{spell(statistics.median(waits))}, and {spell(max(waits))} at worst"
+    yield Row("A panel of one series meanwhile, with Prometheus's own wait", result)
+
+
+def run() -> Iterator[Row]:
+    series = fleet("cpu", 200_000, _now() + _AHEAD * _MINUTE, _STEPS + _AHEAD, _MINUTE)
+    with Prometheus(series) as prometheus, Clearline(prometheus) as proxy:
+        rounds = [_round(prometheus, proxy, f'cpu{{job=~"node|{n}"}}') for n in range(_ROUNDS)]
+        own, first, refreshed = map(statistics.median, zip(*rounds, strict=True))
+        work = "200,000 series x 400 steps"
+        for when, seconds, limit in (("at first", first, 1.5), ("refreshed", refreshed, 0.15)):
+            result = (
+                f"{seconds / own:.2f} of Prometheus's time ({spell(seconds)} against {spell(own)})"
+            )
+            yield Row(f"{work}, {when}", result, f"at most {limit}", seconds / own <= limit)
+        yield _memory(work, proxy)
+        yield from _million(proxy)
