@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 from clearline.proxy.cache.bypass import Bypass
 from clearline.proxy.cache.columns import Pace
@@ -15,13 +16,21 @@ from clearline.proxy.fetch.folder import Folder
 from clearline.proxy.fetch.plan import Fetched, FetchPlan
 from clearline.proxy.fetch.ranged import RangeFetch, refusal_of
 from clearline.proxy.fetch.slices import MOST_HALVINGS
-from clearline.proxy.model.errors import LimitError, UnreadableReplyError, UpstreamTimeoutError
+from clearline.proxy.model.errors import (
+    BusyError,
+    LimitError,
+    UnreadableReplyError,
+    UpstreamError,
+    UpstreamTimeoutError,
+)
 from clearline.proxy.runtime.settings import Settings
 from clearline.proxy.runtime.size import Size
+from clearline.proxy.runtime.waits import abandon
 from clearline.proxy.runtime.workload import Workload
 
 _SLICE_SAMPLES, _SLICES_AT_ONCE = 20_000_000, 2  # A database holds a reply whole.
-_PROBE_STEPS, _PROBE_SHARE = 64, 8  # The first slice is short, as it is to tell how many there are.
+_FIRST_STEPS, _FIRST_SHARE = 64, 8  # A first slice is short while the number of series is unknown.
+_PATIENT_SECONDS = 3
 _SLOW_SECONDS = 10  # A call that was given up after so long is made shorter at the next refresh.
 _MOST_SHORTENING = 16
 _LIMITS_OF_HOLDING = ("max_samples", "max_memory")
@@ -66,8 +75,7 @@ class ColumnFetch:
             raise
         finally:
             for call in self._calls:
-                if not call.cancel() and not call.cancelled():
-                    call.exception()  # Another ending came first, and this one need not be logged.
+                abandon(call)
 
     def _is_still_too_large(self, pace: Pace) -> bool:
         """The range or the fleet may have shrunk. Near the limit, the columns are kept."""
@@ -80,8 +88,11 @@ class ColumnFetch:
         folder = self._folder(self._steps, may_hold=True)
         unhalved = plan._replace(needs=plan.needs._replace(halve=False))
         downloader = self._downloader_for(unhalved, workload, folder)
+        whole = asyncio.create_task(RangeFetch(self._ranges, self._settings, downloader).run())
         try:
-            outcome = await RangeFetch(self._ranges, self._settings, downloader).run()
+            if plan.needs.halve and await self._proves_too_large(whole, downloader):
+                return None
+            outcome = await whole
         except LimitError as error:
             is_drawn = folder.is_on and error.setting == "max_decompressed_size"
             if not (is_drawn or error.setting in _LIMITS_OF_HOLDING):
@@ -92,6 +103,8 @@ class ColumnFetch:
             if folder.is_on or time.monotonic() - started > _SLOW_SECONDS:
                 self._shorten(len(self._steps))
             raise
+        finally:
+            abandon(whole)
         if not isinstance(outcome, Fetched):
             return outcome
         if folder.is_on:
@@ -100,6 +113,33 @@ class ColumnFetch:
             return outcome
         self._shorten(len(self._steps))
         return None
+
+    async def _proves_too_large(self, whole: asyncio.Task[Any], downloader: Downloader) -> bool:
+        """If the reply is long in coming, count the series of one step meanwhile.
+
+        A database can work for minutes before it refuses a query, or else runs out of memory.
+        """
+        await asyncio.wait([whole], timeout=_PATIENT_SECONDS)
+        if whole.done() or not downloader.awaits_own_reply:
+            return False
+        folder = self._folder(self._steps[-2:][:1])  # The last may have no data yet.
+        counting = asyncio.create_task(self._fetch(folder))
+        try:
+            await asyncio.wait([whole, counting], return_when=asyncio.FIRST_COMPLETED)
+            if not counting.done():
+                return False
+            if decoded := counting.result().decoded:
+                await self._workload.step(folder.finish, decoded)
+        except (UpstreamError, UnreadableReplyError, BusyError):
+            return False
+        finally:
+            abandon(counting)
+        is_too_large = folder.series * len(self._steps) > self._settings.max_samples
+        if not (is_too_large and downloader.awaits_own_reply):
+            return False
+        self._pace = self._pace._replace(series=folder.series, labels=folder.labels)
+        self._drawing.keep_pace(self._pace)
+        return True
 
     async def _in_slices(self) -> Fetched | None:
         drawing = self._drawing
@@ -126,7 +166,7 @@ class ColumnFetch:
             samples = min(_SLICE_SAMPLES, self._settings.max_samples)
             longest = min(longest, max(samples // max(series, 1), self._drawing.sparse_steps))
         else:
-            longest = min(longest, _PROBE_STEPS, len(self._steps) // _PROBE_SHARE)
+            longest = min(longest, _FIRST_STEPS, len(self._steps) // _FIRST_SHARE)
         at_once = min(_SLICES_AT_ONCE, self._settings.slices_at_once) if self._drawing.width else 1
         while len(self._calls) < (at_once if self._replies else 1):
             asked = [folder.steps for folder in self._calls.values()]

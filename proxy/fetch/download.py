@@ -17,7 +17,7 @@ from clearline.proxy.runtime.metrics import Metrics
 from clearline.proxy.runtime.request_stats import RequestStats
 from clearline.proxy.runtime.settings import Settings
 from clearline.proxy.runtime.size import Size
-from clearline.proxy.runtime.waits import WaitBudget
+from clearline.proxy.runtime.waits import WaitBudget, abandon
 from clearline.proxy.runtime.workload import Workload
 from clearline.proxy.web.incoming import end_to_end
 from clearline.proxy.web.inflate import Inflater
@@ -55,6 +55,7 @@ class Downloader:
         """`folder` is for the reply to the plan's own query."""
         self.plan, self.workload, self._folder = plan, workload, folder
         self._upstream, self._settings, self._metrics = upstream, settings, metrics
+        self.awaits_own_reply = False  # The plan's own query is out, and nothing has come yet.
         self._wait = WaitBudget(upstream.patience(plan.query.timeout))
 
     async def fetch(self, query: Query) -> Download:
@@ -65,8 +66,10 @@ class Downloader:
             headers.popall(name, None)
         self._metrics.fetches.inc()
         call = replace(query.call, headers=headers)
+        self.awaits_own_reply = query is self.plan.query
         try:
             async with await self._waiting(self._upstream.send(call, is_read=True)) as reply:
+                self.awaits_own_reply = False
                 return await self._read(reply, query)
         except (*FAULTS, ConnectionError, TimeoutError) as fault:
             raise self._upstream.explain(fault, query.timeout) from None
@@ -116,8 +119,8 @@ class Downloader:
                 step = workload.start(reader.read, chunks, is_last, unclaimed=unread.memory)
             await step
         finally:
-            if step and not step.cancel() and not step.cancelled():
-                step.exception()  # Another fault came first, and this one need not be logged.
+            if step:
+                abandon(step)
         await claim_memory()
         await workload.step(reader.finish)
         made = Reply(reply.status, headers, reader.kept, reader.decoded, reader.is_too_wide)

@@ -11,6 +11,7 @@ from clearline.proxy.dialects.slicing import Slice, Slicing
 from clearline.proxy.fetch.download import Downloader
 from clearline.proxy.model.time_grid import check_samples
 from clearline.proxy.runtime.settings import Settings
+from clearline.proxy.runtime.waits import abandon
 
 MOST_HALVINGS = 6
 
@@ -46,8 +47,7 @@ class SliceFetch:
                     return ending
         finally:
             for task in workers:
-                if not task.cancel() and not task.cancelled():
-                    task.exception()  # Another ending came first, and this one need not be logged.
+                abandon(task)
         return sorted(self._done, key=lambda one: one.stretch.first)
 
     async def _work(self) -> NoSlices | None:

@@ -1,8 +1,16 @@
-"""How long one request may wait for Redis or for the upstream, over all of its calls."""
+"""How long one request may wait for Redis or for the upstream, and how it stops waiting."""
 
+import asyncio
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
+
+
+def abandon(task: asyncio.Future[Any]) -> None:
+    """Cancel it. If it has failed, another ending came first, and this one need not be logged."""
+    if not task.cancel() and not task.cancelled():
+        task.exception()
 
 
 class WaitBudget:

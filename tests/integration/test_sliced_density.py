@@ -232,6 +232,17 @@ def test_finished_columns_outlive_a_caller_who_gives_up(strict, whole):
     assert moved(reply, ask(whole))[0] < 1e-6
 
 
+@pytest.mark.parametrize(("limit", "status"), [(10**9, 200), (50_000, 422)])
+def test_a_database_that_never_answers_the_whole_query_is_not_waited_for(prometheus, limit, status):
+    def script(exchange):
+        if float(exchange.parameters["end"]) - float(exchange.parameters["start"]) > 300 * STEP:
+            return exchange.wait_for_the_proxy_to_leave()
+        return forwarding_to(prometheus)(exchange)
+
+    with scripted(script, max_density_samples=limit, **SMALL) as (_, proxy):
+        assert ask(proxy).status_code == status
+
+
 def test_slices_are_bounded_and_two_at_once(strict):
     running, most = [], []
 
