@@ -5,7 +5,7 @@ import asyncio
 import orjson
 from aiohttp import web
 
-from clearline.proxy.explorer.files import LIBRARY, PAGE, load
+from clearline.proxy.explorer.files import PAGE, load
 from clearline.proxy.explorer.start import start_of, upstream_links
 from clearline.proxy.model.errors import NotFoundError
 from clearline.proxy.pipeline.services import Services
@@ -60,10 +60,9 @@ def _redirect(request: web.BaseRequest, call: Call) -> web.Response:
 async def _file(request: web.BaseRequest, name: str) -> web.Response:
     file = await asyncio.to_thread(load, name)
     # The page's own modules must all be of one version, so they are checked on every load.
-    lifetime = "max-age=86400" if name == LIBRARY else "no-cache"
     headers = _HEADERS | {
         "ETag": file.tag,
-        "Cache-Control": f"private, {lifetime}",
+        "Cache-Control": "private, no-cache",
         "Vary": "Accept-Encoding",
     }
     if file.tag in request.headers.get("If-None-Match", ""):

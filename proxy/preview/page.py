@@ -11,7 +11,6 @@ import orjson
 
 from clearline.grafana.dashboard.document import Json
 from clearline.proxy.explorer.bundle import bundle, text_of
-from clearline.proxy.explorer.files import LIBRARY
 
 _STYLES = ("theme.css", "page.css", "charts.css", "preview/preview.css")
 
@@ -19,7 +18,7 @@ _STYLES = ("theme.css", "page.css", "charts.css", "preview/preview.css")
 def page(start: Json) -> str:
     """`start` is what the page opens with. If it holds a `report`, the page may call nobody."""
     style = "\n".join(map(text_of, _STYLES))
-    script = f"{text_of(LIBRARY)}\n{bundle('preview/main.js')}"
+    script = bundle("preview/main.js")
     calls = "'none'" if "report" in start else "'self'"
     policy = (
         f"default-src 'none'; script-src {_digest(script)}; style-src {_digest(style)}; "

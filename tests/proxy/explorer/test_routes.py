@@ -1,9 +1,5 @@
 """How the page is served."""
 
-import re
-import subprocess
-import sys
-
 import pytest
 
 from tests.support.proxy import metric, proxy_for
@@ -42,7 +38,7 @@ def test_the_setting_turns_the_page_off_and_gives_the_root_back(prometheus):
 
 def test_the_page_is_behind_the_gate(prometheus):
     with proxy_for(prometheus, auth_username="ada", auth_password="secret") as client:
-        for path in ("/", "/ui", "/ui/", "/ui/uplot.min.js", "/ui/start.json"):
+        for path in ("/", "/ui", "/ui/", "/ui/main.js", "/ui/start.json"):
             assert client.get(path, headers=BROWSER).status_code == 401
         start = client.get("/ui/start.json", auth=("ada", "secret")).json()
         assert start == {"language": "promql", "examples": []}
@@ -61,30 +57,12 @@ def test_the_policy_allows_nothing_inline_and_nothing_from_elsewhere(demo):
     assert sources["script-src"] == sources["style-src"] == sources["connect-src"] == ["'self'"]
 
 
-def test_the_chart_library_is_compressed_and_cached(demo):
-    packed = demo.get("/ui/uplot.min.js", headers={"Accept-Encoding": "gzip, br"})
-    assert packed.content == demo.get("/ui/uplot.min.js").content
+def test_a_file_is_compressed_and_sent_again_only_if_it_has_changed(demo):
+    packed = demo.get("/ui/charts.css", headers={"Accept-Encoding": "gzip, br"})
+    assert packed.content == demo.get("/ui/charts.css").content
     assert packed.num_bytes_downloaded < len(packed.content) / 2
-    assert re.search(r"max-age=[1-9]", packed.headers["Cache-Control"])
-    again = demo.get("/ui/uplot.min.js", headers={"If-None-Match": packed.headers["ETag"]})
+    again = demo.get("/ui/charts.css", headers={"If-None-Match": packed.headers["ETag"]})
     assert (again.status_code, again.content) == (304, b"")
-
-
-def test_serving_the_chart_library_does_not_import_it():
-    script = (
-        "import sys\nfrom clearline.proxy.explorer.files import LIBRARY, load\n"
-        "assert load(LIBRARY).plain\nassert 'youplot' not in sys.modules"
-    )
-    subprocess.run([sys.executable, "-c", script], check=True)
-
-
-def test_a_chart_library_that_is_not_the_published_one_is_refused(tmp_path):
-    (tmp_path / "youplot" / "vendor").mkdir(parents=True)
-    (tmp_path / "youplot" / "__init__.py").touch()
-    (tmp_path / "youplot" / "vendor" / "uplot.iife.min.js").write_text("var uPlot;")
-    script = "from clearline.proxy.explorer.files import LIBRARY, load\nload(LIBRARY)"
-    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True)
-    assert b"missing or changed; run pip install" in done.stderr
 
 
 @pytest.mark.parametrize("name", ["%2e%2e/files.py", "..%2ffiles.py", "/main.js", "chart", "%00"])

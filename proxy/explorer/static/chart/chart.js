@@ -3,7 +3,7 @@
 
 import { element } from "../dom.js";
 import { timeTicks } from "../time.js";
-import { erase, plot } from "./plot.js";
+import { erase, plot, scaleOf } from "./plot.js";
 import { createSurface, fullHeight } from "./surface.js";
 import { valueTicks } from "./value-ticks.js";
 
@@ -14,12 +14,20 @@ const LOW = 145; // pixels; a lower chart has no room for a fifth tick
 
 const between = ([low, high], share) => low + (high - low) * share;
 const widthOf = ({ text }) => LETTER_WIDTH * text.length;
+const areDistinct = (ticks) => new Set(ticks.map(({ text }) => text)).size === ticks.length;
 
 /** Ticks keep their own text where `spell` has too few digits to tell them apart. */
 function respelt(ticks, spell) {
   if (!spell) return ticks;
   const spelt = ticks.map(({ at }) => ({ at, text: spell(at) }));
-  return new Set(spelt.map(({ text }) => text)).size === ticks.length ? spelt : ticks;
+  return areDistinct(spelt) ? spelt : ticks;
+}
+
+/** Ticks are round numbers of `unit`, such as 1,024 for an axis in KiB. */
+function ticksOn({ y, logarithmic, unit = 1, spell }, most) {
+  const scaled = unit === 1 ? [] : valueTicks([y[0] / unit, y[1] / unit], most, logarithmic);
+  const ticks = scaled.map(({ at }) => ({ at: at * unit, text: spell(at * unit) }));
+  return ticks.length && areDistinct(ticks) ? ticks : respelt(valueTicks(y, most, logarithmic), spell);
 }
 
 /**
@@ -59,21 +67,27 @@ export function createChart(
   /**
    * A scene is `{layers, x, y}` with the two ranges. It may also have `logarithmic`, `ticksOf` for
    * an x that is not a time, and `gutter`, the width of a left margin that holds no value axis.
+   * `right` is a second value axis, `{y, logarithmic, spell}`. Either axis may have a `unit`.
    */
   function draw(next) {
     picture.scene = scene = next; // A canvas cannot be read, so the tests look here.
-    const { x, y, logarithmic, gutter, ticksOf = timeTicks } = scene;
+    const { x, gutter, right, ticksOf = timeTicks } = scene;
     const [width, height] = [frame.clientWidth, frame.clientHeight];
     const rows = Math.max(height < LOW ? 4 : 5, Math.round(height / TICK_ROOM.y));
-    const yTicks = gutter ? [] : respelt(valueTicks(y, rows, logarithmic), spell);
+    const yTicks = gutter ? [] : ticksOn({ spell, ...scene }, rows);
+    const rightTicks = (right ? ticksOn(right, rows) : []).map(({ at, text }) => ({
+      text,
+      share: scaleOf(right.y, [0, 1], right.logarithmic)(at),
+    }));
     const sides = { ...MARGIN, ...margin };
     sides.left = gutter ?? Math.max(sides.left, ...yTicks.map((tick) => widthOf(tick) + 8));
+    sides.right = Math.max(sides.right, ...rightTicks.map((tick) => widthOf(tick) + 8));
     const inner = width - sides.left - sides.right;
     const fits = (tick) =>
       ((x[1] - tick.at) / (x[1] - x[0])) * inner + sides.right >= widthOf(tick) / 2;
     const xTicks = ticksOf(...x, Math.max(4, inner / TICK_ROOM.x)).filter(fits);
     surface.style.inset = `${sides.top}px ${sides.right}px ${sides.bottom}px ${sides.left}px`;
-    plot(picture, scene, sides, { x: xTicks, y: yTicks });
+    plot(picture, scene, sides, { x: xTicks, y: yTicks, right: rightTicks });
   }
 
   return {

@@ -4,12 +4,13 @@
 import { nearest } from "../numbers.js";
 
 /** A null among the values is a gap. */
-export const lineLayer = ({ times, values }, colour, width = 1.5) => ({
+export const lineLayer = ({ times, values }, colour, width = 1.5, dash = []) => ({
   kind: "line",
   x: times,
   y: values,
   colour,
   width,
+  dash,
 });
 
 /** The fill between two lines that have the same times. */

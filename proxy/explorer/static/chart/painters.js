@@ -1,28 +1,21 @@
-// Paints the layers that uPlot has no series for. `at` turns data into the canvas's pixels.
+// Paints each kind of layer. `at` turns data into the canvas's pixels, and has the picture's edges.
 
 import { clamp } from "../numbers.js";
 import { partsAt } from "./colours.js";
+import { line, runsOf } from "./polyline.js";
 
 const SHADES = 256;
 
-/** The indices of each stretch in which both lines have values. */
-function runsOf({ low, high }) {
-  const runs = [[]];
-  low.forEach((value, index) => {
-    if (value !== null && high[index] !== null) runs.at(-1).push(index);
-    else if (runs.at(-1).length) runs.push([]);
-  });
-  return runs;
-}
+/** The nearest place at which a thin straight line covers whole pixels. */
+export const crisp = (place, { pixel }) => Math.floor(place) + (pixel % 2) / 2;
 
 /** One outline for each run, since a single fill would bridge the gaps. */
-function band(pen, layer, at) {
-  const { x, low, high } = layer;
-  pen.fillStyle = layer.colour;
-  for (const run of runsOf(layer)) {
+function band(pen, { x, low, high, colour }, at) {
+  pen.fillStyle = colour;
+  for (const [first, last] of runsOf(x.length, (i) => low[i] !== null && high[i] !== null)) {
     pen.beginPath();
-    for (const index of run) pen.lineTo(at.x(x[index]), at.y(low[index]));
-    for (const index of run.toReversed()) pen.lineTo(at.x(x[index]), at.y(high[index]));
+    for (let i = first; i <= last; i += 1) pen.lineTo(at.x(x[i]), at.y(low[i]));
+    for (let i = last; i >= first; i -= 1) pen.lineTo(at.x(x[i]), at.y(high[i]));
     pen.fill();
   }
 }
@@ -60,16 +53,15 @@ function stretch(pen, { from, to, colour }, at) {
 }
 
 function rule(pen, { x, y, colour, dash }, at) {
-  const crisp = (place) => Math.floor(place) + (at.pixel % 2) / 2;
   Object.assign(pen, { strokeStyle: colour, lineWidth: at.pixel });
   pen.setLineDash(dash.map((length) => length * at.pixel));
   pen.beginPath();
   if (y === undefined) {
-    pen.moveTo(crisp(at.x(x)), 0);
-    pen.lineTo(crisp(at.x(x)), pen.canvas.height);
+    pen.moveTo(crisp(at.x(x), at), 0);
+    pen.lineTo(crisp(at.x(x), at), pen.canvas.height);
   } else {
-    pen.moveTo(0, crisp(at.y(y)));
-    pen.lineTo(pen.canvas.width, crisp(at.y(y)));
+    pen.moveTo(0, crisp(at.y(y), at));
+    pen.lineTo(pen.canvas.width, crisp(at.y(y), at));
   }
   pen.stroke();
 }
@@ -87,27 +79,22 @@ function dot(pen, { x, y, colour, rim }, at) {
   pen.stroke();
 }
 
-export const UNDER_LINES = { band, heatmap, stretch, rule };
-export const OVER_LINES = { box, dot };
+// From the back: fills, lines, and marks.
+const PAINTERS = [{ band, heatmap, stretch, rule }, { line }, { box, dot }];
 
-/** Paints those of the layers that `painters` knows. */
-export function paint(plot, layers, painters) {
-  const { ctx: pen, bbox } = plot;
-  const at = {
-    x: (value) => plot.valToPos(value, "x", true),
-    y: (value) => plot.valToPos(value, "y", true),
-    pixel: uPlot.pxRatio,
-  };
-  for (const layer of layers.filter(({ kind }) => kind in painters)) {
-    pen.save();
-    pen.setLineDash([]);
-    // A dot on the edge is shown whole.
-    if (layer.kind !== "dot") {
-      pen.beginPath();
-      pen.rect(bbox.left, bbox.top, bbox.width, bbox.height);
-      pen.clip();
+export function paint(pen, layers, at) {
+  for (const painters of PAINTERS) {
+    for (const layer of layers.filter(({ kind }) => kind in painters)) {
+      pen.save();
+      // A dot on the edge is shown whole, and so is a line that runs along the top or the bottom.
+      const spill = layer.kind === "line" ? Math.ceil((layer.width * at.pixel) / 2) : 0;
+      if (layer.kind !== "dot") {
+        pen.beginPath();
+        pen.rect(at.left, at.top - spill, at.right - at.left, at.bottom - at.top + 2 * spill);
+        pen.clip();
+      }
+      painters[layer.kind](pen, layer, at);
+      pen.restore();
     }
-    painters[layer.kind](pen, layer, at);
-    pen.restore();
   }
 }

@@ -1,96 +1,73 @@
-// A scene on a canvas. This is the only module that makes a uPlot.
+// A scene on a canvas: its axes, and then its layers.
 
 import { colour } from "../theme.js";
-import { OVER_LINES, paint, UNDER_LINES } from "./painters.js";
+import { crisp, paint } from "./painters.js";
 
-const LOGARITHMIC = 3; // uPlot's number for that kind of scale
-const OWN_TIMES = 2; // uPlot's mode in which each series has its own x values
-const NOTHING = { x: [], y: [], colour: "transparent", width: 0 };
+const FONT_SIZE = 11; // pixels, like the rest
+const TICK_LENGTH = 4;
+const LABEL_GAP = { x: 8, y: 6 };
 
-const plots = new Map(); // by the element that holds each
-
-const isAlone = (values, index) =>
-  values[index] !== null &&
-  (values[index - 1] ?? null) === null &&
-  (values[index + 1] ?? null) === null;
-
-function seriesOf({ y, colour: stroke, width }) {
-  // A sample between two gaps makes no line, so it gets a point.
-  const alone = [...y.keys()].filter((index) => isAlone(y, index));
-  return {
-    facets: [{ scale: "x" }, { scale: "y" }],
-    auto: false,
-    stroke,
-    width,
-    pxAlign: 0,
-    paths: uPlot.paths.linear(),
-    points: {
-      show: false,
-      filter: () => (alone.length ? alone : null),
-      size: 2 * width + 1,
-      width: 0,
-      fill: stroke,
-    },
-  };
+/** Turns the values of a range into places from `start` to `end`. */
+export function scaleOf([low, high], [start, end], logarithmic) {
+  const warp = logarithmic ? (value) => Math.log(Math.max(value, low / 10)) : (value) => value;
+  const [origin, length] = [warp(low), warp(high) - warp(low)];
+  return (value) => start + ((warp(value) - origin) / length) * (end - start);
 }
 
-function axisOf(ticks, font, more) {
-  return {
-    font,
-    stroke: colour("muted"),
-    splits: () => ticks.map(({ at }) => at),
-    filter: (_, splits) => splits,
-    values: () => ticks.map(({ text }) => text),
-    // uPlot leaves out an axis for which it finds no spacing of its own, so it is offered any.
-    incrs: [1],
-    space: 0,
-    ticks: { show: false },
-    grid: { show: false },
-    ...more,
+function paintAxes(pen, at, ticks, family) {
+  const { pixel, left, right, top, bottom } = at;
+  const stroke = (name, segments) => {
+    Object.assign(pen, { strokeStyle: colour(name), lineWidth: pixel });
+    pen.beginPath();
+    for (const [x, y, toX, toY] of segments) {
+      pen.moveTo(x, y);
+      pen.lineTo(toX, toY);
+    }
+    pen.stroke();
   };
+  const across = (y) => [left, crisp(y, at), right, crisp(y, at)];
+  const down = (x) => [crisp(x, at), bottom, crisp(x, at), bottom + TICK_LENGTH * pixel];
+  stroke("grid", ticks.y.map((tick) => across(at.y(tick.at))));
+  stroke("line", [across(bottom), ...ticks.x.map((tick) => down(at.x(tick.at)))]);
+
+  const label = (text, x, y) => pen.fillText(text, Math.round(x), Math.round(y));
+  Object.assign(pen, { font: `${FONT_SIZE * pixel}px ${family}`, fillStyle: colour("muted") });
+  Object.assign(pen, { textAlign: "center", textBaseline: "top" });
+  for (const tick of ticks.x) label(tick.text, at.x(tick.at), bottom + LABEL_GAP.x * pixel);
+  Object.assign(pen, { textAlign: "right", textBaseline: "middle" });
+  for (const tick of ticks.y) label(tick.text, left - LABEL_GAP.y * pixel, at.y(tick.at));
+  pen.textAlign = "left";
+  for (const { text, share } of ticks.right) {
+    label(text, right + LABEL_GAP.y * pixel, bottom + share * (top - bottom));
+  }
 }
 
-/** Frees the canvas, and uPlot's listeners on the window. */
+/** Frees the canvas's memory at once, rather than at the next collection. */
 export function erase(holder) {
-  plots.get(holder)?.destroy();
-  plots.delete(holder);
+  const canvas = holder.querySelector("canvas");
+  if (canvas) Object.assign(canvas, { width: 0, height: 0 }).remove();
 }
 
-/** `sides` are the margins in pixels, and `ticks` holds those of `x` and `y`. */
+/**
+ * `sides` are the margins in pixels. `ticks` holds those of `x` and `y`, and in `right` those of a
+ * second value axis, each at a `share` of the height.
+ */
 export function plot(holder, { layers, x, y, logarithmic }, sides, ticks) {
-  for (const other of plots.keys()) if (other === holder || !other.isConnected) erase(other);
   const [width, height] = [holder.clientWidth, holder.clientHeight];
-  if (width <= sides.left + sides.right || height <= sides.top + sides.bottom) return;
-  const font = `11px ${getComputedStyle(holder).fontFamily}`;
-  const thin = (name) => ({ show: true, stroke: colour(name), width: 1 });
-  // uPlot takes its scales from a first series, so a picture without lines has an empty one.
-  const lines = [NOTHING, ...layers.filter(({ kind }) => kind === "line")];
-  const options = {
-    mode: OWN_TIMES,
-    width,
-    height,
-    padding: [sides.top, sides.right, 0, 0],
-    legend: { show: false },
-    cursor: { show: false },
-    select: { show: false },
-    scales: {
-      x: { time: false, range: () => x },
-      y: { range: () => y, ...(logarithmic && { distr: LOGARITHMIC }) },
-    },
-    axes: [
-      axisOf(ticks.x, font, {
-        size: sides.bottom,
-        gap: 4,
-        ticks: { ...thin("line"), size: 4 },
-        border: thin("line"),
-      }),
-      axisOf(ticks.y, font, { size: sides.left, gap: 6, grid: thin("grid") }),
-    ],
-    series: [{}, ...lines.map(seriesOf)],
-    hooks: {
-      drawAxes: [(made) => paint(made, layers, UNDER_LINES)],
-      draw: [(made) => paint(made, layers, OVER_LINES)],
-    },
-  };
-  plots.set(holder, new uPlot(options, [null, ...lines.map((line) => [line.x, line.y])], holder));
+  if (width <= sides.left + sides.right || height <= sides.top + sides.bottom) {
+    erase(holder);
+    return;
+  }
+  const { fontFamily } = getComputedStyle(holder);
+  const pixel = devicePixelRatio;
+  const canvas = holder.firstChild ?? holder.appendChild(document.createElement("canvas"));
+  // Setting its size also clears it.
+  Object.assign(canvas, { width: Math.round(width * pixel), height: Math.round(height * pixel) });
+  const [left, right] = [sides.left * pixel, (width - sides.right) * pixel];
+  const [top, bottom] = [sides.top * pixel, (height - sides.bottom) * pixel];
+  const scales = { x: scaleOf(x, [left, right]), y: scaleOf(y, [bottom, top], logarithmic) };
+  const at = { ...scales, pixel, left, right, top, bottom };
+  const pen = canvas.getContext("2d");
+  paintAxes(pen, at, ticks, fontFamily);
+  paint(pen, layers, at);
 }

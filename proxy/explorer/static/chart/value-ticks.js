@@ -1,4 +1,4 @@
-// The ticks of a value axis. They are known before uPlot draws, so that charts can share a margin.
+// The ticks of a value axis. They are known before anything is drawn, so that charts can share a margin.
 
 import { clamp } from "../numbers.js";
 
