@@ -13,7 +13,7 @@ NODE_MODULES := $(if $(wildcard package.json),node)
 KERNEL_SOURCES := proxy/model/series.py $(wildcard transforms/*/constants.py) \
 	$(shell grep -rlE --include='*.py' 'transforms\.compiled|numba' $(PACKAGES))
 
-.PHONY: help demo quick test lint bench fuzz soak pictures constraints servers node
+.PHONY: help demo preview quick test lint bench fuzz soak pictures constraints servers node
 .NOTPARALLEL:
 
 help: ## List these targets
@@ -22,6 +22,9 @@ help: ## List these targets
 
 demo: $(VENV)/.has-base build/kernels.stamp ## Serve generated sample data
 	$(VENV)/bin/clearline demo $(ARGS)
+
+preview: $(VENV)/.has-base build/kernels.stamp ## Preview the showcase on the sample data
+	$(VENV)/bin/clearline preview --demo $(ARGS)
 
 quick: $(VENV)/.has-dev build/kernels.stamp ## Run the tests that need no server
 	@$(VENV)/bin/clearline warm

@@ -1,11 +1,11 @@
 // Rules for the explorer's modules. Only eslint itself is needed, so its rules are listed here.
 
 const browser = `
-  AbortController Blob DecompressionStream ImageData IntersectionObserver OffscreenCanvas
+  AbortController Blob CSS DecompressionStream ImageData IntersectionObserver OffscreenCanvas
   ResizeObserver Response TextEncoder URL URLSearchParams addEventListener atob btoa
-  cancelAnimationFrame clearInterval clearTimeout devicePixelRatio document fetch getComputedStyle
-  getSelection history innerHeight location matchMedia navigator performance requestAnimationFrame
-  setInterval setTimeout`;
+  cancelAnimationFrame clearInterval clearTimeout crypto devicePixelRatio document fetch
+  getComputedStyle getSelection history innerHeight location matchMedia navigator performance
+  requestAnimationFrame sessionStorage setInterval setTimeout`;
 
 const errors = `
   array-callback-return consistent-return eqeqeq no-cond-assign no-console no-const-assign

@@ -137,5 +137,8 @@ def test_preview_serve_and_demo_work_outside_the_checkout(installed):
         with Installed(program, prometheus) as server, client_for(server.url) as client:
             reply = query_range(client, "shop_cpu # view: density", START, END, 60)
             assert facts(reply)["view"] == "density"
+        with Preview(None, None, "--demo", command=program) as preview:
+            shown = PreviewPage(browser.new_page(), preview.page_url)
+            assert shown.text("#title") == "Clearline showcase"
         with Installed(program) as demo:
             assert Explorer(browser.new_context(), demo.url).open() == "ready"

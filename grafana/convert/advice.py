@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 from clearline.grafana.convert.marks import RAW, SHARED
 from clearline.grafana.convert.sources import OTHER_PANEL
-from clearline.grafana.dashboard.document import Json, as_text, dig, text_at
+from clearline.grafana.dashboard.appearance import calculates_cells
+from clearline.grafana.dashboard.document import Json, as_text, text_at
 from clearline.grafana.dashboard.model import (
+    HEATMAP_PANELS,
     LINE_PANELS,
     Panel,
     Target,
@@ -28,8 +30,8 @@ def advise(target: Target, panel: Panel, readers: Sequence[Panel]) -> Advice:
     """`readers` are the panels that take their data from this one."""
     if not returns_lines(target.spec):
         return Advice(None, "raw: an instant query")
-    if panel.kind in ("heatmap", "heatmap-new"):
-        return Advice(RAW, _heatmap_reason(target.spec, panel.settings))
+    if panel.kind in HEATMAP_PANELS:
+        return Advice(RAW, _heatmap_reason(target.spec, panel))
     if panel.kind not in LINE_PANELS:
         return Advice(None, f"raw: a {panel.kind or 'typeless'} panel draws no lines")
     if any(is_expression(other.reference) for other in panel.targets):
@@ -59,9 +61,8 @@ def _stacks(config: FieldConfig, target: Target) -> set[str]:
     return set(map(stack_of, config.possible(target.ref_id, "custom.stacking"))) - {""}
 
 
-def _heatmap_reason(target: Json, panel: Json) -> str:
-    is_old = "options" not in panel
-    if dig(panel, "options", "calculate") or (is_old and panel.get("dataFormat") != "tsbuckets"):
+def _heatmap_reason(target: Json, panel: Panel) -> str:
+    if calculates_cells(panel):
         return "the heatmap calculates its cells from the data"
     if target.get("format") == "heatmap":
         return "the heatmap draws histogram buckets"

@@ -15,6 +15,7 @@ COLUMNS = 24  # of the grid
 MIXED = "-- Mixed --"
 EXPRESSION = "__expr__"
 LINE_PANELS = ("timeseries", "graph")
+HEATMAP_PANELS = ("heatmap", "heatmap-new")
 
 Reference = object
 """A data source as the classic schema names it: a name, {"type": ..., "uid": ...}, or None."""

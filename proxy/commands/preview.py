@@ -5,7 +5,10 @@ import os
 import sys
 import threading
 import webbrowser
+from collections.abc import Mapping
 from contextlib import ExitStack
+from dataclasses import replace
+from importlib.resources import as_file, files
 from pathlib import Path
 from secrets import token_urlsafe
 from typing import TYPE_CHECKING
@@ -34,6 +37,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a JSON or YAML file, or a folder of them; with --grafana, a dashboard's uid",
     )
     add_upstream_arguments(parser)
+    add(
+        "--demo",
+        action="store_true",
+        help="use generated sample data; without a DASHBOARD, show the showcase",
+    )
     add("--upstream-name", metavar="NAME", help="of several upstreams in the settings, this one")
     add(
         "--header",
@@ -89,7 +97,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _preview(arguments: argparse.Namespace, stack: ExitStack) -> None:
     from clearline.proxy.preview.calls import DataSource
     from clearline.proxy.preview.opening import Opening
-    from clearline.proxy.preview.probing import answerable
+    from clearline.proxy.preview.probing import answerable, probe_for
     from clearline.proxy.preview.report import check_destination, write_report
     from clearline.proxy.preview.routes import open_routes
     from clearline.proxy.preview.server import serve
@@ -98,7 +106,11 @@ def _preview(arguments: argparse.Namespace, stack: ExitStack) -> None:
     from clearline.proxy.runtime.settings import Address
     from clearline.proxy.server import lifecycle
 
-    settings = _settings(arguments)
+    if not (arguments.dashboards or arguments.grafana or arguments.demo):
+        raise SetupError(
+            "nothing to preview; name a dashboard's file, give --grafana URL, or try --demo"
+        )
+    settings = _demo_settings(arguments, stack) if arguments.demo else _settings(arguments)
     set_up_logs(settings)
     source = DataSource(arguments.db, arguments.org, _interval(arguments.interval))
     originals = _originals(arguments, stack)
@@ -112,8 +124,9 @@ def _preview(arguments: argparse.Namespace, stack: ExitStack) -> None:
         sock = stack.enter_context(lifecycle.listen(settings.listen))
     routes = stack.enter_context(open_routes(settings, _headers(arguments.header)))
     originals = answerable(originals, routes, source)
+    routes = replace(routes, probe=probe_for(originals[0].plugin))
     start = {
-        "upstream": settings.upstream_name,
+        "upstream": "the sample source" if arguments.demo else settings.upstream_name,
         "dashboards": [original.title for original in originals],
         "datasource": arguments.datasource,
     }
@@ -128,8 +141,7 @@ def _preview(arguments: argparse.Namespace, stack: ExitStack) -> None:
         if not arguments.no_browser and _has_a_screen():
             threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
 
-    session = Session(originals, routes, source)
-    session.open(0, opening)
+    session = Session(originals, opening, routes, source)
     lifecycle.run(serve(session, start, sock, started))
 
 
@@ -141,17 +153,31 @@ def _settings(arguments: argparse.Namespace) -> "Settings":
         environment["CLEARLINE_UPSTREAM_TOKEN"] = token.removeprefix("Token ")
         if token.startswith("Token ") or arguments.org:  # as InfluxDB 2 wants it
             environment.setdefault("CLEARLINE_UPSTREAM_TOKEN_TYPE", "token")
-    # It guards the inner Clearline, which holds the user's credentials. The page has its own key.
-    environment.pop("CLEARLINE_AUTH_TOKEN_FILE", None)
-    environment["CLEARLINE_AUTH_TOKEN"] = token_urlsafe()
     flags = {"upstream": arguments.upstream, "listen": arguments.listen}
-    settings = load_settings(flags, arguments.config, environment)
+    settings = load_settings(flags, arguments.config, _guarded(environment))
     names = settings.upstream_names
     if arguments.upstream_name:
         return settings.of_upstream(known_name(arguments.upstream_name, names))
     if settings.upstream is None and len(names) > 1:
         raise SetupError(f"choose one of the upstreams {', '.join(names)} with --upstream-name")
     return settings.of_upstream(names[0])
+
+
+def _demo_settings(arguments: argparse.Namespace, stack: ExitStack) -> "Settings":
+    from clearline.proxy.demo.launch import demo_settings, sample_source
+
+    if arguments.upstream or arguments.config or arguments.upstream_name:
+        raise SetupError(
+            "--demo has its own data; leave out --upstream, --upstream-name and --config"
+        )
+    source = stack.enter_context(sample_source())
+    return demo_settings(source, arguments.listen, _guarded(os.environ))
+
+
+def _guarded(environment: Mapping[str, str]) -> dict[str, str]:
+    """The inner Clearline holds the user's credentials, so it gets a token of its own."""
+    others = {k: v for k, v in environment.items() if k != "CLEARLINE_AUTH_TOKEN_FILE"}
+    return others | {"CLEARLINE_AUTH_TOKEN": token_urlsafe()}
 
 
 def _headers(texts: list[str]) -> dict[str, str]:
@@ -172,7 +198,8 @@ def _originals(arguments: argparse.Namespace, stack: ExitStack) -> list[Original
     elif arguments.dashboards:
         originals, problems = read_files(list(map(Path, arguments.dashboards)), plan)
     else:
-        raise SetupError("nothing to preview; name a dashboard's file, or give --grafana URL")
+        showcase = as_file(files("clearline.grafana") / "dashboards" / "showcase.json")
+        originals, problems = read_files([stack.enter_context(showcase)], plan)
     if not originals and len(problems) == 1:
         raise problems[0]
     for problem in problems:

@@ -1,6 +1,11 @@
 """The real server, in front of the sample source on a loopback port of its own."""
 
+import asyncio
 import os
+import threading
+from collections.abc import AsyncIterator, Iterator, Mapping
+from concurrent.futures import Future
+from contextlib import asynccontextmanager, contextmanager
 from functools import partial
 
 from aiohttp import web
@@ -8,7 +13,7 @@ from aiohttp import web
 from clearline.proxy.demo.api import answer
 from clearline.proxy.runtime.logs import set_up_logs
 from clearline.proxy.runtime.odd_units import warn_of_odd_units
-from clearline.proxy.runtime.settings import Address
+from clearline.proxy.runtime.settings import Address, Settings
 from clearline.proxy.server import lifecycle
 from clearline.proxy.server.banner import greet
 from clearline.proxy.server.load_settings import PREFIX, load_settings
@@ -18,18 +23,50 @@ _NOT_FOR_THE_DEMO = tuple(PREFIX + name for name in ("UPSTREAM", "WORKERS", "CON
 
 
 async def serve_demo(listen: str | None) -> None:
-    source = web.ServerRunner(web.Server(answer, access_log=None, handler_cancellation=True))
-    await source.setup()
-    try:
-        inner = lifecycle.listen(Address("127.0.0.1", 0))
-        await web.SockSite(source, inner).start()
-        flags = {"upstream": f"127.0.0.1:{inner.getsockname()[1]}", "listen": listen}
-        environment = {k: v for k, v in os.environ.items() if not k.startswith(_NOT_FOR_THE_DEMO)}
-        settings = load_settings(flags, None, environment)
+    async with _serving_samples() as source:
+        settings = demo_settings(source, listen, os.environ)
         set_up_logs(settings)
         warn_of_odd_units(settings)
         with lifecycle.listen(settings.listen) as sock:
             started = partial(greet, settings, sock, "generated sample data")
             await lifecycle.serve(settings, sock, lambda: settings, started, checks_upstreams=False)
+
+
+def demo_settings(source: Address, listen: str | None, environment: Mapping[str, str]) -> Settings:
+    usable = {k: v for k, v in environment.items() if not k.startswith(_NOT_FOR_THE_DEMO)}
+    return load_settings({"upstream": str(source), "listen": listen}, None, usable)
+
+
+@contextmanager
+def sample_source() -> Iterator[Address]:
+    """The sample source alone, on a thread of this process."""
+    address, stop = Future[Address](), threading.Event()
+
+    async def main() -> None:
+        try:
+            async with _serving_samples() as source:
+                address.set_result(source)
+                await asyncio.to_thread(stop.wait)
+        except Exception as error:
+            address.set_exception(error)
+
+    thread = threading.Thread(target=lifecycle.run_loop, args=(main(),), daemon=True)
+    thread.start()
+    try:
+        yield address.result()
     finally:
-        await source.cleanup()
+        stop.set()
+        thread.join()
+
+
+@asynccontextmanager
+async def _serving_samples() -> AsyncIterator[Address]:
+    server = web.Server(answer, access_log=None, handler_cancellation=True)
+    runner = web.ServerRunner(server, shutdown_timeout=1)
+    await runner.setup()
+    try:
+        sock = lifecycle.listen(Address("127.0.0.1", 0))
+        await web.SockSite(runner, sock).start()
+        yield Address("127.0.0.1", sock.getsockname()[1])
+    finally:
+        await runner.cleanup()

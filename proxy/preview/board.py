@@ -3,6 +3,7 @@
 from dataclasses import astuple
 
 from clearline.grafana.convert.conversion import Pick
+from clearline.grafana.dashboard.appearance import reducer_of
 from clearline.grafana.dashboard.document import Json, text_at
 from clearline.grafana.dashboard.lookups import LookUps
 from clearline.grafana.dashboard.model import ALL, Scope, Variable
@@ -17,7 +18,6 @@ from clearline.proxy.preview.database import UpstreamDatabase
 from clearline.proxy.preview.opening import Opening
 from clearline.proxy.preview.originals import Original
 from clearline.proxy.preview.routes import Routes
-from clearline.proxy.preview.styles import panel_style
 
 _USUAL_REFRESH = 60_000  # milliseconds
 _WITHOUT_VALUES = ("datasource", "adhoc", "groupby")
@@ -52,7 +52,10 @@ class Board:
 
     def compare(self, tile: Tile, pick: Pick | None) -> Comparison:
         conversion = self.original.converted({tile.position: pick}) if pick else self._default
-        return self._comparer.compare(conversion, tile, self._filler(tile))
+        # With --raw-behind, the default has the samples already.
+        takes_raw_behind = self._default.panels[tile.position].takes_raw_behind
+        offers_it = takes_raw_behind and not self.original.plan.raw_behind
+        return self._comparer.compare(conversion, tile, self._filler(tile), offers_it)
 
     def outline(self) -> Json:
         """All that the page can show before any panel has been asked for."""
@@ -118,7 +121,7 @@ class Board:
             "title": self._filler(tile).fill(panel.title, "text"),
             "box": astuple(tile.box),
             "left": "" if self.has_queries(tile) else sentence(reason),
-            **panel_style(panel),
+            "reducer": reducer_of(panel),
         }
 
 

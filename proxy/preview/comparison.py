@@ -12,6 +12,7 @@ from clearline.grafana.convert.marks import RAW, has_pseudo_label, is_raw, view_
 from clearline.grafana.convert.readings import smoothed_readings
 from clearline.grafana.dashboard.document import Json
 from clearline.grafana.dashboard.model import LINE_PANELS, Panel, is_expression
+from clearline.grafana.dashboard.names import legend_of
 from clearline.grafana.dashboard.queries import PanelQueries, SentQuery
 from clearline.grafana.dashboard.schemas import open_dashboard
 from clearline.grafana.dashboard.targets import returns_lines
@@ -19,10 +20,12 @@ from clearline.grafana.dashboard.tiles import Tile
 from clearline.grafana.dashboard.time_range import Period
 from clearline.grafana.dashboard.variables import Filler
 from clearline.proxy.preview.calls import DataSource
+from clearline.proxy.preview.lines import Drawn
 from clearline.proxy.preview.measuring import Cost, Side, measure
-from clearline.proxy.preview.pictures import Drawn, legend_of, picture_of
+from clearline.proxy.preview.pictures import picture_of
 from clearline.proxy.preview.routes import Routes, read_query, with_headers
 
+RAW_BEHIND = "raw-behind"  # the page's name for the choice Smooth over raw
 _MANY = 10  # series; of fewer, the view outliers would return all
 _REASONS = {
     "histogram": "its series are histogram buckets",
@@ -65,7 +68,9 @@ class Comparer:
     earlier: Period
     later: Period
 
-    def compare(self, conversion: Conversion, tile: Tile, filler: Filler) -> Comparison:
+    def compare(
+        self, conversion: Conversion, tile: Tile, filler: Filler, takes_raw_behind: bool
+    ) -> Comparison:
         converted = conversion.panels[tile.position]
         calls = list(self._calls(conversion, tile, filler))
         own = [call for call in calls if not call.is_added]
@@ -73,7 +78,6 @@ class Comparer:
         shown = added or own
         crowded = [call.position for call in own if _is_crowded(call, converted)]
         without_density = tuple(one for one in crowded if one not in converted.has_density)
-        is_changed = any(call.is_changed for call in calls)
         errors = [
             f"{call.ref_id}: {error}" if len(own) > 1 else error
             for call in calls
@@ -83,21 +87,22 @@ class Comparer:
         timed = [call for call in calls if not call.raw.error and not call.through.error]
         span, _ = PanelQueries(converted.panel, filler, self.later).span()
         summary = {
-            "changed": is_changed,
-            "empty": not errors and not any(call.raw.reading.lines for call in own),
+            "outcome": "failed" if errors else _outcome(calls),
+            "changed": any(call.is_changed for call in calls),
             "drawable": any(call.raw.reading.lines or call.through.reading.lines for call in calls),
             "errors": errors,
             "note": _note(shown, converted),
             "warnings": _warnings(calls, converted),
-            "offers": _offers(own, converted, crowded),
+            "offers": _offers(own, converted, crowded, takes_raw_behind),
             "direct": reduce(Cost.plus, (call.raw.cost for call in timed), Cost())._asdict(),
             "through": reduce(Cost.plus, (call.through.cost for call in timed), Cost())._asdict(),
             "times": list(span),
         }
         picture = picture_of(
             converted.panel,
-            [Drawn(c.ref_id, c.legend, c.query.timing.step, c.raw.reading) for c in own],
-            [Drawn(c.ref_id, c.legend, c.query.timing.step, c.through.reading) for c in shown],
+            filler,
+            [Drawn(c.ref_id, c.legend, c.query, c.raw.reading) for c in own],
+            [Drawn(c.ref_id, c.legend, c.query, c.through.reading) for c in shown],
         )
         queries = {
             c.query.text: {"name": c.ref_id, "text": c.query.text, "step": c.query.timing.step}
@@ -120,7 +125,7 @@ class Comparer:
             if position in converted.densities:
                 added = next(copy for copy in copies if copy.id == converted.densities[position])
                 sent.append((added, added.targets[0].spec))
-            legend = filler.fill(legend_of(target.spec))
+            legend = filler.fill(legend_of(target.spec, language))
             original = PanelQueries(panel, filler, self.later, tile.box.width, self.source.interval)
             raws = self.source.calls(original.sent(without_mark(target.spec, language), language))
             for copy, spec in sent:
@@ -139,6 +144,12 @@ class Comparer:
 
 def sentence(text: str) -> str:
     return text[:1].upper() + text[1:]
+
+
+def _outcome(calls: list[Compared]) -> str:
+    if any(call.is_changed for call in calls):
+        return "changed"
+    return "unchanged" if any(call.raw.reading.lines for call in calls) else "empty"
 
 
 def _columns(panel: Panel, tile: Tile) -> float:
@@ -175,7 +186,9 @@ def _is_crowded(call: Compared, converted: ConvertedPanel) -> bool:
     )
 
 
-def _offers(own: list[Compared], converted: ConvertedPanel, crowded: list[int]) -> list[str]:
+def _offers(
+    own: list[Compared], converted: ConvertedPanel, crowded: list[int], takes_raw_behind: bool
+) -> list[str]:
     if not _can_be_marked(converted):
         return []
     if converted.panel.kind not in LINE_PANELS:
@@ -184,7 +197,8 @@ def _offers(own: list[Compared], converted: ConvertedPanel, crowded: list[int]) 
     has_many = any(len(call.raw.reading.lines) > _MANY for call in own)
     fleet_views = ["patterns"] if crowded else []
     fleet_views += ["density"] if set(crowded) - converted.has_density else []
-    return ["raw", "smooth", *(["outliers"] if has_many else []), *fleet_views]
+    line_views = ["raw", "smooth", *([RAW_BEHIND] if takes_raw_behind else [])]
+    return [*line_views, *(["outliers"] if has_many else []), *fleet_views]
 
 
 def _note(shown: list[Compared], converted: ConvertedPanel) -> str:
@@ -225,6 +239,5 @@ def _warnings(calls: list[Compared], converted: ConvertedPanel) -> list[str]:
     if changed and converted.panel.kind in LINE_PANELS:
         against = [advice.reason for advice in converted.advice if advice.view == RAW]
         found += [f"Raw suits this panel better: {reason}" for reason in against]
-        readings = smoothed_readings(converted.panel, converted.queries)
-        found += map(sentence, readings)
+        found += map(sentence, smoothed_readings(converted.panel, converted.queries))
     return list(dict.fromkeys(found))

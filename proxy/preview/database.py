@@ -39,5 +39,6 @@ class UpstreamDatabase:
             if is_json or received.status != 200:
                 return json_of(received)
         except ClearlineError as error:
+            self.routes.check_upstream()
             raise QueryError(self.routes.without_secrets(str(error))) from None
         return b"".join(received.chunks).decode(errors="replace")

@@ -35,7 +35,15 @@ def measure(routes: Routes, raw: Call | None, earlier: Call, later: Call) -> tup
 
     `earlier` is the first load, one refresh before `later`. It is not timed: it fills Clearline's
     cache and warms the database's own, so that both routes then meet what a refresh meets.
+    Raises OutageError.
     """
+    sides = _measure(routes, raw, earlier, later)
+    if any(side.error for side in sides):
+        routes.check_upstream()
+    return sides
+
+
+def _measure(routes: Routes, raw: Call | None, earlier: Call, later: Call) -> tuple[Side, Side]:
     try:
         first = routes.through.send(earlier)
     except (ForbiddenError, UpstreamTimeoutError) as error:  # Asking again would do no good.

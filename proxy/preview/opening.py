@@ -19,6 +19,13 @@ class Opening:
     insisted: frozenset[str] = frozenset()  # variables that keep a value that is not on offer
     zone: str = ""  # the browser's time zone
 
+    def changed_by(self, asked: "Opening") -> "Opening":
+        """What the page does not mention stays, such as a hidden variable's value."""
+        values = {**self.values, **asked.values}
+        insisted = frozenset(name for name in self.insisted if values[name] == self.values[name])
+        times = asked if asked.start or asked.end else self
+        return Opening(times.start, times.end, values, insisted, asked.zone)
+
     def period(self, document: Json) -> tuple[Period, list[str]]:
         """As of now, with a warning for each of the dashboard's settings that cannot be read."""
         settings = open_dashboard(document).time_settings()

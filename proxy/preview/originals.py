@@ -1,7 +1,7 @@
 """The dashboards that a preview can show, and the converted files that it gives back."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from urllib.parse import quote
@@ -26,14 +26,13 @@ class File:
 
 @dataclass(eq=False)
 class Original:
-    """One dashboard, and the views that the user has picked for its panels."""
+    """One dashboard, as it was read."""
 
     document: Json
     file: File
     plan: Plan
     plugin: str
     """The type of the data source that Clearline stands in for."""
-    picks: dict[int, Pick] = field(default_factory=dict)
 
     @property
     def title(self) -> str:
@@ -104,13 +103,15 @@ def picked(originals: Sequence[Original], name: str) -> list[Original]:
     return found
 
 
-def converted_file(file: File, originals: Sequence[Original], datasource: str) -> tuple[str, str]:
+def converted_file(
+    file: File, picks: Mapping[Original, Mapping[int, Pick]], datasource: str
+) -> tuple[str, str]:
     """Its name and text. It has all the file's dashboards, so applying it takes none away."""
-    own = [original for original in originals if original.file is file]
+    own = [original for original in picks if original.file is file]
 
     def copy_of(_: str, document: Json) -> Json | None:
-        picks = next((one.picks for one in own if one.document == document), {})
-        conversion = convert(document, replace(own[0].plan, datasource=datasource, picks=picks))
+        chosen = next((picks[one] for one in own if one.document == document), {})
+        conversion = convert(document, replace(own[0].plan, datasource=datasource, picks=chosen))
         return conversion.dashboard if conversion.replaced else None
 
     copy = Rewriter(copy_of, lambda _: None).rewrite(file.documents, file.name)

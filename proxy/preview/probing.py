@@ -9,7 +9,8 @@ from clearline.proxy.model.errors import SetupError, UpstreamError, quoted
 from clearline.proxy.preview.calls import DataSource, get_call, instant_call
 from clearline.proxy.preview.originals import Original
 from clearline.proxy.preview.replies import json_of
-from clearline.proxy.preview.routes import Received, Routes
+from clearline.proxy.preview.routes import PROBE_PATIENCE, Received, Routes
+from clearline.proxy.web.call import Call
 
 _ADDRESS = "give the URL that Grafana's data source has now, without /graph or /api/v1"
 
@@ -31,23 +32,33 @@ def answerable(originals: Sequence[Original], routes: Routes, source: DataSource
     return found
 
 
+def probe_for(plugin: str) -> Call:
+    return get_call("/ping") if plugin == "influxdb" else instant_call("1+1", str(int(time.time())))
+
+
 def _plugin_of_upstream(routes: Routes) -> str:
     direct = routes.direct
-    health = direct.send(get_call("/-/healthy"))
-    if b"".join(health.chunks).startswith(b"Clearline"):
+    health = direct.send(get_call("/-/healthy"), PROBE_PATIENCE)
+    if b"".join(health.chunks).startswith(b"Clearline") and not _is_the_demo(routes):
         raise SetupError(
             f"{direct.name} is a Clearline, so nothing from it is sure to be raw; "
             "give the URL of the database behind it"
         )
     if "X-Influxdb-Version" in health.headers:
         return "influxdb"
-    trial = direct.send(instant_call("1+1", str(int(time.time()))))
+    trial = direct.send(probe_for("prometheus"), PROBE_PATIENCE)
     if trial.status == 200 and b'"resultType"' in b"".join(trial.chunks):
         return "prometheus"
-    if direct.send(get_call("/ping")).headers.get("X-Influxdb-Version"):
+    if direct.send(probe_for("influxdb"), PROBE_PATIENCE).headers.get("X-Influxdb-Version"):
         return "influxdb"
     _check_credentials(trial, direct.name)
     raise UpstreamError(f"{direct.name} answers {trial.status}, and not as a database would")
+
+
+def _is_the_demo(routes: Routes) -> bool:
+    """It has no database behind it that could be named instead."""
+    about = routes.direct.send(get_call("/api/v1/status/buildinfo"), PROBE_PATIENCE)
+    return b"Clearline's sample source" in b"".join(about.chunks)
 
 
 def _has_influxql(original: Original) -> bool:

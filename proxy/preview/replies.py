@@ -36,11 +36,15 @@ class Reading:
         return sum(int(np.isfinite(line.values).sum()) for line in self.lines)
 
     def has_the_lines_of(self, other: "Reading") -> bool:
-        return len(self.lines) == len(other.lines) and all(
+        """An overlay only repeats the raw samples, and so is no change."""
+        lines, others = (
+            [x for x in one.lines if "overlay" not in x.labels] for one in (self, other)
+        )
+        return len(lines) == len(others) and all(
             own.labels == theirs.labels
             and np.array_equal(own.times, theirs.times)
             and np.array_equal(own.values, theirs.values, equal_nan=True)
-            for own, theirs in zip(self.lines, other.lines, strict=True)
+            for own, theirs in zip(lines, others, strict=True)
         )
 
 

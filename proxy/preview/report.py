@@ -2,6 +2,7 @@
 
 import sys
 from base64 import b64encode
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -14,7 +15,7 @@ from clearline.proxy.preview.comparison import Comparison
 from clearline.proxy.preview.opening import Opening
 from clearline.proxy.preview.originals import Original
 from clearline.proxy.preview.page import page
-from clearline.proxy.preview.routes import Routes
+from clearline.proxy.preview.routes import OutageError, Routes
 from clearline.proxy.preview.session import compare, is_compiling, wait_for_kernels
 
 _MARK = b"<title>Clearline preview</title>"
@@ -46,13 +47,37 @@ def write_report(
     if is_compiling(routes):
         _say("Preparing the views, which takes a minute or so at the first start")
     wait_for_kernels(routes)
-    boards = [_compared(Board(original, opening, routes, source)) for original in originals]
+    routes.take_fault()  # Those of starting up do not count.
+    left = f"{path} is left as it was" if path.exists() else "no report was written"
+    try:
+        boards = [_compared(Board(original, opening, routes, source)) for original in originals]
+    except OutageError as error:
+        raise SetupError(f"{error}, so {left}; try again when it is back") from None
+    fault = _fault(boards, routes)
+    if fault and path.exists():
+        raise SetupError(
+            f"{fault}, so {left}; try again, or choose another --out to see the errors"
+        )
     try:
         _partial(path).write_bytes(page(start | {"report": boards}).encode())
         _partial(path).replace(path)
     except OSError as error:
         raise _unwritable(path, error) from None
     print(f"Wrote {path}")
+    if fault:
+        raise SetupError(f"{fault}, so the report is not complete")
+
+
+def _fault(boards: list[Json], routes: Routes) -> str:
+    """Why the report says more of the upstream's health than of the dashboard, or nothing."""
+    summaries = [own[""]["summary"] for board in boards for own in board["views"].values()]
+    failed = [summary for summary in summaries if summary["errors"]]
+    has_warnings = any(board["outline"]["warnings"] for board in boards)
+    if (failed or has_warnings) and (fault := routes.take_fault()):
+        return fault
+    if failed and not any(summary.get("drawable") for summary in summaries):
+        return f"no panel could be drawn ({failed[0]['errors'][0]})"
+    return ""
 
 
 def _compared(board: Board) -> Json:
@@ -69,17 +94,15 @@ def _compared(board: Board) -> Json:
             density = compare(board, number, Pick(densities=default.crowded))
             views[str(number)]["density"] = _stored(density, offers)
     _show_progress(outline["title"], len(numbers), len(numbers))
-    defaults = [own[""]["summary"] for own in views.values()]
-    changed = sum(bool(summary.get("changed")) for summary in defaults)
-    failed = sum(bool(summary["errors"]) for summary in defaults)
-    empty = sum(bool(summary.get("empty")) for summary in defaults)
+    outcomes = Counter(own[""]["summary"]["outcome"] for own in views.values())
+    changed, empty, failed = (outcomes[name] for name in ("changed", "empty", "failed"))
     for warning in outline["warnings"]:
         _say(warning)
     _say(
         f"{changed} of {len(board.tiles)} panels change, {empty} have no data, "
         f"and {failed} have a query that fails"
     )
-    if empty and empty == len(defaults):
+    if empty and empty == len(views):
         _say("No panel has data; check --upstream, --start and --var")
     return {"outline": outline, "views": views}
 

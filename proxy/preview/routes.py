@@ -19,10 +19,17 @@ from clearline.proxy.web.forms import Form
 from clearline.proxy.web.tls import client_context
 
 _PATIENCE = 30  # seconds, as Grafana's own
+PROBE_PATIENCE = 10  # seconds, for a question that costs the database nothing
+# These speak of the upstream or of the way to it, and not of the query.
+_FAULTS = (401, 429, 502, 503, 504)
 _LARGEST_REPLY = 1 << 30
 _SHORTEST_KEY = 8  # A header that is shorter, such as the tenant 1, is no secret.
 # What belongs to the user's real listener, and a Redis that a preview must not write to.
 _LEFT_OUT = ("auth_username", "auth_password", "tls_cert_file", "redis")
+
+
+class OutageError(Exception):
+    """The upstream answers nothing now. It is no ClearlineError, which would fail one query."""
 
 
 class Received(NamedTuple):
@@ -41,8 +48,10 @@ class Route:
 
     def __init__(self, client: httpx.Client, name: str) -> None:
         self._client, self.name = client, name
+        self.sent_at: float | None = None  # of the call that is under way
+        self.last_fault = ""
 
-    def send(self, call: Call) -> Received:
+    def send(self, call: Call, patience: int = _PATIENCE) -> Received:
         if self._client.is_closed:
             raise UpstreamError("the preview has ended")
         query = read_query(call)
@@ -53,17 +62,25 @@ class Route:
         parameters = call.url.encode().decode()
         url = f"{call.path}?{parameters}" if parameters else call.path
         headers = [(name.encode(), value.encode()) for name, value in call.headers.items()]
-        started = time.perf_counter()
+        self.sent_at = started = time.perf_counter()
         try:
-            with self._client.stream(call.method, url, content=body, headers=headers) as reply:
+            with self._client.stream(
+                call.method, url, content=body, headers=headers, timeout=patience
+            ) as reply:
                 chunks = list(_bounded(reply.iter_bytes()))
         except httpx.TimeoutException:
-            raise UpstreamTimeoutError(f"{self.name} gave no answer in {_PATIENCE}s") from None
+            self.last_fault = f"{self.name} gave no answer in {patience}s"
+            raise UpstreamTimeoutError(self.last_fault) from None
         except httpx.HTTPError as error:
             # Only a connection error is quoted: others may repeat a header, and so the token.
             cause = error if isinstance(error, httpx.ConnectError) else type(error).__name__
-            raise UpstreamError(f"{self.name} cannot be reached ({cause})") from None
+            self.last_fault = f"{self.name} cannot be reached ({cause})"
+            raise UpstreamError(self.last_fault) from None
+        finally:
+            self.sent_at = None
         seconds = time.perf_counter() - started
+        if reply.status_code in _FAULTS:
+            self.last_fault = f"{self.name} answered {reply.status_code}"
         size = reply.num_bytes_downloaded
         return Received(query, reply.status_code, reply.headers, chunks, seconds, size)
 
@@ -88,6 +105,29 @@ class Routes:
     direct: Route
     through: Route
     secrets: tuple[str, ...]
+    probe: Call | None = None  # a question that the upstream answers whenever it is well
+
+    def check_upstream(self) -> None:
+        """Raises OutageError. This tells a query that fails from an upstream that does."""
+        if self.probe is None:
+            return
+        try:
+            status = self.direct.send(self.probe, PROBE_PATIENCE).status
+        except UpstreamError as error:
+            raise OutageError(self.without_secrets(str(error))) from None
+        if status >= 400:
+            raise OutageError(f"{self.direct.name} answers {status} even to a trivial query")
+
+    def take_fault(self) -> str:
+        """The last failure since this was last called that was the upstream's and no query's."""
+        fault = self.direct.last_fault or self.through.last_fault
+        self.direct.last_fault = self.through.last_fault = ""
+        return self.without_secrets(fault)
+
+    def silence(self) -> float:
+        """For how many seconds the call that is under way has gone unanswered."""
+        sent_at = self.direct.sent_at or self.through.sent_at
+        return time.perf_counter() - sent_at if sent_at else 0
 
     def without_secrets(self, text: str) -> str:
         """An upstream's error may repeat the credentials that it was shown."""
@@ -110,7 +150,6 @@ def open_routes(settings: Settings, added: Mapping[str, str]) -> Iterator[Routes
                 base_url=url,
                 headers=headers | ({"Authorization": authorization} if authorization else {}),
                 verify=client_context(settings),
-                timeout=_PATIENCE,
                 trust_env=False,
             )
             return Route(stack.enter_context(client), name)

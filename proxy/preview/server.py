@@ -32,6 +32,9 @@ _HEADERS = {
 class _Message(msgspec.Struct):
     """The fields of all the page's calls."""
 
+    tab: str = ""
+    former: str = ""  # the tab that it was before a reload
+    zone: str = ""
     run: int = -1
     seen: int = 0
     in_view: list[int] = []
@@ -67,19 +70,23 @@ class _Site:
 
     async def _answer(self, route: str, message: _Message) -> web.Response:
         session = self._session
+        tab = session.tab(
+            message.tab, is_new=message.run < 0, former=message.former, zone=message.zone
+        )
         match route:
             case "progress":
-                return _json(session.progress(message.run, message.seen, message.in_view))
+                return _json(session.progress(tab, message.run, message.seen, message.in_view))
             case "picture":
-                picture = session.compared(message.run, message.tile).picture
+                picture = session.compared(tab, message.run, message.tile).picture
                 return web.Response(body=picture, headers=_HEADERS)
             case "open":
-                session.open(message.dashboard, Opening(message.start, message.end, message.values))
+                asked = Opening(message.start, message.end, message.values, zone=message.zone)
+                session.open(tab, message.dashboard, asked)
             case "pick":
-                session.pick(message.run, message.tile, message.view)
+                session.pick(tab, message.run, message.tile, message.view)
             case "download":
                 check_datasource_uid(message.datasource, "the data source")
-                arguments = session.original.file, session.originals, message.datasource
+                arguments = tab.run.original.file, tab.picks, message.datasource
                 name, text = await asyncio.to_thread(converted_file, *arguments)
                 return _json({"name": name, "text": text})
             case _:

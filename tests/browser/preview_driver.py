@@ -5,6 +5,9 @@ import json
 _SCENES = """panel => [...panel.querySelectorAll(".picture")].map(({scene}) => ({
     x: scene.x,
     y: scene.y,
+    right: scene.right?.y,
+    unit: scene.unit?.symbol,
+    bands: scene.layers.filter(({kind}) => kind === "band"),
     lines: scene.layers.filter(({kind}) => kind === "line"),
     heatmaps: scene.layers.filter(({kind}) => kind === "heatmap"),
 }))"""
@@ -40,6 +43,24 @@ class PreviewPage:
         panel = self.panel(title)
         self.page.wait_for_function(_DRAWN, arg=panel.element_handle())
         return panel.evaluate(_SCENES)
+
+    def hover(self, title, x, y, side=-1):
+        """Places are shares of one side's picture, from its top left. Gives the tooltip's text."""
+        self.scenes(title)
+        surface = self.panel(title).locator(".surface").nth(side)
+        box = surface.bounding_box()
+        surface.hover(position={"x": x * box["width"], "y": y * box["height"]})
+        return self.text("#tooltip")
+
+    def redraw(self, title, action):
+        """Does something that draws a panel anew without asking the server."""
+        picture = self.panel(title).locator(".picture").last
+        self.scenes(title)
+        before = picture.evaluate_handle("picture => picture.scene")
+        action()
+        self.panel(title)
+        changed = "([picture, scene]) => picture.scene !== scene"
+        self.page.wait_for_function(changed, arg=[picture.element_handle(), before])
 
     def note(self, title):
         return self.panel(title).locator(".note").inner_text()

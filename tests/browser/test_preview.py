@@ -47,9 +47,9 @@ def running(prometheus):
 
 @pytest.fixture
 def shown(visit, running):
-    """It starts from the saved range and variables. A test undoes its own picks."""
-    running.call("open").raise_for_status()
-    return PreviewPage(visit("").page, running.page_url)
+    page = visit("").page
+    yield PreviewPage(page, running.page_url)
+    page.evaluate("sessionStorage.clear()")  # or the next test would be a reload
 
 
 def values_of(scene):
@@ -83,7 +83,7 @@ def test_the_top_counts_the_panels_and_adds_up_what_was_measured(shown, running)
     assert (
         shown.text("#tally") == "3 unchanged · 1 with a query that fails · 1 not through Clearline"
     )
-    news = running.call("progress").json()["news"]
+    news = running.call("progress", tab=shown.page.evaluate("sessionStorage.tab")).json()["news"]
     samples = sum(result["direct"]["samples"] for result in news)
     assert samples == 1081 * (2 + 1 + HOSTS + 3 + 1 + 1 + 1)
     assert f"{samples:,}" in shown.text("#costs tr:has-text('Directly')")

@@ -79,6 +79,11 @@ function legends(queries) {
   return queries.map(([format, series]) => series.map((labels) => renderLegendFormat(format, labels)));
 }
 
+function formatted(cases) {
+  const { formattedValueToString, getValueFormat } = data();
+  return cases.map(([unit, value]) => formattedValueToString(getValueFormat(unit)(value, 2)));
+}
+
 // @grafana/schema ships types and no validator, so the compiler does the checking.
 function schemaErrors(panels) {
   const types = (folder, name) =>
@@ -127,5 +132,5 @@ function compile(lines) {
   }));
 }
 
-const run = { intervals, times, drawn, configured, legends, schemaErrors, dashboardErrors }[process.argv[2]];
+const run = { intervals, times, drawn, configured, legends, formatted, schemaErrors, dashboardErrors }[process.argv[2]];
 process.stdout.write(JSON.stringify(run(JSON.parse(fs.readFileSync(0, "utf8")))));

@@ -28,7 +28,10 @@ def run_preview(*words, **variables):
 
 
 class Preview(Server):
-    """`board` is a dashboard, or the name of one. `upstream` is a URL, or has one."""
+    """`board` is a dashboard, or the name of one. `upstream` is a URL, or has one.
+
+    Either may be None, as for `--demo`.
+    """
 
     def __init__(self, board, upstream, *flags, command=COMMAND):
         super().__init__(flags)
@@ -41,7 +44,8 @@ class Preview(Server):
             name = self.folder / "board.json"
             name.write_text(json.dumps(self._board))
         unset = [f"-u{name}" for name in os.environ.keys() - environment().keys()]
-        words = [name, "--upstream", self._upstream, "--listen", self.address, "--no-browser"]
+        words = [*([name] if name else []), "--listen", self.address, "--no-browser"]
+        words += ["--upstream", self._upstream] if self._upstream else []
         return ["env", *unset, *self._command, "preview", *words, *self.flags]
 
     def is_ready(self):
@@ -96,7 +100,7 @@ def service_panel(title, metric, place, unit="", legend="", **fields):
 
 
 def service_dashboard(*more):
-    stack, bars = {"stacking": {"mode": "normal"}}, {"drawStyle": "bars"}
+    stack, bars = {"stacking": {"mode": "normal"}, "fillOpacity": 25}, {"drawStyle": "bars"}
     region = {"name": "region", "type": "query", "query": "label_values(shop_replicas, region)"}
     return dashboard(
         service_panel("Requests", "shop_requests", (0, 0, 12, 8), "reqps", "{{route}}"),

@@ -216,6 +216,7 @@ def test_flux_is_compared_and_never_writes(saved, report):
         words = (saved(board), "--upstream", upstream.url, "--org", "shop")
         _, panels = report(*words, UPSTREAM_TOKEN="secret")
     assert panels["Read"]["raw"]["lines"][0]["values"] == pytest.approx(values)
+    assert panels["Read"]["raw"]["lines"][0]["name"] == "usage a"
     assert panels["Read"]["note"].startswith("Smoothed")
     assert "has not sent it" in panels["Write"]["errors"][0]
     bodies = b"".join(seen.body for seen in upstream.seen)
@@ -241,6 +242,7 @@ def refusal(capsys, monkeypatch):
         (["--var", "regoin=eu"], "one of the variables (region)"),
         (["--pick", "Other"], "there are 'Shop'"),
         (["--from", "loki"], "no panel reads 'loki'"),
+        (["--demo"], "--demo has its own data"),
         (["--interval", "soon"], "--interval"),
         (["--header", "Authorization: Bearer x"], "UPSTREAM_TOKEN"),
     ],

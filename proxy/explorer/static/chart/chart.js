@@ -3,31 +3,31 @@
 
 import { element } from "../dom.js";
 import { timeTicks } from "../time.js";
-import { erase, plot, scaleOf } from "./plot.js";
+import { erase, measurer, plot, scaleOf } from "./plot.js";
 import { createSurface, fullHeight } from "./surface.js";
 import { valueTicks } from "./value-ticks.js";
 
 const MARGIN = { left: 48, right: 8, top: 8, bottom: 26 };
-const LETTER_WIDTH = 7;
 const TICK_ROOM = { x: 90, y: 55 }; // pixels
 const LOW = 145; // pixels; a lower chart has no room for a fifth tick
 
 const between = ([low, high], share) => low + (high - low) * share;
-const widthOf = ({ text }) => LETTER_WIDTH * text.length;
-const areDistinct = (ticks) => new Set(ticks.map(({ text }) => text)).size === ticks.length;
 
 /** Ticks keep their own text where `spell` has too few digits to tell them apart. */
 function respelt(ticks, spell) {
   if (!spell) return ticks;
   const spelt = ticks.map(({ at }) => ({ at, text: spell(at) }));
-  return areDistinct(spelt) ? spelt : ticks;
+  return new Set(spelt.map(({ text }) => text)).size === ticks.length ? spelt : ticks;
 }
 
-/** Ticks are round numbers of `unit`, such as 1,024 for an axis in KiB. */
-function ticksOn({ y, logarithmic, unit = 1, spell }, most) {
-  const scaled = unit === 1 ? [] : valueTicks([y[0] / unit, y[1] / unit], most, logarithmic);
-  const ticks = scaled.map(({ at }) => ({ at: at * unit, text: spell(at * unit) }));
-  return ticks.length && areDistinct(ticks) ? ticks : respelt(valueTicks(y, most, logarithmic), spell);
+/** With a `unit`, such as `{size: 1024, symbol: " KiB"}`, ticks are round numbers of it. */
+function ticksOn({ y, logarithmic, unit, marks, spell }, most) {
+  if (marks) return marks.map((at) => ({ at, text: spell(at) }));
+  if (!unit || logarithmic) return respelt(valueTicks(y, most, logarithmic), spell);
+  return valueTicks([y[0] / unit.size, y[1] / unit.size], most).map(({ at, text }) => ({
+    at: at * unit.size,
+    text: at ? `${text}${unit.symbol}` : text,
+  }));
 }
 
 /**
@@ -67,14 +67,16 @@ export function createChart(
   /**
    * A scene is `{layers, x, y}` with the two ranges. It may also have `logarithmic`, `ticksOf` for
    * an x that is not a time, and `gutter`, the width of a left margin that holds no value axis.
-   * `right` is a second value axis, `{y, logarithmic, spell}`. Either axis may have a `unit`.
+   * Its value axis may have its own `spell`, a `unit`, or `marks`, the only values to label.
+   * `right` is a second value axis, with its own `y`.
    */
   function draw(next) {
     picture.scene = scene = next; // A canvas cannot be read, so the tests look here.
     const { x, gutter, right, ticksOf = timeTicks } = scene;
     const [width, height] = [frame.clientWidth, frame.clientHeight];
+    const widthOf = measurer(picture);
     const rows = Math.max(height < LOW ? 4 : 5, Math.round(height / TICK_ROOM.y));
-    const yTicks = gutter ? [] : ticksOn({ spell, ...scene }, rows);
+    const yTicks = gutter ? [] : ticksOn({ ...scene, spell: scene.spell ?? spell }, rows);
     const rightTicks = (right ? ticksOn(right, rows) : []).map(({ at, text }) => ({
       text,
       share: scaleOf(right.y, [0, 1], right.logarithmic)(at),

@@ -8,7 +8,7 @@ const DIVERGING = {
   light: "14417f 3478b8 8fbfe0 e9e7e4 f3ab88 d3573f 8f1523",
   dark: "b5e2ff 56a5ec 2f5f94 30353d 96452f f07d4c ffd0a8",
 };
-export const SERIES_COLOURS = 8;
+export const SERIES_COLOURS = 20;
 
 const stops = (text) =>
   text.split(" ").map((hex) => hex.match(/../g).map((pair) => parseInt(pair, 16)));

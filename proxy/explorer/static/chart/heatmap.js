@@ -40,6 +40,7 @@ export function shadingOf(rows, note = "") {
 
 /** `behaviour` is that of `createChart`. */
 export function createHeatmap(name, behaviour = {}) {
+  const spell = behaviour.spell ?? formatNumber;
   let shown;
 
   function describe(time, height, reach) {
@@ -48,14 +49,14 @@ export function createHeatmap(name, behaviour = {}) {
     if (column < 0 || row < 0 || time > sides.at(-1) || height > grid.edges.at(-1)) return null;
     const [cell, [low, high]] = [grid.rows[row][column], shading.range];
     const tint = cell && colourAt(shading.scale, (cell - low) / (high - low));
-    const [min, max] = [grid.edges[row], grid.edges[row + 1]].map(formatNumber);
+    const [min, max] = [spell(grid.edges[row]), spell(grid.edges[row + 1])];
     const rows = [
       { name: "Value", value: row === 0 && grid.hasRowOfZeros ? "0 or less" : `${min} to ${max}` },
       { name: shading.title, value: cell ? shading.spell(cell) : "none", colour: tint },
     ];
     const [near] = linesNear(lines, time, height);
     if (near && Math.abs(near.value - height) <= reach) {
-      const value = formatNumber(near.value);
+      const value = spell(near.value);
       rows.push({ name: near.line.name, value, colour: colour("picked") });
     }
     return { title: formatTime(grid.ends[column]), rows };
@@ -67,13 +68,14 @@ export function createHeatmap(name, behaviour = {}) {
    * `grid` is `{ends, edges, rows}`. Give `x`, `y` and `shading` to share them with other charts.
    * `over` holds more layers, and `lines` are those among them that the tooltip names.
    */
-  function draw(grid, { step, x, y, shading = shadingOf(grid.rows), over = [], lines = [] }) {
+  function draw(grid, { step, x, y, unit, shading = shadingOf(grid.rows), over = [], lines = [] }) {
     const sides = sidesOf(grid.ends, step);
     shown = { grid, sides, shading, lines };
     chart.draw({
       layers: [heatmapLayer(sides, grid.edges, grid.rows, shading, lines.length ? 0.6 : 1), ...over],
       x: x ?? [sides[0], sides.at(-1)],
       y: y ?? [grid.edges[0], grid.edges.at(-1)],
+      unit,
       logarithmic: isLogarithmic(grid) && (!y || y[0] > 0),
     });
   }

@@ -25,7 +25,7 @@ export function createLineChart(name, { moreRows = () => [], ...behaviour } = {}
     if (!near.length) return null;
     const rows = near.slice(0, near.length > CROWD ? 1 : MOST_TOLD).map(({ line, value }) => ({
       name: line.name,
-      value: spell(line.own?.[nearest(line.times, time)] ?? value),
+      value: (line.spell ?? spell)(line.own?.[nearest(line.times, time)] ?? value),
       colour: line.colour,
     }));
     const [{ line }] = near;
@@ -41,20 +41,21 @@ export function createLineChart(name, { moreRows = () => [], ...behaviour } = {}
 
   /**
    * A line is `{name, times, values, colour}`, and the one whose name is `chosen` comes forward.
-   * A line of a stack has its unstacked values in `own`, for the tooltip.
+   * A line of a stack has its unstacked values in `own`, for the tooltip. A line may also have its
+   * own `width`, `dash` and `spell`, and stays out of the tooltip if it `isUntold`.
    * `x` and `y` are the axes' ranges, and `behind` holds layers to put under the lines.
+   * The rest is for the scene, such as `logarithmic`.
    */
-  function draw(lines, { x, y = valueRange(lines), chosen, behind = [], width, logarithmic }) {
-    shown = lines;
+  function draw(lines, { x, y = valueRange(lines), chosen, behind = [], width, ...rest }) {
+    shown = lines.filter((line) => !line.isUntold);
     const front = lines.find((line) => line.name === chosen);
     const usual = width ?? (lines.length > CROWD ? 1 : 1.5);
+    const colourOf = (line) => (front ? faded(line.colour, 0.25) : line.colour);
     const layers = lines
       .filter((line) => line !== front)
-      .map((line) =>
-        lineLayer(line, front ? faded(line.colour, 0.25) : line.colour, line.width ?? usual),
-      );
+      .map((line) => lineLayer(line, colourOf(line), line.width ?? usual, line.dash));
     if (front) layers.push(lineLayer(front, front.colour, 2.5));
-    chart.draw({ layers: [...behind, ...layers], x, y, logarithmic });
+    chart.draw({ layers: [...behind, ...layers], x, y, ...rest });
   }
 
   return { ...chart, draw };

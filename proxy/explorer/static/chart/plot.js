@@ -7,6 +7,14 @@ const FONT_SIZE = 11; // pixels, like the rest
 const TICK_LENGTH = 4;
 const LABEL_GAP = { x: 8, y: 6 };
 
+const ruler = new OffscreenCanvas(1, 1).getContext("2d");
+
+/** Gives the width of a tick's text in this holder, in pixels. */
+export function measurer(holder) {
+  ruler.font = `${FONT_SIZE}px ${getComputedStyle(holder).fontFamily}`;
+  return ({ text }) => Math.ceil(ruler.measureText(text).width);
+}
+
 /** Turns the values of a range into places from `start` to `end`. */
 export function scaleOf([low, high], [start, end], logarithmic) {
   const warp = logarithmic ? (value) => Math.log(Math.max(value, low / 10)) : (value) => value;

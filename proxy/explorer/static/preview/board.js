@@ -15,13 +15,13 @@ function createRow({ title, collapsed }, panels, folded) {
   const row = hasHeading ? element("details.row", { open: !isFolded }, heading, grid) : grid;
 
   function update() {
-    const count = (test) => panels.filter(({ result }) => result && test(result)).length;
-    const [changed, failed] = [count((one) => one.changed), count((one) => one.errors.length)];
+    const count = (outcome) => panels.filter(({ result }) => result?.outcome === outcome).length;
+    const [changed, failed] = [count("changed"), count("failed")];
     const parts = [counted(panels.length, "panel"), changed && `${changed} changed`];
     tally.textContent = [...parts, failed && `${failed} failed`].filter(Boolean).join(" · ");
     const filters = byId("only-changed").checked;
     // A panel that was picked raw stays, so that it can be picked again.
-    const matters = ({ result }) => result?.changed || result?.view;
+    const matters = ({ result }) => result?.outcome === "changed" || result?.view;
     for (const panel of panels) panel.element.hidden = filters && !matters(panel);
     row.hidden = filters && !panels.some(matters);
     grid.classList.toggle("packed", filters);

@@ -78,6 +78,16 @@ function timeControls({ from, to }, open) {
   };
 }
 
+/** For a dashboard whose variables could not be looked up, and which so has no other control. */
+export function drawRefresh(open) {
+  const form = byId("controls");
+  form.replaceChildren(element("div.when", {}, element("button", {}, "Refresh")));
+  form.onsubmit = (event) => {
+    event.preventDefault();
+    open();
+  };
+}
+
 /** Without `open`, as in a report, they are only shown. */
 export function drawControls(outline, open) {
   const { variables, from, to, now } = outline;

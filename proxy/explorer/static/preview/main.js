@@ -3,7 +3,7 @@
 import { byId, element, option } from "../dom.js";
 import { isDark, setDark } from "../theme.js";
 import { createBoard } from "./board.js";
-import { drawControls } from "./controls.js";
+import { drawControls, drawRefresh } from "./controls.js";
 import { reportSource, serverSource } from "./source.js";
 import { drawSummary } from "./summary.js";
 
@@ -19,7 +19,7 @@ function showProblems(...problems) {
   byId("problems").replaceChildren(...all.map((text) => element("li", {}, text)));
 }
 
-/** Does something that gives the server work, and follows that work. */
+/** Does something that gives the server work, and follows that work. False if it is refused. */
 async function act(action) {
   latest += 1;
   clearTimeout(timer);
@@ -29,8 +29,20 @@ async function act(action) {
     await action();
   } catch (error) {
     problem = error.message;
+    showControls();
   }
   await follow(problem);
+  return !problem;
+}
+
+const open = (wish) => act(() => source.open(shown.run, wish));
+
+/** As the panels have them, which undoes a choice that was refused. */
+function showControls() {
+  const { outline, dashboard } = shown;
+  if (!outline) return;
+  byId("dashboards").value = dashboard;
+  drawControls(outline, start.report ? null : (wish) => open({ dashboard, ...wish }));
 }
 
 function layOut({ run, outline, dashboard }) {
@@ -42,10 +54,8 @@ function layOut({ run, outline, dashboard }) {
   });
   shown = { run, seen: 0, outline, dashboard, board };
   byId("title").textContent = outline.title;
-  byId("dashboards").value = dashboard;
   document.title = `${outline.title} · Clearline preview`;
-  const open = (wish) => act(() => source.open({ dashboard, ...wish }));
-  drawControls(outline, start.report ? null : open);
+  showControls();
 }
 
 async function follow(problem) {
@@ -67,7 +77,11 @@ async function follow(problem) {
   }
   const isBusy = isLaidOut ? progress.waiting.length > 0 : !progress.problem;
   drawSummary(isLaidOut && shown, progress, isBusy);
-  showProblems(problem, progress.problem);
+  showProblems(problem, !progress.outage && progress.problem);
+  if (!isLaidOut && !isBusy && shown.dashboard !== progress.dashboard) {
+    byId("dashboards").value = progress.dashboard;
+    drawRefresh(() => open({ dashboard: progress.dashboard }));
+  }
   byId("board").classList.toggle("stale", !isLaidOut);
   if (isBusy) timer = setTimeout(follow, PAUSE, problem);
 }
@@ -75,7 +89,7 @@ async function follow(problem) {
 async function download(event) {
   event.preventDefault();
   try {
-    const { name, text } = await source.download(byId("datasource").value.trim());
+    const { name, text } = await source.download(shown.run, byId("datasource").value.trim());
     const href = URL.createObjectURL(new Blob([text]));
     element("a", { href, download: name }).click();
     setTimeout(URL.revokeObjectURL, 60_000, href);
@@ -100,8 +114,9 @@ byId("origin").textContent = `${start.report ? "A report" : "A preview"} on data
 byId("dashboards").append(...start.dashboards.map((title, number) => option(number, title)));
 byId("dashboards").hidden = start.dashboards.length < 2;
 byId("title").hidden = start.dashboards.length > 1;
-byId("dashboards").onchange = ({ target }) => act(() => source.open({ dashboard: +target.value }));
+byId("dashboards").onchange = ({ target }) => open({ dashboard: +target.value });
 byId("datasource").value = start.datasource;
 Object.assign(byId("take"), { hidden: Boolean(start.report), onsubmit: download });
 byId("only-changed").onchange = () => shown.board?.filter();
+byId("own-axes").onchange = () => shown.board?.redraw();
 follow();

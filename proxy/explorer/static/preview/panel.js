@@ -3,11 +3,13 @@
 import { button, element, option } from "../dom.js";
 import { showDetails } from "./details.js";
 import { createSides } from "./sides.js";
+import { createValues } from "./values.js";
 
 const VIEWS = {
   "": "Default",
   raw: "Raw",
   smooth: "Smooth",
+  "raw-behind": "Smooth over raw",
   outliers: "Outliers",
   patterns: "Patterns",
   density: "Add density",
@@ -30,14 +32,15 @@ function drawNext() {
   draw();
 }
 
-/** `server` has `picture(number)` and `pick(number, view)`. */
+/** `server` has `picture(number)` and `pick(number, view)`, which says whether it was taken. */
 export function createPanel(tile, number, server) {
-  const { title, box, left, numbers } = tile;
+  const { title, box, left, reducer } = tile;
+  const numbers = Boolean(reducer);
   const [x, y, width, height] = box;
   const pick = (view) => server.pick(number, view);
   const views = element("select", { ariaLabel: `View of ${title}`, hidden: true });
   const crowd = button(".quiet", { hidden: true, onclick: () => pick("density") }, VIEWS.density);
-  const name = button(".title", { title, disabled: true }, title || "Untitled");
+  const name = button(".title", { disabled: true }, title || "Untitled");
   const [body, note, warning] = [element("div.body"), element("p.note"), element("p.caution")];
   const kind = left ? ".left" : numbers ? ".numbers" : ".lines";
   const article = element(
@@ -51,7 +54,9 @@ export function createPanel(tile, number, server) {
     article.style.setProperty(`--${key}`, value);
   }
   if (left) body.append(element("p.blank", {}, left));
-  views.onchange = () => pick(views.value);
+  views.onchange = async () => {
+    if (!(await pick(views.value))) views.value = panel.result.view;
+  };
   const panel = { element: article, result: null, isNear: false };
   let [sides, lingering] = [null, 0];
   name.onclick = () => showDetails(title, panel.result);
@@ -79,9 +84,10 @@ export function createPanel(tile, number, server) {
     const picture = await server.picture(number).catch(() => null);
     if (!picture || result !== panel.result || !panel.isNear) return;
     release();
-    sides = createSides(tile, result, picture);
+    sides = numbers ? createValues(tile, result, picture) : createSides(result, picture);
     body.replaceChildren(...sides.elements);
-    drawSoon(draw);
+    if (numbers) draw();
+    else drawSoon(draw);
   }
 
   panel.setResult = (result) => {
@@ -98,7 +104,7 @@ export function createPanel(tile, number, server) {
     note.textContent = numbers && !changed && note.title ? "Unchanged" : note.title;
     const cautions = [...(result.drawable ? errors : []), ...warnings];
     warning.textContent = warning.title = cautions.join(" · ");
-    article.dataset.outcome = errors.length ? "failed" : changed ? "changed" : "unchanged";
+    article.dataset.outcome = result.outcome;
     load();
   };
   panel.setWaiting = (isWaiting) => (article.ariaBusy = isWaiting);
@@ -106,7 +112,8 @@ export function createPanel(tile, number, server) {
     panel.isNear = isNear;
     clearTimeout(lingering);
     if (isNear) lingering = setTimeout(load, LINGER);
-    else if (sides) {
+    else if (sides && !numbers) {
+      // Numbers stay, as their panel is as high as they are.
       release();
       body.replaceChildren();
     }

@@ -1,7 +1,7 @@
 // Lines as their panel arranges them: connected over gaps, stacked, or below the axis.
 
-export function withTimes(line, connected) {
-  const { start, step, values } = line;
+export function withTimes(line) {
+  const { start, step, values, connected } = line;
   const times = line.times ?? values.map((_, index) => start + index * step);
   if (!connected) return { ...line, times };
   const isSample = (_, index) => values[index] !== null;
@@ -12,8 +12,8 @@ const mapped = (values, change) =>
   values.map((value, index) => (value === null ? null : change(value, index)));
 
 /** Adds a line to the sums of its stack, and gives those sums as they were before. */
-function pile(stacks, { stack, flipped, times }, values) {
-  const name = `${stack} ${flipped}`;
+function pile(stacks, { stack, axis, flipped, times }, values) {
+  const name = `${stack} ${axis} ${flipped}`;
   if (!stacks.has(name)) stacks.set(name, new Map());
   const sums = stacks.get(name);
   const floor = times.map((time) => sums.get(time) ?? 0);
@@ -22,12 +22,13 @@ function pile(stacks, { stack, flipped, times }, values) {
 }
 
 /** Each line keeps its values in `own`. One in a stack gets the `floor` that it stands on. */
-export function arranged(lines, asShares) {
+export function arranged(given, canStack) {
+  const lines = canStack ? given : given.map((line) => ({ ...line, stack: "" }));
   const [totals, stacks] = [new Map(), new Map()];
   for (const line of lines.filter(({ stack }) => stack)) pile(totals, line, line.values);
   return lines.map((line) => {
     let own = line.values;
-    if (asShares && line.stack) {
+    if (line.percent && line.stack) {
       const whole = pile(totals, line, []);
       own = mapped(own, (value, index) => (whole[index] ? value / whole[index] : 0));
     }

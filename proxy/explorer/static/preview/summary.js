@@ -5,6 +5,8 @@ import { counted, formatRoughly } from "../numbers.js";
 import { formatDuration } from "../time.js";
 import { formatIn } from "./units.js";
 
+const LONG_SILENCE = 3; // seconds
+
 const AMOUNTS = [
   ["seconds", "Time", (seconds) => formatIn("s", seconds, 3)],
   ["each", "A query", (seconds) => formatIn("s", seconds, 2)],
@@ -47,13 +49,14 @@ export function drawCosts(table, results) {
   );
 }
 
+const countOf = (results, outcome) => results.filter((one) => one.outcome === outcome).length;
+const isAll = (results, outcome) => results.length > 0 && countOf(results, outcome) === results.length;
+
 function tally(results, panels, left) {
-  const count = (test) => results.filter(test).length;
-  const isSame = ({ changed, empty, errors }) => !changed && !empty && !errors.length;
   const parts = [
-    [count(isSame), "unchanged"],
-    [count(({ empty }) => empty), "without data"],
-    [count(({ errors }) => errors.length), "with a query that fails"],
+    [countOf(results, "unchanged"), "unchanged"],
+    [countOf(results, "empty"), "without data"],
+    [countOf(results, "failed"), "with a query that fails"],
     [left, "not through Clearline"],
     [panels - left - results.length, "still to come"],
   ];
@@ -73,30 +76,46 @@ function method(results, refresh) {
   return `Measured here: ${asked}, ${when}.`;
 }
 
+/** The headline, and the line under it. */
+function verdictOf(shown, results, tiles, progress, isBusy) {
+  const { compiling, silence, problem, outage } = progress;
+  const left = tiles.filter((tile) => tile.left).length;
+  if (outage) {
+    const reason = problem[0].toUpperCase() + problem.slice(1);
+    return ["The upstream is failing", `${reason}. Press Refresh when it is back.`];
+  }
+  if (isBusy && silence >= LONG_SILENCE) {
+    return ["Waiting for the upstream…", `A query has had no answer for ${Math.floor(silence)}s.`];
+  }
+  if (!shown) return [problem ? "No preview" : "Looking up the variables…", ""];
+  if (compiling && isBusy) {
+    const why = "The first start compiles them, which takes a minute or so. The page then fills in.";
+    return ["Preparing the views…", why];
+  }
+  const isDone = results.length + left >= tiles.length;
+  if (isDone && isAll(results, "empty")) {
+    const advice = "Check the variables, the time range, and that this is the dashboard's database.";
+    return ["No panel has data", advice];
+  }
+  if (isDone && isAll(results, "failed")) return ["Every panel fails", results[0].errors[0]];
+  const changed = countOf(results, "changed");
+  const verdict = `${changed} of ${counted(tiles.length, "panel")} change${changed === 1 ? "s" : ""}`;
+  return [isDone ? verdict : `${verdict} so far`, tally(results, tiles.length, left)];
+}
+
 /** `shown` is false while the dashboard's variables are being looked up. */
-export function drawSummary(shown, { compiling, waiting, problem }, isBusy) {
+export function drawSummary(shown, progress, isBusy) {
   const results = shown ? shown.board.results() : [];
   const tiles = shown ? shown.outline.groups.flatMap((group) => group.tiles) : [];
-  const left = tiles.filter((tile) => tile.left).length;
-  const changed = results.filter((result) => result.changed).length;
+  const asked = tiles.filter((tile) => !tile.left).length;
   const picks = results.filter((result) => result.view).length;
-  const isAllEmpty = results.length > 0 && results.every((result) => result.empty);
-  const measured = isAllEmpty ? [] : results; // Empty replies say nothing of the cost.
-  let verdict = `${changed} of ${counted(tiles.length, "panel")} change${changed === 1 ? "s" : ""}`;
-  let detail = tally(results, tiles.length, left);
-  if (!shown) [verdict, detail] = [problem ? "No preview" : "Looking up the variables…", ""];
-  else if (compiling && isBusy) {
-    verdict = "Preparing the views…";
-    detail = "The first start compiles them, which takes a minute or so. The page then fills in.";
-  } else if (results.length + left < tiles.length) verdict += " so far";
-  else if (isAllEmpty) {
-    verdict = "No panel has data";
-    detail = "Check the variables, the time range, and that this is the dashboard's database.";
-  }
+  const measured = isAll(results, "empty") ? [] : results; // Empty replies say nothing of the cost.
+  const [verdict, detail] = verdictOf(shown, results, tiles, progress, isBusy);
+  byId("verdict").classList.toggle("failing", Boolean(progress.outage));
   if (byId("verdict").textContent !== verdict) byId("verdict").textContent = verdict;
   byId("tally").textContent = detail;
-  byId("progress").max = Math.max(1, tiles.length - left);
-  byId("progress").value = shown ? tiles.length - left - waiting.length : 0;
+  byId("progress").max = Math.max(1, asked);
+  byId("progress").value = shown ? asked - progress.waiting.length : 0;
   drawCosts(byId("costs"), measured);
   byId("method").textContent = method(measured, shown.outline?.refresh);
   byId("picks").textContent = picks
