@@ -1,18 +1,16 @@
 """What a target gave, as data frames."""
 
-import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
+from clearline.grafana.dashboard.names import fill_legend
 from clearline.grafana.frames import Frame, cells_frame, line_frame
 from clearline.proxy.dialects.base import Decoded, Line, Viewed
 from clearline.proxy.model.series import FIELD, NAME, Labels, is_sample
 from clearline.proxy.model.units import MILLISECOND
 from clearline.transforms.inputs import Floats, Integers
-
-_PLACEHOLDER = re.compile(r"\{\{\s*([^{}\s]+)\s*\}\}")
 
 
 def frames_of(
@@ -64,7 +62,7 @@ def _lines(viewed: Viewed) -> Iterator[Line]:
 def _line(line: Line, times: Any, ref_id: str, legend: str) -> Frame:
     labels = line.labels
     name = ".".join(labels[key] for key in (NAME, FIELD) if key in labels) or "Value"
-    shown = _PLACEHOLDER.sub(lambda match: labels.get(match[1], ""), legend)
+    shown = fill_legend(legend, labels)
     if shown and "overlay" in labels and "overlay" not in legend:
         shown += f" ({labels['overlay']})"
     return line_frame(ref_id, name, labels, times, line.values, shown)

@@ -44,10 +44,14 @@ def styled_lines(
     config, unit = field_config(panel), heatmap_unit(panel, is_density)
     lines = [line for target in targets for line in without_empty_steps(target.reading)]
     all_series = [series for target in targets for series in _series_of(target)]
+    queries = {target.query.text for target in targets}
     styled = []
     for line, series, name in zip(lines, all_series, names.display_names(all_series), strict=True):
         settings = config.applied(series, name, partial(reduced, line.values), filler)
         appearance = appearance_of(panel, settings | ({"unit": unit} if unit else {}))
+        # Grafana names a series without labels after its query, which a report must not hold.
+        if name in queries and name in appearance.name:
+            appearance = appearance._replace(name=f"Query {series.ref_id}")
         own = sorted(pair for pair in line.labels.items() if pair[0] not in _ADDED_LABELS)
         styled.append(StyledLine(repr((series.ref_id, own)), series.ref_id, line, appearance))
     return styled

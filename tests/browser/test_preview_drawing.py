@@ -155,8 +155,8 @@ def test_each_outlier_has_its_own_colour_and_the_same_on_the_raw_side(shown):
 
 
 def test_a_heatmap_has_its_unit_on_the_axis_and_in_the_tooltip(shown):
-    assert [scene["unit"] for scene in shown.scenes("Heatmap")] == ["°C", "°C"]
-    assert re.search(r"[\d.]+°C to [\d.]+°C", shown.hover("Heatmap", 0.5, 0.5))
+    assert [scene["unit"] for scene in shown.scenes("Heatmap")] == [" °C", " °C"]
+    assert re.search(r"[\d.]+ °C to [\d.]+ °C", shown.hover("Heatmap", 0.5, 0.5))
     shown.choose("View of Hosts", "density")
     assert re.search(r"[\d.]+% to [\d.]+%", shown.hover("Hosts", 0.5, 0.5))
 

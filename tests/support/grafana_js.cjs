@@ -2,6 +2,8 @@
 const fs = require("node:fs");
 const path = require("node:path");
 
+globalThis.navigator ??= { language: "en-US", languages: ["en-US"] };
+
 // Each is loaded on demand, as both take a second or two.
 const data = () => require("@grafana/data");
 const typescript = () => require("typescript");
@@ -42,7 +44,6 @@ function drawn(replies) {
 // Each series' name and settings in a Time series panel, after `applyFieldOverrides`. The panel's
 // list of settings and the filling in of `${__field...}` are not in the library, and so are here.
 function configured(panels) {
-  globalThis.navigator ??= { language: "en-US", languages: ["en-US"] };
   const lib = data();
   const item = (id, process = lib.identityOverrideProcessor) => ({
     id,

@@ -116,6 +116,23 @@ def test_views_that_a_dashboard_names_are_obeyed_and_raw_is_without_them(prometh
     assert panels["Expression"]["note"] == "Unchanged: an expression computes from it"
 
 
+def test_a_report_does_not_name_a_series_after_its_query(prometheus, saved, report):
+    board = dashboard(panel('sum(shop_replicas{key!="secret"})'), time=TIMES)
+    _, panels = report(saved(board), "--upstream", prometheus.url)
+    assert panels["CPU"]["raw"]["lines"][0]["name"] == "Query A"
+    assert "secret" not in json.dumps(panels)
+
+
+def test_a_report_of_nothing_but_errors_replaces_no_earlier_one(prometheus, saved, tmp_path):
+    path = tmp_path / "report.html"
+    path.write_text(earlier := "<title>Clearline preview</title>")
+    done = run_preview(
+        saved(dashboard(panel("rate("))), "--upstream", prometheus.url, "--out", path
+    )
+    assert (done.returncode, path.read_text()) == (2, earlier)
+    assert "no panel could be drawn" in done.stderr
+
+
 def test_a_dashboard_and_its_library_panel_are_read_from_grafana(prometheus, report):
     with FakeGrafana({"Prometheus": PROMETHEUS}) as grafana:
         grafana.library["shared"] = service_panel("Shared", "shop_replicas", (0, 0, 6, 6))
@@ -216,7 +233,7 @@ def test_flux_is_compared_and_never_writes(saved, report):
         words = (saved(board), "--upstream", upstream.url, "--org", "shop")
         _, panels = report(*words, UPSTREAM_TOKEN="secret")
     assert panels["Read"]["raw"]["lines"][0]["values"] == pytest.approx(values)
-    assert panels["Read"]["raw"]["lines"][0]["name"] == "usage a"
+    assert panels["Read"]["raw"]["lines"][0]["name"] == "v a"
     assert panels["Read"]["note"].startswith("Smoothed")
     assert "has not sent it" in panels["Write"]["errors"][0]
     bodies = b"".join(seen.body for seen in upstream.seen)

@@ -26,6 +26,8 @@ function fillOf(line, lines, colour) {
 /** `settings` are those of the panel's axes, and `fitted` the same axes with their ranges. */
 export function drawLines(chart, lines, { x, settings, fitted, colourOf, inFront }) {
   const isCrowd = lines.length >= CROWD;
+  // A panel that is styled for a view's bands may give its raw lines no width at all.
+  const isBlank = lines.every(({ width, fill }) => !width && !fill);
   const placed = lines.map((line) => onFirstAxis(line, fitted));
   const styled = placed.map((line) => {
     const isFaint = line.labels.overlay || (isPattern(line) && line.labels.stat !== "medoid");
@@ -33,7 +35,7 @@ export function drawLines(chart, lines, { x, settings, fitted, colourOf, inFront
     return {
       ...line,
       colour: colourOf(line).startsWith("rgba") ? colourOf(line) : faded(colourOf(line), opacity),
-      width: line.width * (isCrowd || line.stack || isFaint ? 1 : 1.25),
+      width: (isBlank ? 1 : line.width) * (isCrowd || line.stack || isFaint ? 1 : 1.25),
       spell: (value) => formatIn(settings[line.axis].unit, value, 4, line.decimals),
       isUntold: !line.in_tooltip,
     };

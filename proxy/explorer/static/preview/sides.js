@@ -53,8 +53,10 @@ export function createSides(result, picture) {
 
   function drawLegend() {
     const listed = hasLines ? through.lines.filter((line) => line.in_legend) : [];
-    const meaning = hasRows ? "each series' value" : grids.length && "how many series pass through";
-    const key = meaning ? [element("li.aside", {}, `Colour shows ${meaning}.`)] : [];
+    const meanings = grids.map(({ rows: cells, note }) => shadingOf(cells, note).title);
+    const key = [...new Set(hasRows ? ["Value"] : meanings)].map((meaning) =>
+      element("li.aside", {}, `Colour: ${meaning.toLowerCase()}`),
+    );
     const missing = hasLines ? through.series - seriesIn(through.lines) : 0;
     legend.fill([...key, ...listed.map((line) => legendEntry(line, colourOf(line)))], missing);
   }

@@ -16,12 +16,10 @@ const counts = (symbol) =>
   powers(1000, ["", "K", "M", "B", "T"].map((word) => `${word} ${symbol}`));
 
 const SECONDS = { ns: 1e-9, µs: 1e-6, ms: 1e-3, s: 1, min: 60, hour: 3600, day: 86400 };
-const LONG_TIMES = { week: 604800, year: 31536000 };
 const times = (own) =>
-  Object.entries({ ...SECONDS, ...LONG_TIMES }).map(([symbol, size]) => ({
-    size: size / SECONDS[own],
-    symbol: ` ${symbol}`,
-  }));
+  Object.entries({ ...SECONDS, ...(own !== "ms" && { week: 604800 }), year: 31556900 }).map(
+    ([symbol, size]) => ({ size: size / SECONDS[own], symbol: ` ${symbol}` }),
+  );
 
 /** Units of which each is the next multiple of the one before. */
 const rising = (names, scale, symbol) =>
@@ -31,7 +29,7 @@ const each = (scale, symbols) =>
 
 const SCALES = new Map([
   ...each(fixed, { "": "", none: "", locale: "", string: "", percent: "%", rotrpm: " rpm" }),
-  ...each(fixed, { celsius: "°C", fahrenheit: "°F", humidity: "%H" }),
+  ...each(fixed, { celsius: " °C", fahrenheit: " °F", humidity: " %H" }),
   ["percentunit", fixed("%", 0.01)],
   ["short", powers(1000, ["", " K", " Mil", " Bil", " Tri", " Quadr", " Quint"])],
   ["sishort", decimal("")],
@@ -87,5 +85,6 @@ export function formatIn(unit, value, digits = 4, decimals = null) {
   else if (places !== null) style = { minimumFractionDigits: places, maximumFractionDigits: places };
   else if (scaled >= 10 ** digits) style = { maximumFractionDigits: 0 };
   const number = (value / size + 0).toLocaleString("en", style);
-  return `${number.replace("E", "e").replace(/^-/, "−")}${symbol}`;
+  const plural = scaled > 1 && /^ (min|hour|day|week|year)$/.test(symbol) ? "s" : "";
+  return `${number.replace("E", "e").replace(/^-/, "−")}${symbol}${plural}`;
 }
