@@ -67,7 +67,7 @@ def photograph_preview(folder: Path = FOLDER) -> Path:
         Preview(service_dashboard(), prometheus, "--start", "now-6h") as preview,
         chromium() as browser,
     ):
-        size = {"width": 1360, "height": 790}
+        size = {"width": 1360, "height": 880}
         page = browser.new_page(viewport=size, timezone_id="UTC", locale="en-US")
         shown = PreviewPage(page, preview.page_url)
         shown.choose("View of CPU by host", "density")

@@ -165,7 +165,7 @@ class Session:
                 "dashboard": self.originals.index(run.original),
                 "outline": None if is_known else run.outline,
                 "news": run.news[seen if is_known else 0 :],
-                "waiting": [] if run.problem else list(run.waiting),
+                "waiting": list(run.waiting),
             }
 
     def close(self) -> None:

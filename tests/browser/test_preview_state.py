@@ -131,6 +131,7 @@ def test_a_dead_upstream_is_named_and_gets_no_verdict(new_tab):
             act()
             assert shown.text("#verdict") == "The upstream is failing"
             assert f"{own.url} cannot be reached" in shown.text("#tally")
+            assert shown.panel("Requests").get_attribute("aria-busy") == "true"  # and so is dimmed
 
 
 def test_a_hung_upstream_is_named_while_it_hangs_and_refresh_recovers(new_tab, prometheus):

@@ -75,7 +75,7 @@ async function follow(problem) {
     shown.seen += progress.news.length;
     shown.board.update(progress.news, progress.waiting);
   }
-  const isBusy = isLaidOut ? progress.waiting.length > 0 : !progress.problem;
+  const isBusy = !progress.problem && (!isLaidOut || progress.waiting.length > 0);
   drawSummary(isLaidOut && shown, progress, isBusy);
   showProblems(problem, !progress.outage && progress.problem);
   if (!isLaidOut && !isBusy && shown.dashboard !== progress.dashboard) {
