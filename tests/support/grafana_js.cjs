@@ -2,6 +2,8 @@
 const fs = require("node:fs");
 const path = require("node:path");
 
+globalThis.navigator ??= { language: "en-US", languages: ["en-US"] };
+
 // Each is loaded on demand, as both take a second or two.
 const data = () => require("@grafana/data");
 const typescript = () => require("typescript");
@@ -42,7 +44,6 @@ function drawn(replies) {
 // Each series' name and settings in a Time series panel, after `applyFieldOverrides`. The panel's
 // list of settings and the filling in of `${__field...}` are not in the library, and so are here.
 function configured(panels) {
-  globalThis.navigator ??= { language: "en-US", languages: ["en-US"] };
   const lib = data();
   const item = (id, process = lib.identityOverrideProcessor) => ({
     id,
@@ -77,6 +78,11 @@ function configured(panels) {
 function legends(queries) {
   const { renderLegendFormat } = data();
   return queries.map(([format, series]) => series.map((labels) => renderLegendFormat(format, labels)));
+}
+
+function formatted(cases) {
+  const { formattedValueToString, getValueFormat } = data();
+  return cases.map(([unit, value]) => formattedValueToString(getValueFormat(unit)(value, 2)));
 }
 
 // @grafana/schema ships types and no validator, so the compiler does the checking.
@@ -127,5 +133,5 @@ function compile(lines) {
   }));
 }
 
-const run = { intervals, times, drawn, configured, legends, schemaErrors, dashboardErrors }[process.argv[2]];
+const run = { intervals, times, drawn, configured, legends, formatted, schemaErrors, dashboardErrors }[process.argv[2]];
 process.stdout.write(JSON.stringify(run(JSON.parse(fs.readFileSync(0, "utf8")))));

@@ -3,23 +3,31 @@
 
 import { element } from "../dom.js";
 import { timeTicks } from "../time.js";
-import { erase, plot } from "./plot.js";
+import { erase, measurer, plot, scaleOf } from "./plot.js";
 import { createSurface, fullHeight } from "./surface.js";
 import { valueTicks } from "./value-ticks.js";
 
 const MARGIN = { left: 48, right: 8, top: 8, bottom: 26 };
-const LETTER_WIDTH = 7;
 const TICK_ROOM = { x: 90, y: 55 }; // pixels
 const LOW = 145; // pixels; a lower chart has no room for a fifth tick
 
 const between = ([low, high], share) => low + (high - low) * share;
-const widthOf = ({ text }) => LETTER_WIDTH * text.length;
 
 /** Ticks keep their own text where `spell` has too few digits to tell them apart. */
 function respelt(ticks, spell) {
   if (!spell) return ticks;
   const spelt = ticks.map(({ at }) => ({ at, text: spell(at) }));
   return new Set(spelt.map(({ text }) => text)).size === ticks.length ? spelt : ticks;
+}
+
+/** With a `unit`, such as `{size: 1024, symbol: " KiB"}`, ticks are round numbers of it. */
+function ticksOn({ y, logarithmic, unit, marks, spell }, most) {
+  if (marks) return marks.map((at) => ({ at, text: spell(at) }));
+  if (!unit || logarithmic) return respelt(valueTicks(y, most, logarithmic), spell);
+  return valueTicks([y[0] / unit.size, y[1] / unit.size], most).map(({ at, text }) => ({
+    at: at * unit.size,
+    text: at ? `${text}${unit.symbol}` : text,
+  }));
 }
 
 /**
@@ -59,21 +67,29 @@ export function createChart(
   /**
    * A scene is `{layers, x, y}` with the two ranges. It may also have `logarithmic`, `ticksOf` for
    * an x that is not a time, and `gutter`, the width of a left margin that holds no value axis.
+   * Its value axis may have its own `spell`, a `unit`, or `marks`, the only values to label.
+   * `right` is a second value axis, with its own `y`.
    */
   function draw(next) {
     picture.scene = scene = next; // A canvas cannot be read, so the tests look here.
-    const { x, y, logarithmic, gutter, ticksOf = timeTicks } = scene;
+    const { x, gutter, right, ticksOf = timeTicks } = scene;
     const [width, height] = [frame.clientWidth, frame.clientHeight];
+    const widthOf = measurer(picture);
     const rows = Math.max(height < LOW ? 4 : 5, Math.round(height / TICK_ROOM.y));
-    const yTicks = gutter ? [] : respelt(valueTicks(y, rows, logarithmic), spell);
+    const yTicks = gutter ? [] : ticksOn({ ...scene, spell: scene.spell ?? spell }, rows);
+    const rightTicks = (right ? ticksOn(right, rows) : []).map(({ at, text }) => ({
+      text,
+      share: scaleOf(right.y, [0, 1], right.logarithmic)(at),
+    }));
     const sides = { ...MARGIN, ...margin };
     sides.left = gutter ?? Math.max(sides.left, ...yTicks.map((tick) => widthOf(tick) + 8));
+    sides.right = Math.max(sides.right, ...rightTicks.map((tick) => widthOf(tick) + 8));
     const inner = width - sides.left - sides.right;
     const fits = (tick) =>
       ((x[1] - tick.at) / (x[1] - x[0])) * inner + sides.right >= widthOf(tick) / 2;
     const xTicks = ticksOf(...x, Math.max(4, inner / TICK_ROOM.x)).filter(fits);
     surface.style.inset = `${sides.top}px ${sides.right}px ${sides.bottom}px ${sides.left}px`;
-    plot(picture, scene, sides, { x: xTicks, y: yTicks });
+    plot(picture, scene, sides, { x: xTicks, y: yTicks, right: rightTicks });
   }
 
   return {
