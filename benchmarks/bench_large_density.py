@@ -1,10 +1,11 @@
 """A density of any size.
 
-A real Prometheus with its default limits holds 200,000 generated series up to the present, a sample
+Prometheus 3.5, with its default limits, holds 200,000 generated series up to the present, a sample
 a minute, and Clearline has default settings. Prometheus refuses the 400 steps as one query, so its
 own time is that of the two halves, one after the other. Each figure is the median of three rounds,
 in which the two take turns. A refresh moves the range on by one step. The million series are five
-relabelled copies of the fleet, joined by `or`. Memory is the process's peak resident size.
+relabelled copies of the fleet, joined by `or`, and nearly all of their time is Prometheus's work on
+that. Memory is the process's peak resident size.
 """
 
 import statistics
@@ -15,7 +16,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from benchmarks.measure import Row, spell
 from benchmarks.stage import Caller, fleet
 from tests.support.proxy import Clearline
-from tests.support.servers import Prometheus
+from tests.support.servers import Prometheus, Prometheus3
 
 _MINUTE, _STEPS, _ROUNDS, _MIB = 60, 400, 3, 2**20
 _AHEAD = 12  # minutes of samples in the future, so that there are still some when they are stored
@@ -65,7 +66,7 @@ def _million(proxy: Clearline) -> Iterator[Row]:
 
 def run() -> Iterator[Row]:
     series = fleet("cpu", 200_000, _now() + _AHEAD * _MINUTE, _STEPS + _AHEAD, _MINUTE)
-    with Prometheus(series) as prometheus, Clearline(prometheus) as proxy:
+    with Prometheus3(series) as prometheus, Clearline(prometheus) as proxy:
         rounds = [_round(prometheus, proxy, f'cpu{{job=~"node|{n}"}}') for n in range(_ROUNDS)]
         own, first, refreshed = map(statistics.median, zip(*rounds, strict=True))
         work = "200,000 series x 400 steps"

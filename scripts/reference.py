@@ -53,6 +53,7 @@ def _metrics() -> str:
 def pages() -> Iterator[tuple[Path, str]]:
     for file, parts in {
         "views.md": {view: _options(view) for view in ("smooth", "density")},
+        "explain.md": {"explain": _options("explain")},
         "configuration.md": {"settings": _settings()},
         "metrics.md": {"metrics": _metrics()},
     }.items():

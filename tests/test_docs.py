@@ -26,7 +26,10 @@ def test_every_link_leads_somewhere(page):
         assert not anchor or anchor in anchors(target), f"{file}#{anchor}"
 
 
-def test_the_library_example_runs(capsys):
-    [code] = re.findall(r"(?s)```python\n(.*?)```", (ROOT / "docs" / "views.md").read_text())
+@pytest.mark.parametrize(
+    ("page", "printed"), [("views.md", "(300, 400)"), ("explain.md", "150 [{'rack': 'r3'}]")]
+)
+def test_the_library_example_runs(capsys, page, printed):
+    [code] = re.findall(r"(?s)```python\n(.*?)```", (ROOT / "docs" / page).read_text())
     exec(code, {})
-    assert "(300, 400)" in capsys.readouterr().out
+    assert printed in capsys.readouterr().out

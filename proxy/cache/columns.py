@@ -93,6 +93,7 @@ class Pace(NamedTuple):
     longest: int  # steps in a slice, as far as the upstream's refusals tell
     series: int = 0  # in the fullest slice so far
     labels: int = 0  # and the bytes of their labels
+    seconds: float = 0.0  # that each step of the latest slice took
     done: float = 0.0  # the share of its columns that are drawn
 
 

@@ -1,6 +1,7 @@
 """A density of any size: fetched in time slices, drawn as they arrive, and cached as columns."""
 
 import asyncio
+import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -23,6 +24,7 @@ from clearline.proxy.model.errors import (
     UpstreamError,
     UpstreamTimeoutError,
 )
+from clearline.proxy.model.units import SECOND
 from clearline.proxy.runtime.settings import Settings
 from clearline.proxy.runtime.size import Size
 from clearline.proxy.runtime.waits import abandon
@@ -32,7 +34,7 @@ _SLICE_SAMPLES, _SLICES_AT_ONCE = 20_000_000, 2  # A database holds a reply whol
 _FIRST_STEPS, _FIRST_SHARE = 64, 8  # A first slice is short while the number of series is unknown.
 _PATIENT_SECONDS = 3
 _SLOW_SECONDS = 10  # A call that was given up after so long is made shorter at the next refresh.
-_MOST_SHORTENING = 16
+_OF_THE_TIMEOUT = 0.6  # that a slice should take at most
 _LIMITS_OF_HOLDING = ("max_samples", "max_memory")
 _UNFIT: Bypass = "size"  # A slice cannot be drawn by itself.
 
@@ -71,7 +73,7 @@ class ColumnFetch:
             return await self._in_slices()
         except (asyncio.CancelledError, UpstreamTimeoutError):
             if not self._replies and time.monotonic() - started > _SLOW_SECONDS:
-                self._shorten(min((len(one.steps) for one in self._calls.values()), default=0))
+                self._shorten(self._drawing.longest)
             raise
         finally:
             for call in self._calls:
@@ -165,6 +167,8 @@ class ColumnFetch:
         if series or self._replies:
             samples = min(_SLICE_SAMPLES, self._settings.max_samples)
             longest = min(longest, max(samples // max(series, 1), self._drawing.sparse_steps))
+            timeout = min(self._plan.query.timeout or math.inf, self._settings.timeout) / SECOND
+            longest = min(longest, int(_OF_THE_TIMEOUT * timeout / max(self._pace.seconds, 1e-6)))
         else:
             longest = min(longest, _FIRST_STEPS, len(self._steps) // _FIRST_SHARE)
         at_once = min(_SLICES_AT_ONCE, self._settings.slices_at_once) if self._drawing.width else 1
@@ -183,16 +187,19 @@ class ColumnFetch:
         """Each slice has the whole `timeout`, as `max_density_samples` bounds their number."""
         workload = self._workload.for_query(self._workload.stats)
         query = self._slicing.query_for(folder.steps.start, folder.steps.stop)
-        plan = self._plan._replace(query=query)
+        plan, started = self._plan._replace(query=query), time.monotonic()
         try:
-            return (await self._downloader_for(plan, workload, folder).fetch(query)).reply
+            reply = (await self._downloader_for(plan, workload, folder).fetch(query)).reply
         finally:
             workload.give_back(workload.memory)
+        self._pace = self._pace._replace(seconds=(time.monotonic() - started) / len(folder.steps))
+        return reply
 
     async def _take(self, folder: Folder, reply: Reply) -> Fetched | Bypass | None:
         """Add a slice to the drawing. Gives the upstream's error, or _UNFIT."""
         decoded, slicing, workload = reply.decoded, self._slicing, self._workload
         if reply.status != 200 or (decoded and "error" in dict(decoded.remarks())):
+            self._drawing.keep_pace(self._pace)  # If it timed out, the next slice is shorter.
             return Fetched(reply, "bypass", bypass="error")
         if decoded is None or (folder.steps != self._steps and slicing.depends_on_range(reply)):
             return _UNFIT
@@ -212,7 +219,7 @@ class ColumnFetch:
         return None
 
     def _shorten(self, steps: int) -> None:
-        longest = max(steps // 2, len(self._steps) // _MOST_SHORTENING, 1)
+        longest = max(steps // 2, len(self._steps) // 2**MOST_HALVINGS, 1)
         self._pace = self._pace._replace(longest=min(longest, self._pace.longest))
         self._drawing.keep_pace(self._pace)
 

@@ -47,7 +47,7 @@ class Drawing:
         self._held: Columns | None = None
         self._fresh, self._roster = list[Part](), Roster.of()
         self._settled = self._lagging.settled
-        self._longest = len(self._steps)  # of the latest slice that was asked for
+        self.longest = len(self._steps)  # of the latest slice that was asked for
         self.width: int | None = None  # of a column. The first series decide it.
         self.cache, self.memory = "miss", 0
 
@@ -87,7 +87,7 @@ class Drawing:
         return Tiling(self._steps, self.width or self._folding.width, spacing)
 
     def next_slice(self, asked: Collection[range], longest: int) -> range | None:
-        self._longest = longest
+        self.longest = longest
         return self.tiling(longest).next_slice(self._owners() < 0, asked, longest)
 
     async def is_complete(self) -> bool:
@@ -117,7 +117,7 @@ class Drawing:
                 self._ranges.put({self._name("columns"): await self._workload.step(self._packed)})
 
     def folded(self, samples: int, warning: str) -> Folded:
-        tiling, slicing, pieces = self.tiling(self._longest), self._slicing, self._pieces()
+        tiling, slicing, pieces = self.tiling(self.longest), self._slicing, self._pieces()
         groups = self._all_series().within(self._steps) & 1
         counts = np.bincount(groups, minlength=self._folding.groups)
         stamps = np.array([slicing.time_of(column * tiling.width) for column in tiling.columns])
@@ -152,12 +152,12 @@ class Drawing:
 
     def _owners(self) -> Integers:
         held = self._held.parts if self._held else ()
-        return self.tiling(self._longest).owners(held, self._fresh, self._lagging.settled.start)
+        return self.tiling(self.longest).owners(held, self._fresh, self._lagging.settled.start)
 
     def _pieces(self) -> list[tuple[Fold, Integers]]:
         """Side by side they are the density. Each has the numbers of series that it was made of."""
         parts, pieces = self._parts, []
-        for owner, columns in self.tiling(self._longest).runs(self._owners()):
+        for owner, columns in self.tiling(self.longest).runs(self._owners()):
             part = parts[owner]
             fold = part.fold.cut(columns.start - part.column, columns.stop - part.column)
             pieces.append((fold, part.listed))

@@ -243,6 +243,18 @@ def test_a_database_that_never_answers_the_whole_query_is_not_waited_for(prometh
         assert ask(proxy).status_code == status
 
 
+def test_slices_get_short_enough_for_a_slow_database_to_answer_in_time():
+    def script(exchange):
+        steps = (float(exchange.parameters["end"]) - float(exchange.parameters["start"])) / 15
+        if steps > 200:
+            return exchange.reply(b"too many samples", 422)
+        time.sleep(steps / 50)
+        return exchange.reply(matrix(exchange, 5))
+
+    with scripted(script, timeout="2500ms") as (_, proxy):
+        assert query_range(proxy, "cpu # view: density", 0, 4500, 15).status_code == 200
+
+
 def test_slices_are_bounded_and_two_at_once(strict):
     running, most = [], []
 
