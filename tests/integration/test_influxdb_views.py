@@ -43,6 +43,20 @@ def proxy(influxdb, direct):
         yield client
 
 
+def test_explain_names_the_tag_of_a_fleet_that_moved(influxdb, proxy):
+    lines, noise = [], np.random.default_rng(0).normal(50, 2, (60, 240))
+    for host, values in enumerate(noise):
+        moved = values + 30 * (host % 6 == 2) * (np.arange(240) >= 180)
+        lines += points(f"racks,host=h{host},rack=r{host % 6}", TIMES, v=moved)
+    influxdb.write("db", lines, "s")
+    text = f"SELECT mean(v) FROM racks WHERE {RANGE} GROUP BY time(1m), * -- view: explain"
+    assert [one["tags"] for one in series_in(influxql(proxy, text))] == [
+        {"explain": "all"},
+        {"explain": "cause 1", "rack": "r2"},
+        {"explain": "rest"},
+    ]
+
+
 def without(series, *names):
     kept = {name: column(series, name) for name in series["columns"] if name not in names}
     return {**series, "values": kept}

@@ -108,8 +108,10 @@ class _Search:
             tried = next((other for other in others if other.causes), found)
         if tried.causes:  # The cause's own line tells best when it began.
             rows = np.isin(np.arange(self._index.size), tried.causes[0].rows)
-            if (change := departures.change_of(rows)) and (timed := self._explain(*change)).causes:
-                return timed
+            change = departures.change_of(rows)
+            if change and change[:2] != (tried.start, tried.stop):
+                timed = self._explain(*change)
+                return timed if timed.causes else tried
         return tried
 
     def _inside(self, start: int, stop: int) -> Flags:

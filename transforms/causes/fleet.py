@@ -36,10 +36,8 @@ class Fleet(NamedTuple):
     def period(self, steps: Flags, as_they_came: bool = False) -> Period:
         places = np.flatnonzero(steps)
         amount, present, variance = row_sums(self.values if as_they_came else self.amounts, places)
-        traffic, count = (
-            present if self.totals is None else row_sums(self.totals, places)[0],
-            len(places),
-        )
+        traffic = present if self.totals is None else row_sums(self.totals, places)[0]
+        count = len(places)
         return Period(amount / count, traffic / count, present / count, variance, count)
 
     def line(self, rows: Flags | bool = True) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from clearline.transforms.compiled import kernel
+from clearline.transforms.compiled import kernel, map_rows
 from clearline.transforms.inputs import Floats, Integers
 
 
@@ -23,9 +23,15 @@ def group_sums(matrix: Floats, groups: Integers, count: int) -> tuple[Floats, Fl
     return sums, numbers
 
 
-@kernel
 def row_sums(matrix: Floats, steps: Integers) -> tuple[Floats, Floats, Floats]:
     """For each row, of its finite samples at these steps: the sum, the number and the variance."""
+    parts = map_rows(lambda part: _row_sums(matrix[part], steps), (len(matrix), len(steps)))
+    sums, numbers, variances = map(np.concatenate, zip(*parts, strict=True))
+    return sums, numbers, variances
+
+
+@kernel
+def _row_sums(matrix: Floats, steps: Integers) -> tuple[Floats, Floats, Floats]:
     sums, numbers, variances = np.zeros((3, len(matrix)))
     for row in range(len(matrix)):
         total = number = squares = 0.0

@@ -53,11 +53,8 @@ def panel_of(series: SeriesSet, beneath: Beneath | None) -> Panel | None:
 
 
 def _fleet(series: SeriesSet) -> Panel:
-    members, line_of = (
-        members_of_a_fleet(series.labels, series.values),
-        np.zeros(len(series), np.int64),
-    )
+    members = members_of_a_fleet(series.labels, series.values)
+    line_of = np.zeros(len(series), np.int64)
     labels = [shared_labels(series.labels, range(len(series)))]
-    return Panel(
-        replace(series, labels=labels, values=members.lines(line_of, 1)), members, line_of, True
-    )
+    mean = replace(series, labels=labels, values=members.lines(line_of, 1))
+    return Panel(mean, members, line_of, is_fleet=True)
