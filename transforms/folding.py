@@ -73,12 +73,18 @@ class Fold:
         rung = self._rung_within(height) or self.rungs[0]
         numbers = rung.first + np.arange(rung.grid.shape[1] - 1)
         middles = self.canvas.origin + (numbers + 0.5) * rung.height
-        if self._is_flat and not math.isclose(rung.height, height, rel_tol=0.01):
+        is_same = math.isclose(rung.height, height, rel_tol=0.01)
+        if self._is_flat and not is_same:
             middles[:] = self._within_limits(self.span)[0]
+        # A shaded line is a row thick, so half of it lies below its middle.
+        is_shaded = self.canvas.antialias and not is_same
         with np.errstate(over="ignore"):
-            places = np.clip(np.floor((middles - low) / height + NUDGE), 0, rows - 1)
-        for own, drawn in zip(grid, rung.grid, strict=True):
-            np.add.at(own, np.append(0, places + 1).astype(np.int64), drawn)
+            places = np.clip((middles - low) / height + NUDGE - is_shaded / 2, 0, rows - 1)
+        lower, above = places.astype(np.int64), (places % 1 * is_shaded)[:, None]
+        grid[:, 0] = rung.grid[:, 0]
+        for own, drawn in zip(grid[:, 1:], rung.grid[:, 1:], strict=True):
+            np.add.at(own, lower, drawn * (1 - above))
+            np.add.at(own, np.minimum(lower + 1, rows - 1), drawn * above)
         return grid
 
     @property

@@ -21,7 +21,12 @@ def joined(matrix: Floats, held: int = 1) -> Floats:
 
 def spacings_of(matrix: Floats, held: int, share: float = 1.0) -> Integers:
     """Each series' usual spacing. The matrix may have only this `share` of their steps."""
-    return _spacings(matrix, held, math.ceil(_FEWEST_SAMPLES * share))
+    return _spacings(matrix, held, math.ceil(_FEWEST_SAMPLES * share), 2)
+
+
+def likely_spacings(matrix: Floats, held: int) -> Integers:
+    """The same by as few as two samples, whose gap could also be an outage."""
+    return _spacings(matrix, held, 1, 1)
 
 
 def joined_by(matrix: Floats, spacings: Integers) -> Floats:
@@ -33,7 +38,7 @@ def joined_by(matrix: Floats, spacings: Integers) -> Floats:
 
 
 @kernel
-def _spacings(matrix: Floats, held: int, fewest: int) -> Integers:
+def _spacings(matrix: Floats, held: int, fewest: int, fewest_breaks: int) -> Integers:
     """For each row with gaps, the steps within which three in four samples follow the last."""
     length, spacings = matrix.shape[1], np.ones(len(matrix), np.int64)
     for row in range(len(matrix)):
@@ -53,7 +58,7 @@ def _spacings(matrix: Floats, held: int, fewest: int) -> Integers:
                 samples += 1
                 breaks += not math.isfinite(series[index - 1])
             last = index
-        if samples >= fewest and breaks > 1 and 4 * breaks >= samples:
+        if samples >= fewest and breaks >= fewest_breaks and 4 * breaks >= samples:
             within = counts[1]
             while 4 * within <= 3 * samples:
                 spacings[row] += 1

@@ -34,6 +34,11 @@ class Roster(NamedTuple):
         firsts = np.minimum.reduceat(firsts[order], starts)
         return cls(distinct, firsts, np.maximum.reduceat(lasts[order], starts))
 
+    def around(self, steps: range) -> Integers:
+        """Those that were seen before and after these steps, and so perhaps not in them."""
+        hashes: Integers = self.hashes[(self.firsts < steps.start) & (self.lasts >= steps.stop)]
+        return hashes
+
     def within(self, steps: range) -> Integers:
         hashes: Integers = self.hashes[(self.firsts < steps.stop) & (self.lasts >= steps.start)]
         return hashes
@@ -92,7 +97,7 @@ class Pace(NamedTuple):
 
     longest: int  # steps in a slice, as far as the upstream's refusals tell
     series: int = 0  # in the fullest slice so far
-    labels: int = 0  # and the bytes of their labels
+    labels: int = 0  # bytes, for each of them
     seconds: float = 0.0  # that each step of the latest slice took
     done: float = 0.0  # the share of its columns that are drawn
 

@@ -65,12 +65,15 @@ def _series(selector: str, span: Span) -> SeriesSet:
     times = times[times <= time.time() * 1000]
     selected = [found for found in select(selector) if len(times)]
     labels = [metric.series[row] for metric, rows in selected for row in rows]
-    values, filled = np.empty((len(labels), len(times))), 0
+    order = sorted(range(len(labels)), key=lambda row: sorted(labels[row].items()))  # as Prometheus
+    values, places, filled = np.empty((len(labels), len(times))), np.argsort(order), 0
     for metric, rows in selected:
         for some in np.split(rows, range(_ROWS_AT_ONCE, len(rows), _ROWS_AT_ONCE)):
-            values[filled : filled + len(some)] = metric.values(some, times / 1000)
+            values[places[filled : filled + len(some)]] = metric.values(some, times / 1000)
             filled += len(some)
-    return SeriesSet(labels, times * MILLISECOND, values, span.step * MILLISECOND)
+    return SeriesSet(
+        [labels[row] for row in order], times * MILLISECOND, values, span.step * MILLISECOND
+    )
 
 
 def _look_up(call: Call) -> Any:

@@ -42,7 +42,7 @@ class Slicing(Protocol):
     stop: int
     oversample: int  # samples that are fetched for each step; at most as many as were wanted
     most_steps: int  # of the caller's, in one call
-    refuses_cache: bool  # a parameter of the database's own asks for no cache
+    bypass: Bypass | None  # why it may not be cached, though it can be sliced
     can_fold: bool  # Its slices can be drawn into a density one by one.
     padding: float | None  # the number that a listed series has in place of no data
 

@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from clearline.proxy.cache.bypass import Bypass
@@ -31,11 +32,17 @@ from clearline.proxy.runtime.waits import abandon
 from clearline.proxy.runtime.workload import Workload
 
 _SLICE_SAMPLES, _SLICES_AT_ONCE = 20_000_000, 2  # A database holds a reply whole.
+_SPARSE_SLICE_SAMPLES, _SPARSE_FACTOR = 50_000_000, 3  # Most steps of a sparse series are empty.
 _FIRST_STEPS, _FIRST_SHARE = 64, 8  # A first slice is short while the number of series is unknown.
+_FEWEST_STEPS = 8  # A shorter slice is mostly margins.
 _PATIENT_SECONDS = 3
 _SLOW_SECONDS = 10  # A call that was given up after so long is made shorter at the next refresh.
 _OF_THE_TIMEOUT = 0.6  # that a slice should take at most
 _LIMITS_OF_HOLDING = ("max_samples", "max_memory")
+_SEAMS = (
+    "Clearline: these series have too few samples for the time slices that the upstream allows, so "
+    "the density misses some of them in places; use a longer step"
+)
 _UNFIT: Bypass = "size"  # A slice cannot be drawn by itself.
 
 
@@ -54,35 +61,51 @@ class ColumnFetch:
         self._ranges, self._settings, self._plan = ranges, settings, plan
         self._workload, self._downloader_for = workload, downloader_for
         self._slicing, self._steps = plan.slicing, range(plan.slicing.first, plan.slicing.stop)
-        self._drawing = Drawing(ranges, settings, plan, workload)
+        self._new_drawing = partial(Drawing, ranges, settings, plan, workload)
+        self._drawing = self._new_drawing()
         self._pace = Pace(self._slicing.most_steps)
-        self._calls: dict[asyncio.Task[Reply], Folder] = {}
+        self._calls: dict[
+            asyncio.Task[Reply], tuple[Folder, int]
+        ] = {}  # with `longest` at the time
         self._replies, self._samples = list[Reply](), 0
         self._refusal: Bypass | None = plan.bypass
 
     async def run(self) -> Fetched | Bypass | None:
         """None if it cannot be drawn in blocks, and so has the limits of any other view."""
-        if (pace := await self._drawing.pace()) and self._is_still_too_large(pace):
-            self._pace = pace
-            await self._drawing.load()
-            self._drawing.keep_pace(pace)
-        elif outcome := await self._as_asked():
-            return None if outcome == _UNFIT else outcome
+        outcome = None if await self._resumes() else await self._as_asked()
         started = time.monotonic()
         try:
-            return await self._in_slices()
+            outcome = outcome or await self._in_slices()
         except (asyncio.CancelledError, UpstreamTimeoutError):
             if not self._replies and time.monotonic() - started > _SLOW_SECONDS:
-                self._shorten(self._drawing.longest)
+                self._shorten(self._longest())
             raise
         finally:
             for call in self._calls:
                 abandon(call)
+        if outcome != _UNFIT:
+            return outcome
+        self._drawing.forget_pace()
+        return None
 
-    def _is_still_too_large(self, pace: Pace) -> bool:
-        """The range or the fleet may have shrunk. Near the limit, the columns are kept."""
-        twice = Size(series=2 * pace.series, labels=2 * pace.labels)
-        return pace.longest < len(self._steps) or self._folder(self._steps).is_too_large(twice)
+    async def _resumes(self) -> bool:
+        """Whether an earlier request went to slices, and this one should too."""
+        if not (pace := await self._drawing.pace()):
+            return False
+        if not await self._drawing.load() and pace.done == 1:  # The upstream gets a new chance.
+            pace = pace._replace(longest=self._pace.longest)
+        # The range or the fleet may have shrunk. Near the limit, the columns are kept.
+        twice = Size(series=2 * pace.series, labels=2 * pace.series * pace.labels)
+        if pace.longest >= len(self._steps) and not self._folder(self._steps).is_too_large(twice):
+            self._drawing = self._new_drawing()
+            return False
+        self._keep(pace)
+        return True
+
+    def _keep(self, pace: Pace) -> None:
+        samples = min(_SPARSE_SLICE_SAMPLES, _SPARSE_FACTOR * self._settings.max_samples)
+        self._pace, self._drawing.reach = pace, min(pace.longest, samples // max(pace.series, 1))
+        self._drawing.keep_pace(pace)
 
     async def _as_asked(self) -> Fetched | Bypass | None:
         """The caller's own query. None if slices must follow, or its reply was drawn already."""
@@ -139,45 +162,59 @@ class ColumnFetch:
         is_too_large = folder.series * len(self._steps) > self._settings.max_samples
         if not (is_too_large and downloader.awaits_own_reply):
             return False
-        self._pace = self._pace._replace(series=folder.series, labels=folder.labels)
-        self._drawing.keep_pace(self._pace)
+        self._keep(self._pace._replace(series=folder.series, labels=folder.labels // folder.series))
         return True
 
-    async def _in_slices(self) -> Fetched | None:
+    async def _in_slices(self) -> Fetched | Bypass:
         drawing = self._drawing
         while self._calls or not await drawing.is_complete():
             self._ask_for_more()
             done, _ = await asyncio.wait(self._calls, return_when=asyncio.FIRST_COMPLETED)
             for call in done:
-                reply, folder = call.result(), self._calls.pop(call)
+                reply, (folder, allowed) = call.result(), self._calls.pop(call)
                 if self._plan.needs.halve and self._slicing.is_too_large(reply):
-                    if len(folder.steps) > drawing.tiling(1).shortest:
-                        self._pace = self._pace._replace(longest=len(folder.steps) // 2)
-                        drawing.keep_pace(self._pace)
+                    if (
+                        allowed > 1
+                        and len(folder.steps) > drawing.tiling._replace(spacing=1).shortest
+                    ):
+                        longest = min(
+                            self._pace.longest, max(1, min(allowed, len(folder.steps)) // 2)
+                        )
+                        self._keep(self._pace._replace(longest=longest))
                         continue
                     if len(folder.steps) > len(self._steps) // 2**MOST_HALVINGS:
-                        return None  # Halves can be shorter than a column.
+                        return _UNFIT  # Halves can be shorter than a column.
                 if ending := await self._take(folder, reply):
-                    return ending if isinstance(ending, Fetched) else None
+                    return ending
+            fits = self._pace.series * len(self._steps) <= self._settings.max_samples
+            if drawing.has_seams and fits:
+                return _UNFIT
         return await self._fetched()
+
+    def _longest(self) -> int:
+        """For the next slice."""
+        longest, series, _, seconds, _ = self._pace
+        if not series:
+            first = max(1, min(_FIRST_STEPS, len(self._steps) // _FIRST_SHARE))
+            return min(longest, first << len(self._replies))
+        samples = min(_SLICE_SAMPLES, self._settings.max_samples)
+        timeout = min(self._plan.query.timeout or math.inf, self._settings.timeout) / SECOND
+        in_time = int(_OF_THE_TIMEOUT * timeout / max(seconds, 1e-6))
+        fitting = max(samples // series, self._drawing.sparse_steps, _FEWEST_STEPS)
+        return min(longest, in_time, fitting)
 
     def _ask_for_more(self) -> None:
         """One call alone until a slice has shown the size, and that the caller may see the rest."""
-        longest, series = self._pace.longest, self._pace.series
-        if series or self._replies:
-            samples = min(_SLICE_SAMPLES, self._settings.max_samples)
-            longest = min(longest, max(samples // max(series, 1), self._drawing.sparse_steps))
-            timeout = min(self._plan.query.timeout or math.inf, self._settings.timeout) / SECOND
-            longest = min(longest, int(_OF_THE_TIMEOUT * timeout / max(self._pace.seconds, 1e-6)))
-        else:
-            longest = min(longest, _FIRST_STEPS, len(self._steps) // _FIRST_SHARE)
-        at_once = min(_SLICES_AT_ONCE, self._settings.slices_at_once) if self._drawing.width else 1
-        while len(self._calls) < (at_once if self._replies else 1):
-            asked = [folder.steps for folder in self._calls.values()]
+        is_known = self._replies and self._drawing.width
+        while len(self._calls) < (
+            min(_SLICES_AT_ONCE, self._settings.slices_at_once) if is_known else 1
+        ):
+            asked = [folder.steps for folder, _ in self._calls.values()]
+            longest = min(self._longest(), max(self._drawing.reach, _FEWEST_STEPS))
             if (steps := self._drawing.next_slice(asked, longest)) is None:
                 return
             folder = self._folder(steps)
-            self._calls[asyncio.create_task(self._fetch(folder))] = folder
+            self._calls[asyncio.create_task(self._fetch(folder))] = folder, self._pace.longest
 
     def _folder(self, steps: range, may_hold: bool = False) -> Folder:
         budget, width = self._workload.budget.size, self._drawing.width
@@ -213,21 +250,25 @@ class ColumnFetch:
         self._replies.append(replace(reply, body=None))
         self._samples += folder.samples
         await self._drawing.add(folder, part, roster, stores=not self._refusal)
-        if len(self._replies) == 1 or folder.series > self._pace.series:
-            self._pace = self._pace._replace(series=folder.series, labels=folder.labels)
-        self._drawing.keep_pace(self._pace)
+        series = max(folder.series, self._pace.series)
+        labels = folder.labels // folder.series if folder.series else self._pace.labels
+        self._keep(self._pace._replace(series=series, labels=labels))
         return None
 
     def _shorten(self, steps: int) -> None:
         longest = max(steps // 2, len(self._steps) // 2**MOST_HALVINGS, 1)
-        self._pace = self._pace._replace(longest=min(longest, self._pace.longest))
-        self._drawing.keep_pace(self._pace)
+        self._keep(self._pace._replace(longest=min(longest, self._pace.longest)))
 
     async def _fetched(self) -> Fetched:
         """One slice's reply carries the density, and the others' remarks become a warning."""
         remarks = [set(reply.decoded.remarks()) for reply in self._replies if reply.decoded]
         carrier = max(range(len(remarks)), key=lambda number: len(remarks[number]))
         others = sorted(text for _, text in set[Remark]().union(*remarks) - remarks[carrier])
-        folded = await self._workload.step(self._drawing.folded, self._samples, "; ".join(others))
+        warning = "; ".join([*others, _SEAMS] if self._drawing.has_seams else others)
+        folded = await self._workload.step(self._drawing.folded, self._samples, warning)
+        if self._refusal == "upstream":  # It cannot be sliced.
+            self._drawing.forget_pace()
+        else:
+            self._drawing.keep_pace(self._pace._replace(series=self._drawing.most_series))
         cache = "bypass" if self._refusal else self._drawing.cache
         return Fetched(self._replies[carrier], cache, bypass=self._refusal, folded=folded)

@@ -27,7 +27,7 @@ from clearline.proxy.views.base import Folded
 from clearline.transforms.folding import Fold, axis_for
 from clearline.transforms.inputs import Integers
 
-_SPACINGS_A_SLICE = 8  # Then at most half of it is margins.
+_SPACINGS_A_SLICE = 6  # of which four are its margins
 _MOST_PARTS = 256  # Past this, those of other ranges are dropped.
 _INFLATION = 6  # of an entry, when it is unpacked and merged
 
@@ -46,9 +46,9 @@ class Drawing:
         self._lagging = Lagging(plan.slicing, settings, self._now)
         self._held: Columns | None = None
         self._fresh, self._roster = list[Part](), Roster.of()
-        self._settled = self._lagging.settled
-        self.longest = len(self._steps)  # of the latest slice that was asked for
-        self.width: int | None = None  # of a column. The first series decide it.
+        self.reach = plan.slicing.most_steps  # how long sparse series may make a slice
+        self.width: int | None = None  # of a column, once a slice has had enough samples to tell
+        self._drawn_width = plan.folding.width
         self.cache, self.memory = "miss", 0
 
     async def pace(self) -> Pace | None:
@@ -57,16 +57,21 @@ class Drawing:
             return None
         return unpack_pace(await self._ranges.get(self._name("pace"), self._workload.redis_wait))
 
+    def forget_pace(self) -> None:
+        if self._plan.key:
+            self._ranges.put({self._name("pace"): b"null"})
+
     def keep_pace(self, pace: Pace) -> None:
         if self._plan.key:
             done = float(np.mean(self._owners() >= 0))
             self._ranges.put({self._name("pace"): pack_pace(pace._replace(done=done))})
 
-    async def load(self) -> None:
+    async def load(self) -> bool:
+        """Whether the cache has any columns."""
         ranges, plan, workload = self._ranges, self._plan, self._workload
         if plan.cache_use == "refresh":
             ranges.outdate(plan.key, self._now)
-            return
+            return False
         with workload.stats.stage("cache"):
             born = await ranges.born(plan.key, self._now, workload.redis_wait)
             entry = await ranges.get(self._name("columns"), workload.redis_wait) or b""
@@ -74,21 +79,32 @@ class Drawing:
             await workload.raise_to(self.memory)
             held = await workload.step(unpack_columns, entry)
         if held and held.fetched >= born:
-            self._held, self.width = held, held.width
+            self._held, self.width, self._drawn_width = held, held.width, held.width
+        return self._held is not None
 
     @property
     def sparse_steps(self) -> int:
         """The steps that a slice should have for the sake of sparse series."""
-        return _SPACINGS_A_SLICE * max((part.spacing for part in self._parts), default=1)
+        spacing = max((part.spacing for part in self._parts), default=1)
+        return _SPACINGS_A_SLICE * spacing if spacing > 1 else 1
 
-    def tiling(self, longest: int) -> Tiling:
-        """Sparse series get only the margins that slices of this length can spare."""
-        spacing = max(1, min(self.sparse_steps, longest) // _SPACINGS_A_SLICE)
-        return Tiling(self._steps, self.width or self._folding.width, spacing)
+    @property
+    def has_seams(self) -> bool:
+        return self.reach < min(self.sparse_steps, len(self._steps))
+
+    @property
+    def tiling(self) -> Tiling:
+        steps = self.reach if self.has_seams else self.sparse_steps
+        return Tiling(self._steps, self._drawn_width, max(1, steps // _SPACINGS_A_SLICE))
+
+    @property
+    def most_series(self) -> int:
+        """In any slice that has a part in this range."""
+        owners = set(self._owners().tolist()) - {-1}
+        return max((int(self._parts[owner].listed.sum()) for owner in owners), default=0)
 
     def next_slice(self, asked: Collection[range], longest: int) -> range | None:
-        self.longest = longest
-        return self.tiling(longest).next_slice(self._owners() < 0, asked, longest)
+        return self.tiling.next_slice(self._owners() < 0, asked, longest)
 
     async def is_complete(self) -> bool:
         if self._held and self._owners().min() >= 0:
@@ -99,12 +115,14 @@ class Drawing:
         return bool(self._owners().min() >= 0)
 
     async def add(self, folder: Folder, part: Part, roster: Roster, stores: bool) -> None:
-        if self.width is None and folder.width:  # Any earlier slice was empty.
-            self.width = folder.width
-            self._fresh = [self._on_own_columns(empty) for empty in self._fresh]
-        if part.stop == self._steps.stop and folder.series:
-            stop = self._lagging.by_last_steps(np.concatenate(folder.last_steps), folder.steps)
-            self._settled = range(self._settled.start, min(self._settled.stop, stop))
+        if self.width is None:
+            self.width = folder.best_width()
+            if self.width and self.width != self._drawn_width:
+                self._drawn_width, self._fresh = self.width, []
+            if self._drawn_width != (
+                folder.width or self._folding.width
+            ):  # Its first block misled.
+                return
         if self._held and not await self._workload.step(
             self._is_vouched_for, self._held, part, roster
         ):
@@ -117,8 +135,10 @@ class Drawing:
                 self._ranges.put({self._name("columns"): await self._workload.step(self._packed)})
 
     def folded(self, samples: int, warning: str) -> Folded:
-        tiling, slicing, pieces = self.tiling(self.longest), self._slicing, self._pieces()
-        groups = self._all_series().within(self._steps) & 1
+        tiling, slicing, pieces = self.tiling, self._slicing, self._pieces()
+        roster = self._all_series()
+        groups = roster.within(self._steps) & 1
+        is_sure = bool(np.isin(roster.around(self._steps), self._roster.hashes).all())
         counts = np.bincount(groups, minlength=self._folding.groups)
         stamps = np.array([slicing.time_of(column * tiling.width) for column in tiling.columns])
         step = (slicing.time_of(tiling.width) - slicing.time_of(0)) * MILLISECOND
@@ -128,7 +148,9 @@ class Drawing:
         folds = [fold for fold, _ in pieces]
         listed = np.column_stack([own for fold, own in pieces for _ in fold.extremes.T])
         padded = self._padded(counts[:, None] - listed)
-        return Folded(folds, padded, stamps * MILLISECOND, step, counts.tolist(), samples, warning)
+        return Folded(
+            folds, padded, stamps * MILLISECOND, step, counts.tolist(), is_sure, samples, warning
+        )
 
     def _padded(self, unlisted: Integers) -> Fold | None:
         """`fill(0)` pads a series all through the range, but a slice may not list it."""
@@ -152,21 +174,16 @@ class Drawing:
 
     def _owners(self) -> Integers:
         held = self._held.parts if self._held else ()
-        return self.tiling(self.longest).owners(held, self._fresh, self._lagging.settled.start)
+        return self.tiling.owners(held, self._fresh, self._lagging.settled.start)
 
     def _pieces(self) -> list[tuple[Fold, Integers]]:
         """Side by side they are the density. Each has the numbers of series that it was made of."""
         parts, pieces = self._parts, []
-        for owner, columns in self.tiling(self.longest).runs(self._owners()):
+        for owner, columns in self.tiling.runs(self._owners()):
             part = parts[owner]
             fold = part.fold.cut(columns.start - part.column, columns.stop - part.column)
             pieces.append((fold, part.listed))
         return pieces
-
-    def _on_own_columns(self, empty: Part) -> Part:
-        columns = Tiling(range(empty.first, empty.stop), self.width or 1, 1).columns
-        fold = Fold.empty(self._folding.canvas, self._folding.groups, len(columns))
-        return empty._replace(column=columns.start, fold=fold)
 
     def _is_vouched_for(self, held: Columns, part: Part, roster: Roster) -> bool:
         """Whether it agrees where it overlaps, and shows all series that another token fetched."""
@@ -186,12 +203,19 @@ class Drawing:
         return Roster.of([self._held.roster, self._roster]) if self._held else self._roster
 
     def _packed(self) -> bytes:
-        parts = list(self._held.parts if self._held else ())
-        for part in (fresh.trimmed(self._settled) for fresh in self._fresh):
+        parts, roster = list(self._held.parts if self._held else ()), self._all_series()
+        lasts = roster.lasts[
+            (roster.lasts >= self._steps.start) & (roster.firsts < self._steps.stop)
+        ]
+        stop = self._lagging.by_last_steps(np.minimum(lasts, self._steps.stop - 1), self._steps)
+        settled = range(self._lagging.settled.start, min(self._lagging.settled.stop, stop))
+        for part in (
+            one.trimmed(settled) for one in self._fresh if self.tiling.is_long_enough(one)
+        ):
             if part.first < part.stop and not any(old.spans(part) for old in parts):
                 parts = [*(old for old in parts if not part.spans(old)), part]
         if len(parts) > _MOST_PARTS:
             parts = [p for p in parts if p.first < self._steps.stop and p.stop > self._steps.start]
         fetched = self._held.fetched if self._held else self._now
-        columns = Columns(fetched, self._plan.token, self.width or 1, parts, self._all_series())
+        columns = Columns(fetched, self._plan.token, self.width or 1, parts, roster)
         return pack_columns(columns)

@@ -14,16 +14,24 @@ from clearline.proxy.model.series import SeriesSet
 from clearline.proxy.model.units import MILLISECOND
 from clearline.proxy.runtime.settings import Settings
 from clearline.proxy.runtime.size import Size
-from clearline.proxy.views.base import USUAL_WIDTH, column_bounds, longest_repeat, usual_spacing
+from clearline.proxy.views.base import (
+    USUAL_WIDTH,
+    column_bounds,
+    gaps_in,
+    longest_repeat,
+    usual_gap,
+)
 from clearline.transforms.folding import Fold
 from clearline.transforms.inputs import Flags, Integers
-from clearline.transforms.sparse_lines import joined_by, spacings_of
+from clearline.transforms.sparse_lines import joined_by, likely_spacings, spacings_of
 
 # Larger blocks would hold the interpreter's lock for long enough to delay a small panel.
 _BLOCK_SAMPLES, _BLOCK_SERIES = 1_000_000, 5000
 _MOST_LABEL_BYTES = 32 << 20
 _BYTES_A_SERIES = 100  # in a roster, while it is merged
-_SPARSE_SHARE = 0.005  # Fewer sparse series than this are not worth wider margins.
+# The margins serve this share of the series, and this one by what their spacing likely is.
+_SURE_SHARE, _LIKELY_SHARE = 0.99, 0.95
+_SERIES_ASKED = 16  # of each block, for the usual gap
 
 
 class Folder:
@@ -47,11 +55,13 @@ class Folder:
         self._slicing, self._folding, self._settings = plan.slicing, plan.folding, settings
         self._max_memory, self._is_cached = max_memory, bool(plan.key)
         self.steps, self.width, self.is_on = steps, width, not may_hold
+        self._finds_width = width is None
         self.samples = self.labels = 0
-        self.last_steps = [np.empty(0, np.int64)]  # of each series' measurements
+        self._lone = 0  # series with one sample, which the database may have repeated
         self._listed = np.zeros(self._folding.groups, np.int64)
         self._digests = np.zeros(len(steps), np.int64)
-        self._rosters, self._spacings = list[Roster](), Counter[int]()
+        self._rosters, self._gaps = list[Roster](), [np.empty(0, np.int64)]
+        self._sure, self._likely = Counter[int](), Counter[int]()
         self._fold: Fold | None = None
         samples = min(_BLOCK_SAMPLES, settings.max_samples)
         fitting = max_memory // 16 // Size(len(steps), 1).memory
@@ -83,14 +93,20 @@ class Folder:
         width = self.width or self._folding.width
         first, bounds = column_bounds(self.steps, width)
         fold = self._fold or Fold.empty(self._folding.canvas, len(self._listed), len(bounds) - 1)
-        sparser, spacing = 0, 1
-        for spacing in sorted(self._spacings, reverse=True):
-            sparser += self._spacings[spacing]
-            if sparser > _SPARSE_SHARE * self.series:
-                break
+        spacing = max(_quantile(self._sure, _SURE_SHARE), _quantile(self._likely, _LIKELY_SHARE))
         start, stop = self.steps.start, self.steps.stop
+        if (
+            2 * self._lone > self.series
+            and len(self.steps) < self._slicing.stop - self._slicing.first
+        ):
+            spacing = len(self.steps)  # at least
         part = Part(start, stop, self._digests, first, fold, self._listed, spacing)
         return part, Roster.of(self._rosters)
+
+    def best_width(self) -> int | None:
+        """For a column, by all of its series. None if they have too few samples to tell."""
+        gap = usual_gap(np.concatenate(self._gaps))
+        return max(self._folding.width, gap) if gap else None
 
     def is_too_large(self, size: Size) -> bool:
         """A panel that took over half of the cache or of the memory would push all others out."""
@@ -116,10 +132,13 @@ class Folder:
         self._check_limit(self.series + len(stretch.keys))
         self.samples += block.samples
         self.labels += stretch.size().labels
-        if self.width is None:
-            if not self._folding.accepts(_lines_of(block)):
-                raise UnreadableReplyError("it is not for a density")
-            self.width = max(self._folding.width, usual_spacing(stretch.values))
+        accepts, is_first = self._folding.accepts, self.width is None
+        if accepts and not accepts(_lines_of(block), is_first):
+            raise UnreadableReplyError("it is not for a density")
+        if self._finds_width:
+            some = stretch.values[:: len(stretch.keys) // _SERIES_ASKED + 1]
+            self._gaps.append(gaps_in(some))
+        self.width = self.width or self.best_width() or self._folding.width
         is_second = np.zeros(len(stretch.keys), np.bool_)
         if self._folding.minus:
             label, _, value = self._folding.minus.partition(":")
@@ -140,7 +159,6 @@ class Folder:
         firsts = stretch.first + measured.argmax(axis=1)
         lasts = stretch.stop - 1 - measured[:, ::-1].argmax(axis=1)
         self._rosters.append(Roster(hashes, firsts, lasts))
-        self.last_steps.append(lasts[measured.any(axis=1)])
         self._digests += digests_of(hashes, self._slicing.without_padding(stretch).values)
         self._listed += np.bincount(is_second, minlength=len(self._listed))
 
@@ -150,7 +168,10 @@ class Folder:
         spacings = spacings_of(
             stretch.values, held, len(self.steps) / (slicing.stop - slicing.first)
         )
-        self._spacings.update(spacings.tolist())
+        self._sure.update(spacings.tolist())
+        counts = np.count_nonzero(np.isfinite(stretch.values), axis=1)
+        self._lone += int(np.sum((counts > 0) & (counts <= min(held, len(self.steps) // 4))))
+        self._likely.update(likely_spacings(stretch.values, held).tolist())
         lines = joined_by(stretch.values, spacings)
         self._fold = self._fold or Fold.empty(self._folding.canvas, groups, len(bounds) - 1)
         for group, own in enumerate(
@@ -158,6 +179,15 @@ class Folder:
         ):
             if len(own):
                 self._fold.add(own, bounds, group)
+
+
+def _quantile(counts: Counter[int], share: float) -> int:
+    below = 0
+    for spacing in sorted(counts):
+        below += counts[spacing]
+        if below >= share * counts.total():
+            return spacing
+    return 1
 
 
 def _lines_of(block: Decoded) -> SeriesSet:

@@ -69,9 +69,11 @@ def make_plan(query: Query, needs: Needs, settings: Settings, upstream: object) 
         return plan._replace(bypass=error.reason)
     if slicing is None:
         return plan
+    if slicing.bypass:
+        return plan._replace(slicing=slicing, bypass=slicing.bypass)
     if not settings.cache_size:
         return plan._replace(slicing=slicing, bypass="off")
-    if use == "bypass" or slicing.refuses_cache:
+    if use == "bypass":
         return plan._replace(slicing=slicing, bypass="asked")
     ignored = settings.cache_ignore_headers
     lasting = lasting_headers(telling, ignored)

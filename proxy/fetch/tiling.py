@@ -45,6 +45,10 @@ class Tiling(NamedTuple):
             owners[max(own.start - start, 0) : max(own.stop - start, 0)] = number
         return owners
 
+    def is_long_enough(self, part: Part) -> bool:
+        """To have told each series' spacing."""
+        return part.stop - part.first >= min(self._context, len(self.steps))
+
     def runs(self, owners: Integers) -> list[tuple[int, range]]:
         """Each owner in turn, with the numbers of its columns."""
         runs, start = [], self.columns.start
@@ -79,7 +83,7 @@ class Tiling(NamedTuple):
         return -(-step // self.width)
 
     def _given_by(self, part: Part, first_step: int, is_fresh: bool) -> range:
-        if is_fresh and part.stop - part.first < min(self._context, len(self.steps)):
+        if is_fresh and not self.is_long_enough(part):
             return range(0)
         # The last column is never a held one, so there is always a call with the caller's rights.
         ends = range(first_step, self.steps.stop if is_fresh else part.stop + 1)

@@ -67,9 +67,10 @@ def folding(options: AutoOptions, context: Context, steps: int) -> Folding | Non
     return own._replace(accepts=_is_a_crowd) if own else None
 
 
-def _is_a_crowd(series: SeriesSet) -> bool:
-    is_left_alone = _is_histogram(series) or looks_like_state(series.values).all()
-    return len(series) >= CROWD and not (is_left_alone or _differ_by_one_number(series))
+def _is_a_crowd(block: SeriesSet, is_first: bool) -> bool:
+    if is_first and (len(block) < CROWD or looks_like_state(block.values).all()):
+        return False
+    return not (_is_histogram(block) or (is_first and _differ_by_one_number(block)))
 
 
 def _is_histogram(series: SeriesSet) -> bool:

@@ -58,7 +58,8 @@ class Folding(NamedTuple):
     canvas: Canvas
     width: int  # the fewest steps in a column
     minus: str | None  # Series that match it and those that do not are drawn apart.
-    accepts: Callable[[SeriesSet], bool] = lambda _: True  # It is shown the first block.
+    # If set, it is shown each block, and told whether that is the first.
+    accepts: Callable[[SeriesSet, bool], bool] | None = None
 
     @property
     def groups(self) -> int:
@@ -73,6 +74,7 @@ class Folded(NamedTuple):
     stamps: Integers
     step: int
     counts: Sequence[int]  # of series, for each group
+    is_count_sure: bool  # If not, some of those may have no samples in this range.
     samples: int  # that were fetched for it
     warning: str
 
@@ -136,12 +138,18 @@ def matching(fleet: Sequence[Labels], option: str, matcher: str) -> Flags:
 
 def usual_spacing(values: Floats) -> int:
     """Steps from one sample to the next. It is above 1 where the step is finer than the data's."""
-    some = np.isfinite(values[:: math.ceil(len(values) / _SERIES_ASKED)])
-    if some.all():
-        return 1
-    gaps = np.sort(np.diff(np.nonzero(some)[1]))
-    gaps = gaps[gaps > 0]
-    return int(gaps[len(gaps) * 3 // 4]) if len(gaps) >= _FEWEST_GAPS else 1
+    some = values[:: math.ceil(len(values) / _SERIES_ASKED)]
+    return 1 if np.isfinite(some).all() else usual_gap(gaps_in(some)) or 1
+
+
+def gaps_in(values: Floats) -> Integers:
+    gaps = np.diff(np.nonzero(np.isfinite(values))[1])
+    return gaps[gaps > 0]
+
+
+def usual_gap(gaps: Integers) -> int | None:
+    """None if they are too few to tell."""
+    return int(np.sort(gaps)[len(gaps) * 3 // 4]) if len(gaps) >= _FEWEST_GAPS else None
 
 
 def longest_repeat(step: int) -> int:

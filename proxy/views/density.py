@@ -85,7 +85,9 @@ def apply(series: SeriesSet, options: DensityOptions, context: Context) -> Resul
     if folded := context.folded:
         _check_groups(folded.counts, options)
         density = _of_folds(folded, options, seed)
-        return _result(density, folded.stamps, folded.step, folded.counts, options)
+        return _result(
+            density, folded.stamps, folded.step, folded.counts, options, folded.is_count_sure
+        )
     bounds, stamps, step = columns_of(series, _most_columns(options, context))
     context.check_cells(options.rows, len(stamps))
     chosen = matching(series.labels, "minus", options.minus) if options.minus else None
@@ -138,7 +140,12 @@ def _of_folds(folded: Folded, options: DensityOptions, seed: Axis | None) -> Den
 
 
 def _result(
-    density: Density, stamps: Integers, step: int, counts: Sequence[int], options: DensityOptions
+    density: Density,
+    stamps: Integers,
+    step: int,
+    counts: Sequence[int],
+    options: DensityOptions,
+    is_sure: bool = True,
 ) -> Result:
     names = edge_names(density.edges)
     if options.buckets == "le":
@@ -146,7 +153,7 @@ def _result(
         labels, values = [{"le": name} for name in names[1:]], _rounded(density.grid)
     else:
         labels, values = [{"bucket": name} for name in names[:-1]], _sparse(_rounded(density.grid))
-    note = f"Density of {counts[0]:,} series"
+    note = f"Density of {'' if is_sure else 'up to '}{counts[0]:,} series"
     if options.minus:
         note += f" with {options.minus} less that of the other {counts[1]:,}"
     if options.scale != "linear":

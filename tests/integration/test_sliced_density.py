@@ -367,3 +367,12 @@ def test_influxql_in_slices_is_as_when_computed_whole(influxdb, name, fill):
             assert said["cache"] == ("hit" if first else "miss")
             apart = sum(np.abs(own[stamp] - cells).sum() for stamp, cells in truth.items())
             assert apart / 2 < 0.02 * sum(cells.sum() for cells in truth.values())
+
+
+def test_influxql_grouped_by_every_tag_is_drawn_but_not_cached(influxdb):
+    text = f"SELECT mean(v) FROM even WHERE time >= {START}s AND time < {TIMES[400]}s"
+    with proxy_for(influxdb, **SMALL) as proxy, proxy_for(influxdb) as direct:
+        own, truth = (
+            influxql(one, f"{text} GROUP BY time(1m), *", "density") for one in (proxy, direct)
+        )
+    assert (own.content, facts(own)["bypass"]) == (truth.content, "query")

@@ -65,3 +65,10 @@ def test_a_column_sums_to_its_series_whatever_the_values(logarithmic):
         bounds = np.arange(matrix.shape[1] + 1)
         _, grid = folded(matrix[:, None], bounds, logarithmic=logarithmic)
         assert grid.sum(axis=0) == pytest.approx(np.isfinite(matrix).sum(axis=0))
+
+
+def test_shaded_lines_are_shaded_at_the_height_that_a_stray_forces():
+    lines, bounds = np.random.default_rng(3).normal(50, 1, (60, 20)), np.arange(21)
+    lines[-1, 5] = 30_000
+    whole = line_density(lines, bounds, 100, antialias=True, min=-500, round_edges=True)
+    assert moved(folded(np.split(lines, 3), bounds, low=-500, antialias=True)[1], whole) < 0.02

@@ -42,6 +42,7 @@ class Buckets(NamedTuple):
     phase: int  # buckets start at this time, and a whole number of intervals from it
     east: int  # minutes by which its zone is ahead of UTC, throughout the range
     padding: Padding | None
+    has_wildcard: bool  # Its tags then depend on the shards that the range touches.
 
     def between(self, start: object, end: object) -> str:
         """The query for another range, with both ends included."""
@@ -65,6 +66,7 @@ def read_buckets(text: str) -> Buckets | None:
     fill = "".join(token.text for token in clauses["fill"]).lower() or "null"
     padding = read_padding(clauses["fields"], fill)
     interval, offset = _read_groups(clauses["groups"])
+    has_wildcard = "*" in map(keyword, clauses["groups"])
     lower, upper = read_bounds(clauses["condition"])
     is_near = interval + DAY < lower.time <= upper.time < _LATEST - interval
     if not is_near or upper.time - lower.time > _LONGEST_RANGE:
@@ -72,11 +74,11 @@ def read_buckets(text: str) -> Buckets | None:
     around = lower.time - interval - DAY, upper.time + interval + DAY
     east = _minutes_east(clauses["zone"][0].content, *around) if clauses["zone"] else 0
     phase = (offset - east * MINUTE) % interval
-    return Buckets(text, lower, upper, interval, phase, east, padding)
+    return Buckets(text, lower, upper, interval, phase, east, padding, has_wildcard)
 
 
 def _read_groups(tokens: Sequence[Token]) -> tuple[int, int]:
-    """The interval and its offset. Tags must be named, as a wildcard's depend on the shards."""
+    """The interval and its offset."""
     times = []
     for group in split_at(tokens, ","):
         words = [keyword(token) for token in group]
@@ -84,7 +86,7 @@ def _read_groups(tokens: Sequence[Token]) -> tuple[int, int]:
         is_tag = is_named and words[1:] in ([], ["::", "tag"])
         if words[:2] == ["time", "("] and words[-1] == ")":
             times.append(split_at(group[2:-1], ","))
-        elif not is_tag:
+        elif not is_tag and words != ["*"]:
             raise CannotSliceError("query")
     if len(times) != 1 or len(times[0]) > 2:
         raise CannotSliceError("query")

@@ -32,12 +32,12 @@ class BucketSlicing:
 
     oversample = 1
     most_steps = _MOST_BUCKETS
-    refuses_cache = False
 
     def __init__(self, query: Query, buckets: Buckets, with_text: Callable[[str], Call]) -> None:
         self._query, self._buckets, self._with_text = query, buckets, with_text
         self.first = self._bucket_at(buckets.lower.time)
         self.stop = self._bucket_at(buckets.upper.time) + 1
+        self.bypass: Bypass | None = "query" if buckets.has_wildcard else None
         epoch = query.call.parameter("epoch")
         self._clock = Clock(epoch, {} if epoch else {0: buckets.east})
         if any(f.name in _WHOLE_ONLY and f.value not in ("", "false") for f in query.call.fields()):

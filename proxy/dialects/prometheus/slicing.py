@@ -50,7 +50,7 @@ class RangeSlicing:
         # The finer step must be a whole number of milliseconds.
         self.oversample = next(n for n in range(oversample, 0, -1) if span.step % n == 0)
         self.most_steps = max(1, MOST_STEPS // self.oversample)
-        self.refuses_cache = bool(query.call.parameter("nocache"))
+        self.bypass: Bypass | None = "asked" if query.call.parameter("nocache") else None
 
     def cache_key(self, upstream: object, headers: HeaderPairs) -> str:
         timeless = self._query.call.with_parameters(start=None, end=None, step=None, timeout=None)
