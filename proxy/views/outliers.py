@@ -28,7 +28,7 @@ def apply(series: SeriesSet, options: OutliersOptions, context: Context) -> Resu
     ranking = find_outliers(series.values, options.top, options.by, normalize=options.normalize)
     rows = ranking.rows.tolist()
     if rows:
-        measure = "furthest from the crowd" if options.by == "density" else "highest kurtosis"
+        measure = "the furthest strays" if options.by == "density" else "highest kurtosis"
         note = f"Outliers: {len(rows):,} of {len(series):,} series, {measure} first"
         note = with_traits(note, series.labels, rows)
     else:

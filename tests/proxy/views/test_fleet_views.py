@@ -91,7 +91,7 @@ def test_outliers_come_back_unchanged_and_ranked():
     assert result.series.values.tobytes() == matrix[result.sources].tobytes()
     assert result.series.labels == [series.labels[row] for row in result.sources]
     assert [details["rank"] for details in result.details] == [1, 2, 3]
-    assert result.note == "Outliers: 3 of 500 series, furthest from the crowd first"
+    assert result.note == "Outliers: 3 of 500 series, the furthest strays first"
 
 
 def test_kurtosis_finds_the_spiky_series():
