@@ -9,8 +9,8 @@ from clearline.transforms.causes.change import Change, find_change
 from clearline.transforms.causes.expectation import usual_rates
 from clearline.transforms.causes.fleet import Fleet, some_rows
 from clearline.transforms.causes.groups import Codes
-from clearline.transforms.causes.sums import group_sums, row_sums
-from clearline.transforms.inputs import Flags, Floats
+from clearline.transforms.causes.sums import group_sums
+from clearline.transforms.inputs import Flags, Floats, Integers
 
 
 class Departures:
@@ -19,11 +19,10 @@ class Departures:
     def __init__(self, fleet: Fleet, codes: Codes, early: Flags) -> None:
         rates, _ = usual_rates(fleet.period(early), codes, fleet.kind)
         basis = np.abs(rates)[:, None] if fleet.kind == "sum" else np.ones((len(rates), 1))
-        self._codes, self._basis, self._apart = codes, basis[:, 0], fleet.amounts - rates[:, None]
-        common = np.nan_to_num(_column_medians(some_rows(self._apart) / some_rows(basis)))
-        for row in range(0, len(rates), c.SERIES_ASKED):  # so as not to hold another whole matrix
-            part = slice(row, row + c.SERIES_ASKED)
-            self._apart[part] -= basis[part] * common
+        self._codes, self._basis = codes, basis[:, 0]
+        self._amounts, self._rates = fleet.amounts, rates[:, None]
+        apart = some_rows(self._amounts) - some_rows(self._rates)
+        self._common = common = np.nan_to_num(_column_medians(apart / some_rows(basis)))
         self._block = max(1, len(common) // c.NOISE_BLOCKS)
         # Beside a sudden change of the whole fleet, a small group's is not what someone asks about.
         moves = np.abs(common[2 * self._block :] - common[: -2 * self._block])
@@ -31,15 +30,15 @@ class Departures:
         self._least = c.BESIDE_THE_COMMON * sudden * basis.sum()
 
     def change_of(self, rows: Flags) -> Change | None:
-        [line], _ = group_sums(self._apart, np.where(rows, 0, -1), 1)
+        line = np.sum([part.sum(axis=0) for part in self._apart(np.flatnonzero(rows))], axis=0)
         change = find_change(line)
         return change if change and abs(change.size) >= self._least else None
 
     def changes(self) -> Iterator[Change]:
         """For each label, that of the value whose series moved most. The largest comes first."""
-        steps = np.arange(self._apart.shape[1])
-        parts = np.split(steps, steps[self._block :: self._block])
-        blocks = np.column_stack([row_sums(self._apart, part)[0] for part in parts])
+        steps = np.arange(len(self._common))
+        parts = self._apart(np.arange(len(self._rates)))
+        blocks = np.vstack([np.add.reduceat(part, steps[:: self._block], axis=1) for part in parts])
         found = []
         for own in self._codes.values():
             sums, _ = group_sums(blocks, own, int(own.max()) + 1)
@@ -50,6 +49,12 @@ class Departures:
         for _, rows in sorted(found, key=lambda entry: -entry[0])[: c.LABELS_WATCHED]:
             if change := self.change_of(rows):
                 yield change
+
+    def _apart(self, rows: Integers) -> Iterator[Floats]:
+        """A few rows at a time, so as not to hold another whole matrix. A gap counts as 0."""
+        for some in np.split(rows, range(c.SERIES_ASKED, len(rows), c.SERIES_ASKED)):
+            apart = self._amounts[some] - self._rates[some] - self._basis[some, None] * self._common
+            yield np.where(np.isfinite(apart), apart, 0)
 
 
 def _column_medians(matrix: Floats) -> Floats:

@@ -37,9 +37,11 @@ def weigh(fleet: Fleet, codes: Codes, usual: Flags, inside: Flags) -> Evidence:
     level, basis = (size, size) if fleet.kind == "mean" else (level, expected)
     common = _common_change(excess, basis, has_past)
     if fleet.kind == "sum":
-        earlier, later = (
-            fleet.period(steps, as_they_came=True).amount for steps in (usual, inside)
-        )
+        earlier, later = before.amount, during.amount
+        if fleet.amounts is not fleet.values:
+            earlier, later = (
+                fleet.period(own, as_they_came=True).amount for own in (usual, inside)
+            )
         churn = np.where(before.traffic + during.traffic < 2, later - earlier - excess, 0)
         churn = _not_replaced(churn, codes)
         excess, level = excess + churn, np.abs(expected - churn)

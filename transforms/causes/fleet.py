@@ -52,6 +52,8 @@ class Fleet(NamedTuple):
 def fleet_of(values: Floats, totals: Floats | None, combine: Literal["sum", "mean"]) -> Fleet:
     if totals is not None:  # Both sides of a ratio settle together.
         return Fleet("ratio", values, values, totals)
+    if combine == "sum" and np.isfinite(values[:, [0, -1]]).all():  # None begins or ends.
+        return Fleet(combine, values, values, None)
     amounts, some = np.empty_like(values), np.abs(some_rows(values))
     some = some[(some > 0) & (some < np.inf)]
     unit = c.LINEAR_BELOW * np.median(some) if some.size else 1.0

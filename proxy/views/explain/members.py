@@ -141,5 +141,6 @@ def _bound(labels: Labels) -> float:
 
 
 def _odd_rows(series: SeriesSet) -> Integers:
-    values = series.values
-    return np.flatnonzero((is_sample(values) & ~np.isfinite(values)).any(axis=1))
+    rows = np.flatnonzero(~np.isfinite(series.values.sum(axis=1)))
+    values = series.values[rows]
+    return rows.compress((is_sample(values) & ~np.isfinite(values)).any(axis=1))
