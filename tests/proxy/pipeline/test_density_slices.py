@@ -5,6 +5,7 @@ import time
 import numpy as np
 import pytest
 
+from tests.proxy.cache.test_callers import token
 from tests.support.fake_upstream import NOISE, scripted
 from tests.support.proxy import facts, grid_of, query_range, series_of
 
@@ -34,8 +35,9 @@ def upstream(is_there, most_samples=10**9, labels=lambda host: {}, **headers):
     return script
 
 
-def ask(client, first=PAST, steps=400, view="density"):
-    return query_range(client, f"x # view: {view}", 60 * first, 60 * (first + steps - 1), 60)
+def ask(client, first=PAST, steps=400, view="density", headers=None):
+    start, end = 60 * first, 60 * (first + steps - 1)
+    return query_range(client, f"x # view: {view}", start, end, 60, headers)
 
 
 def sums(reply):
@@ -95,6 +97,14 @@ def test_an_upstream_that_cannot_be_sliced_is_asked_whole_each_time():
     with scripted(script, max_samples=20_000) as (tap, proxy):
         assert [set(sums(ask(proxy, PAST + later))) for later in range(3)] == [{200}] * 3
         assert len(tap.seen) == 3
+
+
+@pytest.mark.parametrize(("ended", "cache"), [(0, "hit"), (1, "stale")])
+def test_another_token_gets_the_columns_only_if_it_was_shown_all_their_series(ended, cache):
+    script = upstream(lambda steps: (ended <= HOSTS) | (steps < PAST + 100))
+    with scripted(script, max_samples=20_000) as (_, proxy):
+        said = [facts(ask(proxy, headers=token(issued)))["cache"] for issued in (1, 1, 2)]
+    assert said == ["miss", "hit", cache]
 
 
 def test_auto_leaves_a_histogram_alone_whose_buckets_come_last():
