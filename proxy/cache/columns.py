@@ -39,9 +39,9 @@ class Roster(NamedTuple):
         hashes: Integers = self.hashes[(self.firsts < steps.start) & (self.lasts >= steps.stop)]
         return hashes
 
-    def within(self, steps: range) -> Integers:
-        hashes: Integers = self.hashes[(self.firsts < steps.stop) & (self.lasts >= steps.start)]
-        return hashes
+    def within(self, steps: range) -> "Roster":
+        kept = (self.firsts < steps.stop) & (self.lasts >= steps.start)
+        return Roster(self.hashes[kept], self.firsts[kept], self.lasts[kept])
 
 
 def hashes_of(keys: Sequence[bytes], in_second_group: Flags) -> Integers:

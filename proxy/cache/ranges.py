@@ -13,7 +13,7 @@ import numpy as np
 
 from clearline.proxy.cache.changes import Changes
 from clearline.proxy.cache.memory import MemoryStore
-from clearline.proxy.cache.shared import SharedStore, pack_time, unpack_time
+from clearline.proxy.cache.shared import SharedStore, latest, pack_time, unpack_time
 from clearline.proxy.cache.stretch import Stretch
 from clearline.proxy.model.units import SECOND
 from clearline.proxy.runtime.metrics import Metrics
@@ -85,9 +85,7 @@ class Ranges:
         return max(runs, key=lambda run: sum(block.stretch.values.shape[1] for block in run))
 
     async def get(self, name: str, wait: WaitBudget) -> bytes | None:
-        """An entry that is rewritten as a whole. Redis comes first, as it has the latest."""
-        [entry] = await self._shared.get([name], wait) if self._shared else [None]
-        return entry or self.memory.get([name])[0]
+        return await latest(name, self.memory, self._shared, wait)
 
     def count_reuse(self, steps: int, samples: int) -> None:
         self._steps_reused.inc(steps)

@@ -6,7 +6,7 @@ from typing import Annotated
 import msgspec
 
 from clearline.proxy.cache.memory import MemoryStore
-from clearline.proxy.cache.shared import SharedStore
+from clearline.proxy.cache.shared import SharedStore, latest
 from clearline.proxy.model.units import DAY
 from clearline.proxy.runtime.metrics import Metrics
 from clearline.proxy.runtime.waits import WaitBudget
@@ -23,10 +23,7 @@ class Seeds:
         self._shared = shared
 
     async def get(self, key: str, wait: WaitBudget) -> bytes | None:
-        """Redis comes first, so that the window does not depend on the replica."""
-        names = [f"seeds:{key}"]
-        [entry] = await self._shared.get(names, wait) if self._shared else [None]
-        return entry or self.memory.get(names)[0]
+        return await latest(f"seeds:{key}", self.memory, self._shared, wait)
 
     def put(self, key: str, entry: bytes) -> None:
         self.memory.put({f"seeds:{key}": entry})

@@ -11,6 +11,7 @@ from typing import Any
 
 from isal import isal_zlib
 
+from clearline.proxy.cache.memory import MemoryStore
 from clearline.proxy.model.errors import SetupError
 from clearline.proxy.model.units import MILLISECOND, SECOND
 from clearline.proxy.runtime.logs import event
@@ -29,6 +30,14 @@ _ENTRIES_A_WRITE = 4
 _CALLS_AT_ONCE = 32  # More wait their turn, as the client refuses calls past its pool's size.
 _BYTES_A_READ = 4 << 20
 _LARGEST_ENTRY = 16 << 20  # A larger one could not be read in time.
+
+
+async def latest(
+    name: str, memory: MemoryStore, shared: "SharedStore | None", wait: WaitBudget
+) -> bytes | None:
+    """An entry that is rewritten as a whole. Redis comes first, so that replicas agree on it."""
+    [entry] = await shared.get([name], wait) if shared else [None]
+    return entry or memory.get([name])[0]
 
 
 class SharedStore:

@@ -13,7 +13,7 @@ from clearline.proxy.cache.columns import Pace
 from clearline.proxy.cache.ranges import Ranges
 from clearline.proxy.dialects.base import Remark, Reply
 from clearline.proxy.fetch.download import Downloader
-from clearline.proxy.fetch.drawing import Drawing
+from clearline.proxy.fetch.drawing import Drawing, pace_of
 from clearline.proxy.fetch.folder import Folder
 from clearline.proxy.fetch.plan import Fetched, FetchPlan
 from clearline.proxy.fetch.ranged import RangeFetch, refusal_of
@@ -64,9 +64,8 @@ class ColumnFetch:
         self._new_drawing = partial(Drawing, ranges, settings, plan, workload)
         self._drawing = self._new_drawing()
         self._pace = Pace(self._slicing.most_steps)
-        self._calls: dict[
-            asyncio.Task[Reply], tuple[Folder, int]
-        ] = {}  # with `longest` at the time
+        # Each with the steps that `_pace` allowed a slice when it was asked for.
+        self._calls: dict[asyncio.Task[Reply], tuple[Folder, int]] = {}
         self._replies, self._samples = list[Reply](), 0
         self._refusal: Bypass | None = plan.bypass
 
@@ -90,7 +89,7 @@ class ColumnFetch:
 
     async def _resumes(self) -> bool:
         """Whether an earlier request went to slices, and this one should too."""
-        if not (pace := await self._drawing.pace()):
+        if not (pace := await pace_of(self._plan, self._ranges, self._workload.redis_wait)):
             return False
         if not await self._drawing.load() and pace.done == 1:  # The upstream gets a new chance.
             pace = pace._replace(longest=self._pace.longest)
@@ -147,7 +146,8 @@ class ColumnFetch:
         await asyncio.wait([whole], timeout=_PATIENT_SECONDS)
         if whole.done() or not downloader.awaits_own_reply:
             return False
-        folder = self._folder(self._steps[-2:][:1])  # The last may have no data yet.
+        step = max(self._steps.start, self._steps.stop - 2)  # The last may have no data yet.
+        folder = self._folder(range(step, step + 1))
         counting = asyncio.create_task(self._fetch(folder))
         try:
             await asyncio.wait([whole, counting], return_when=asyncio.FIRST_COMPLETED)
@@ -173,14 +173,7 @@ class ColumnFetch:
             for call in done:
                 reply, (folder, allowed) = call.result(), self._calls.pop(call)
                 if self._plan.needs.halve and self._slicing.is_too_large(reply):
-                    if (
-                        allowed > 1
-                        and len(folder.steps) > drawing.tiling._replace(spacing=1).shortest
-                    ):
-                        longest = min(
-                            self._pace.longest, max(1, min(allowed, len(folder.steps)) // 2)
-                        )
-                        self._keep(self._pace._replace(longest=longest))
+                    if self._halves(folder.steps, allowed):
                         continue
                     if len(folder.steps) > len(self._steps) // 2**MOST_HALVINGS:
                         return _UNFIT  # Halves can be shorter than a column.
@@ -191,9 +184,17 @@ class ColumnFetch:
                 return _UNFIT
         return await self._fetched()
 
+    def _halves(self, refused: range, allowed: int) -> bool:
+        """Make the next slices shorter than a refused one, unless none could give a column."""
+        if allowed <= 1 or len(refused) <= self._drawing.tiling._replace(spacing=1).shortest:
+            return False
+        half = max(1, min(allowed, len(refused)) // 2)
+        self._keep(self._pace._replace(longest=min(self._pace.longest, half)))
+        return True
+
     def _longest(self) -> int:
         """For the next slice."""
-        longest, series, _, seconds, _ = self._pace
+        longest, series, seconds = self._pace.longest, self._pace.series, self._pace.seconds
         if not series:
             first = max(1, min(_FIRST_STEPS, len(self._steps) // _FIRST_SHARE))
             return min(longest, first << len(self._replies))
@@ -206,9 +207,8 @@ class ColumnFetch:
     def _ask_for_more(self) -> None:
         """One call alone until a slice has shown the size, and that the caller may see the rest."""
         is_known = self._replies and self._drawing.width
-        while len(self._calls) < (
-            min(_SLICES_AT_ONCE, self._settings.slices_at_once) if is_known else 1
-        ):
+        at_once = min(_SLICES_AT_ONCE, self._settings.slices_at_once) if is_known else 1
+        while len(self._calls) < at_once:
             asked = [folder.steps for folder, _ in self._calls.values()]
             longest = min(self._longest(), max(self._drawing.reach, _FEWEST_STEPS))
             if (steps := self._drawing.next_slice(asked, longest)) is None:

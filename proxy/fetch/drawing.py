@@ -22,6 +22,7 @@ from clearline.proxy.fetch.plan import FetchPlan
 from clearline.proxy.fetch.tiling import Tiling
 from clearline.proxy.model.units import MILLISECOND
 from clearline.proxy.runtime.settings import Settings
+from clearline.proxy.runtime.waits import WaitBudget
 from clearline.proxy.runtime.workload import Workload
 from clearline.proxy.views.base import Folded
 from clearline.transforms.folding import Fold, axis_for
@@ -30,6 +31,13 @@ from clearline.transforms.inputs import Integers
 _SPACINGS_A_SLICE = 6  # of which four are its margins
 _MOST_PARTS = 256  # Past this, those of other ranges are dropped.
 _INFLATION = 6  # of an entry, when it is unpacked and merged
+
+
+async def pace_of(plan: FetchPlan, ranges: Ranges, wait: WaitBudget) -> Pace | None:
+    """None unless this is a density that was too large to hold when it was last asked for."""
+    if not (plan.folding and plan.key):
+        return None
+    return unpack_pace(await ranges.get(plan.column_key("pace"), wait))
 
 
 class Drawing:
@@ -51,20 +59,14 @@ class Drawing:
         self._drawn_width = plan.folding.width
         self.cache, self.memory = "miss", 0
 
-    async def pace(self) -> Pace | None:
-        """None unless this density was too large to hold when it was last asked for."""
-        if not self._plan.key:
-            return None
-        return unpack_pace(await self._ranges.get(self._name("pace"), self._workload.redis_wait))
-
     def forget_pace(self) -> None:
         if self._plan.key:
-            self._ranges.put({self._name("pace"): b"null"})
+            self._ranges.put({self._plan.column_key("pace"): b"null"})
 
     def keep_pace(self, pace: Pace) -> None:
         if self._plan.key:
             done = float(np.mean(self._owners() >= 0))
-            self._ranges.put({self._name("pace"): pack_pace(pace._replace(done=done))})
+            self._ranges.put({self._plan.column_key("pace"): pack_pace(pace._replace(done=done))})
 
     async def load(self) -> bool:
         """Whether the cache has any columns."""
@@ -74,7 +76,7 @@ class Drawing:
             return False
         with workload.stats.stage("cache"):
             born = await ranges.born(plan.key, self._now, workload.redis_wait)
-            entry = await ranges.get(self._name("columns"), workload.redis_wait) or b""
+            entry = await ranges.get(self._plan.column_key("columns"), workload.redis_wait) or b""
             self.memory = _INFLATION * len(entry)
             await workload.raise_to(self.memory)
             held = await workload.step(unpack_columns, entry)
@@ -119,9 +121,8 @@ class Drawing:
             self.width = folder.best_width()
             if self.width and self.width != self._drawn_width:
                 self._drawn_width, self._fresh = self.width, []
-            if self._drawn_width != (
-                folder.width or self._folding.width
-            ):  # Its first block misled.
+            own_width = folder.width or self._folding.width
+            if own_width != self._drawn_width:  # Its first block misled.
                 return
         if self._held and not await self._workload.step(
             self._is_vouched_for, self._held, part, roster
@@ -132,12 +133,14 @@ class Drawing:
         with self._workload.stats.stage("cache"):
             self._roster = await self._workload.step(Roster.of, [self._roster, roster])
             if stores and self._plan.key and self.width:
-                self._ranges.put({self._name("columns"): await self._workload.step(self._packed)})
+                self._ranges.put(
+                    {self._plan.column_key("columns"): await self._workload.step(self._packed)}
+                )
 
     def folded(self, samples: int, warning: str) -> Folded:
         tiling, slicing, pieces = self.tiling, self._slicing, self._pieces()
         roster = self._all_series()
-        groups = roster.within(self._steps) & 1
+        groups = roster.within(self._steps).hashes & 1
         is_sure = bool(np.isin(roster.around(self._steps), self._roster.hashes).all())
         counts = np.bincount(groups, minlength=self._folding.groups)
         stamps = np.array([slicing.time_of(column * tiling.width) for column in tiling.columns])
@@ -165,9 +168,6 @@ class Drawing:
             rung.grid[:] *= unlisted[:, None]
         return fold
 
-    def _name(self, kind: str) -> str:
-        return self._plan.column_key(kind)
-
     @property
     def _parts(self) -> list[Part]:
         return [*(self._held.parts if self._held else ()), *self._fresh]
@@ -192,7 +192,7 @@ class Drawing:
             return False
         if held.token == self._plan.token or self._fresh:
             return True
-        hashes = held.roster.within(self._steps)
+        hashes = held.roster.within(self._steps).hashes
         return bool(len(hashes) and np.isin(hashes, roster.hashes).all())
 
     def _drop_held(self) -> None:
@@ -204,14 +204,11 @@ class Drawing:
 
     def _packed(self) -> bytes:
         parts, roster = list(self._held.parts if self._held else ()), self._all_series()
-        lasts = roster.lasts[
-            (roster.lasts >= self._steps.start) & (roster.firsts < self._steps.stop)
-        ]
+        lasts = roster.within(self._steps).lasts
         stop = self._lagging.by_last_steps(np.minimum(lasts, self._steps.stop - 1), self._steps)
         settled = range(self._lagging.settled.start, min(self._lagging.settled.stop, stop))
-        for part in (
-            one.trimmed(settled) for one in self._fresh if self.tiling.is_long_enough(one)
-        ):
+        for fresh in filter(self.tiling.is_long_enough, self._fresh):
+            part = fresh.trimmed(settled)
             if part.first < part.stop and not any(old.spans(part) for old in parts):
                 parts = [*(old for old in parts if not part.spans(old)), part]
         if len(parts) > _MOST_PARTS:

@@ -15,7 +15,7 @@ from clearline.proxy.cache.ranges import Ranges
 from clearline.proxy.dialects.base import Query
 from clearline.proxy.fetch.columns import ColumnFetch
 from clearline.proxy.fetch.download import Downloader
-from clearline.proxy.fetch.drawing import Drawing
+from clearline.proxy.fetch.drawing import pace_of
 from clearline.proxy.fetch.plan import Fetched, FetchPlan, make_plan
 from clearline.proxy.fetch.ranged import RangeFetch
 from clearline.proxy.runtime.metrics import Metrics
@@ -82,9 +82,7 @@ class Fetcher:
 
     async def progress(self, plan: FetchPlan, workload: Workload) -> Pace | None:
         """How far a density in slices has come, in whichever request is drawing it."""
-        if not plan.folding:
-            return None
-        return await Drawing(self._ranges, self._settings, plan, workload).pace()
+        return await pace_of(plan, self._ranges, workload.redis_wait)
 
     def store(self, fetched: Fetched) -> None:
         self._ranges.put(fetched.unstored)

@@ -18,6 +18,7 @@ from clearline.proxy.views.base import (
     USUAL_WIDTH,
     column_bounds,
     gaps_in,
+    having,
     longest_repeat,
     usual_gap,
 )
@@ -53,6 +54,7 @@ class Folder:
         assert plan.slicing
         assert plan.folding
         self._slicing, self._folding, self._settings = plan.slicing, plan.folding, settings
+        self._all_steps = plan.slicing.stop - plan.slicing.first
         self._max_memory, self._is_cached = max_memory, bool(plan.key)
         self.steps, self.width, self.is_on = steps, width, not may_hold
         self._finds_width = width is None
@@ -95,10 +97,7 @@ class Folder:
         fold = self._fold or Fold.empty(self._folding.canvas, len(self._listed), len(bounds) - 1)
         spacing = max(_quantile(self._sure, _SURE_SHARE), _quantile(self._likely, _LIKELY_SHARE))
         start, stop = self.steps.start, self.steps.stop
-        if (
-            2 * self._lone > self.series
-            and len(self.steps) < self._slicing.stop - self._slicing.first
-        ):
+        if 2 * self._lone > self.series and len(self.steps) < self._all_steps:
             spacing = len(self.steps)  # at least
         part = Part(start, stop, self._digests, first, fold, self._listed, spacing)
         return part, Roster.of(self._rosters)
@@ -141,13 +140,12 @@ class Folder:
         self.width = self.width or self.best_width() or self._folding.width
         is_second = np.zeros(len(stretch.keys), np.bool_)
         if self._folding.minus:
-            label, _, value = self._folding.minus.partition(":")
-            is_second[:] = [own.get(label, "") != value for own in _lines_of(block).labels]
+            is_second[:] = ~having(_lines_of(block).labels, self._folding.minus)
         self._note(stretch, is_second)
         self._add(stretch, is_second, column_bounds(steps, self.width)[1])
 
     def _check_limit(self, series: int) -> None:
-        steps, limit = self._slicing.stop - self._slicing.first, self._settings.max_density_samples
+        steps, limit = self._all_steps, self._settings.max_density_samples
         if series * steps > limit:
             what = f"a density of {series:,} series or more x {steps:,} steps"
             advice = "ask for fewer series or steps"
@@ -165,18 +163,15 @@ class Folder:
     def _add(self, stretch: Stretch, is_second: Flags, bounds: Integers) -> None:
         slicing, groups = self._slicing, len(self._listed)
         held = longest_repeat((slicing.time_of(1) - slicing.time_of(0)) * MILLISECOND)
-        spacings = spacings_of(
-            stretch.values, held, len(self.steps) / (slicing.stop - slicing.first)
-        )
+        spacings = spacings_of(stretch.values, held, len(self.steps) / self._all_steps)
         self._sure.update(spacings.tolist())
         counts = np.count_nonzero(np.isfinite(stretch.values), axis=1)
         self._lone += int(np.sum((counts > 0) & (counts <= min(held, len(self.steps) // 4))))
         self._likely.update(likely_spacings(stretch.values, held).tolist())
         lines = joined_by(stretch.values, spacings)
         self._fold = self._fold or Fold.empty(self._folding.canvas, groups, len(bounds) - 1)
-        for group, own in enumerate(
-            [lines[~is_second], lines[is_second]] if groups > 1 else [lines]
-        ):
+        by_group = [lines[~is_second], lines[is_second]] if groups > 1 else [lines]
+        for group, own in enumerate(by_group):
             if len(own):
                 self._fold.add(own, bounds, group)
 

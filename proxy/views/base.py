@@ -121,12 +121,18 @@ class View(Generic[ViewOptions]):
     for_any_panel: bool = True
 
 
+def having(fleet: Sequence[Labels], matcher: str) -> Flags:
+    """Which series have this `label:value`."""
+    label, _, value = matcher.partition(":")
+    return np.array([labels.get(label, "") == value for labels in fleet], np.bool_)
+
+
 def matching(fleet: Sequence[Labels], option: str, matcher: str) -> Flags:
     """Which series a `label:value` option picks. It is an error if there are none."""
-    label, _, value = matcher.partition(":")
-    chosen = np.array([labels.get(label, "") == value for labels in fleet], np.bool_)
+    chosen = having(fleet, matcher)
     if chosen.any():
         return chosen
+    label, _, value = matcher.partition(":")
     values = sorted({labels[label] for labels in fleet if label in labels})
     names = sorted({name for labels in fleet for name in labels})
     problem = f"{option}={quoted(matcher)} matches no series"

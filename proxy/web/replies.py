@@ -15,7 +15,7 @@ from isal import isal_zlib
 from multidict import CIMultiDict
 
 from clearline.proxy.runtime.request_stats import RequestStats
-from clearline.proxy.runtime.waits import WaitBudget
+from clearline.proxy.runtime.waits import WaitBudget, abandon
 from clearline.proxy.runtime.workload import Workload
 
 Piece = Callable[[], bytes | memoryview]  # makes its bytes, on any thread
@@ -88,8 +88,8 @@ class _Rest:
 
     def close(self) -> None:
         _Rest.all_bytes, self._bytes = _Rest.all_bytes - self._bytes, 0
-        if self.writing and not self.writing.cancel() and not self.writing.cancelled():
-            self.writing.exception()  # The caller is gone, which need not be logged.
+        if self.writing:
+            abandon(self.writing)
         if self._file:
             self._file.close()
 

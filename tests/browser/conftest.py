@@ -1,6 +1,7 @@
 import pytest
 
 from tests.browser.driver import Explorer, chromium
+from tests.browser.preview_driver import PreviewPage
 from tests.support.proxy import Clearline
 
 _PLACE = {"viewport": {"width": 1280, "height": 1100}, "timezone_id": "UTC", "locale": "en-US"}
@@ -47,6 +48,14 @@ def visit(tab):
 @pytest.fixture
 def explorer(visit, demo):
     return visit(demo.url)
+
+
+@pytest.fixture
+def shown(visit, running):
+    """The page of the preview that the test's module has as `running`."""
+    page = visit("").page
+    yield PreviewPage(page, running.page_url)
+    page.evaluate("sessionStorage.clear()")  # or the next test would be a reload
 
 
 @pytest.fixture

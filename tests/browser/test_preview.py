@@ -45,13 +45,6 @@ def running(prometheus):
         yield preview
 
 
-@pytest.fixture
-def shown(visit, running):
-    page = visit("").page
-    yield PreviewPage(page, running.page_url)
-    page.evaluate("sessionStorage.clear()")  # or the next test would be a reload
-
-
 def values_of(scene):
     return np.array([line["y"] for line in scene["lines"]], float)
 

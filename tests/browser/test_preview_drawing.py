@@ -88,13 +88,6 @@ def running(prometheus):
         yield preview
 
 
-@pytest.fixture
-def shown(visit, running):
-    page = visit("").page
-    yield PreviewPage(page, running.page_url)
-    page.evaluate("sessionStorage.clear()")
-
-
 def in_sight(entries):
     return entries.evaluate_all("""items => items.filter(item => {
         const [own, list] = [item, item.parentNode].map(one => one.getBoundingClientRect());
