@@ -31,10 +31,11 @@ def showcase():
         return open_dashboard(client, SHOWCASE, {"pattern": patterns["query"].split(",")})
 
 
-def test_the_files_are_what_the_builder_writes(tmp_path):
-    subprocess.run([sys.executable, "-m", "clearline.grafana.builder", tmp_path], check=True)
+@pytest.mark.parametrize("builder", ["scripts.dashboards", "clearline.grafana.builder"])
+def test_the_files_are_what_the_builder_writes(tmp_path, builder):
+    subprocess.run([sys.executable, "-m", builder, tmp_path], check=True, cwd=ROOT)
     shipped, built = ({p.name: p.read_text() for p in top.iterdir()} for top in (FOLDER, tmp_path))
-    assert shipped == built, "run: python -m clearline.grafana.builder"
+    assert shipped == built, "run: python -m scripts.dashboards"
 
 
 def test_panel_options_fit_grafanas_schema():

@@ -1,4 +1,4 @@
-"""Write the shipped dashboards: python -m clearline.grafana.builder [FOLDER]"""
+"""Write the shipped dashboards: python -m scripts.dashboards [FOLDER]"""
 
 import json
 import sys
@@ -6,10 +6,10 @@ from pathlib import Path
 
 from grafana_foundation_sdk.cog.encoder import JSONEncoder
 
-from clearline.grafana.builder.cost import cost
-from clearline.grafana.builder.showcase import showcase
+from scripts.dashboards.cost import cost
+from scripts.dashboards.showcase import showcase
 
-folder = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parents[1] / "dashboards"
+folder = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parents[2] / "grafana/dashboards"
 for name, builder in (("cost.json", cost()), ("showcase.json", showcase())):
     dashboard = builder.build()
     for number, panel in enumerate(dashboard.panels or [], 1):

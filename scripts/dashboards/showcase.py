@@ -10,8 +10,8 @@ from grafana_foundation_sdk.models.dashboard import (
     VariableOption,
 )
 
-from clearline.grafana.builder.panels import lines, rows
 from clearline.grafana.heatmap import COLUMNS, ROW_LABEL, density_options
+from scripts.dashboards.panels import lines, rows
 
 _SOURCE = DataSourceRef(type_val="prometheus", uid="clearline-demo")
 _REQUESTS = "demo_requests_per_second"

@@ -10,7 +10,7 @@ from grafana_foundation_sdk.builders.dashboard import (
 from grafana_foundation_sdk.models.common import DataSourceRef
 from grafana_foundation_sdk.models.dashboard import DashboardCursorSync, VariableRefresh
 
-from clearline.grafana.builder.panels import lines
+from scripts.dashboards.panels import lines
 
 _SOURCE = DataSourceRef(type_val="prometheus", uid="${datasource}")
 

@@ -1,1 +1,0 @@
-"""Builds the files in grafana/dashboards. It needs the dev extra, and nothing imports it."""
