@@ -1,7 +1,7 @@
 """Run the benchmarks: `python -m benchmarks [NAME...] [--record]`.
 
 A benchmark is a module `bench_NAME.py`. Its docstring is a title and the method, and its `run()`
-yields rows. `--record` writes all three into docs/benchmarks.md.
+yields rows. `--record` writes all three into docs/contributing/benchmarks.md.
 """
 
 import argparse

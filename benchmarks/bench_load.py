@@ -4,7 +4,7 @@ The upstream replays replies that a real Prometheus gave, so that all their data
 except for the table panels, which ask Prometheus itself. Each row starts a fresh process, and
 memory is its peak resident size above that at the start. The mixed views come eight at a time, and
 are every view over 200 to 2,000 series of 1,000 points. Their bound is that of
-[the sizing table](scaling.md#sizing).
+[the sizing table](../scaling.md#sizing).
 """
 
 import time

@@ -3,7 +3,7 @@
 from benchmarks.measure import Row
 from scripts.pages import DOCS, table, with_part
 
-_PAGE = DOCS / "benchmarks.md"
+_PAGE = DOCS / "contributing/benchmarks.md"
 _VERDICTS = {True: "met", False: "**missed**", None: ""}
 
 

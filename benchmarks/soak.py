@@ -8,7 +8,7 @@ cache, so one that gets no view is compared with the upstream's own.
 
 All the while, other callers ask for views of a million samples. Of those, one in three reads its
 reply at 200 kB/s for a while and then hangs up, and one in three hangs up before the reply. Each
-worker has `max_memory: 256MiB`, and is held to [the sizing table](scaling.md#sizing).
+worker has `max_memory: 256MiB`, and is held to [the sizing table](../scaling.md#sizing).
 """
 
 import argparse

@@ -66,7 +66,7 @@ def test_a_folder_of_the_proxy_imports_only_from_rows_below_its_own():
     wrong = []
     for path in PROXY.rglob("*.py"):
         own = path.relative_to(PROXY).parts[0].removesuffix(".py")
-        assert own in ROW, f"give {own} a row here and in docs/architecture.md"
+        assert own in ROW, f"give {own} a row here and in docs/contributing/architecture.md"
         for name in imports_of(path):
             if name.startswith("clearline.proxy."):
                 other = name.split(".")[2]

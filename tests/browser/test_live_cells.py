@@ -42,7 +42,7 @@ def test_the_overlay_and_variable_resolution_change_far_fewer_pixels_than_shifti
         assert len(updates) == 720
         assert changed[mode].min() > 0
     shifting, circular, variable = (changed[mode] for mode in MODES)
-    for mode in MODES:  # docs/benchmarks.md quotes these; pytest -s shows them.
+    for mode in MODES:  # docs/contributing/benchmarks.md quotes these; pytest -s shows them.
         print(
             f"\n{mode}: {changed[mode].mean():.2%} an update, {changed[mode][-200:].mean():.2%} "
             f"once full, {changed[mode].max():.1%} at most, "
