@@ -10,7 +10,7 @@ PACKAGES := transforms grafana proxy
 NODE_MODULES := $(if $(wildcard package.json),node)
 
 # Every file with a kernel in it, and those whose constants are compiled into kernels.
-KERNEL_SOURCES := proxy/model/series.py $(wildcard transforms/*/constants.py) \
+KERNEL_SOURCES := proxy/model/series.py $(shell find transforms -name constants.py) \
 	$(shell grep -rlE --include='*.py' 'transforms\.compiled|numba' $(PACKAGES))
 
 .PHONY: help demo preview quick test lint bench fuzz soak pictures constraints servers node

@@ -21,7 +21,7 @@ from clearline.transforms import smooth
 from clearline.transforms.inputs import Floats
 from tests.support.data import asap_series, nab_names, nab_series
 from tests.transforms.generated import noises
-from tests.transforms.shape.promises import broken_promises
+from tests.transforms.smoothing.shape.promises import broken_promises
 
 LENGTH = 720
 STEPS = np.arange(LENGTH)

@@ -8,8 +8,8 @@ import msgspec
 import numpy as np
 from isal import isal_zlib
 
-from clearline.transforms.denselines import Canvas
-from clearline.transforms.folding import Fold, Rung
+from clearline.transforms.density.denselines import Canvas
+from clearline.transforms.density.folding import Fold, Rung
 from clearline.transforms.inputs import Flags, Floats, Integers
 
 _ROUNDED_BITS = 28  # A database may add series up in no fixed order, so the last digits may differ.

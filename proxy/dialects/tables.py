@@ -11,7 +11,7 @@ from clearline.proxy.model.errors import UnreadableReplyError
 from clearline.proxy.model.series import FIELD, Labels, SeriesSet
 from clearline.proxy.model.time_grid import blank_matrix, distinct_times, grid_through, place
 from clearline.transforms.inputs import Floats, Integers
-from clearline.transforms.time_buckets import buckets_for, time_extremes, time_means
+from clearline.transforms.smoothing.time_buckets import buckets_for, time_extremes, time_means
 
 # Nanoseconds fit 64 bits up to here. Buckets may reach past both ends of a range.
 _LATEST = 9 * 10**18

@@ -25,7 +25,7 @@ from clearline.proxy.runtime.settings import Settings
 from clearline.proxy.runtime.waits import WaitBudget
 from clearline.proxy.runtime.workload import Workload
 from clearline.proxy.views.base import Folded
-from clearline.transforms.folding import Fold, axis_for
+from clearline.transforms.density.folding import Fold, axis_for
 from clearline.transforms.inputs import Integers
 
 _SPACINGS_A_SLICE = 6  # of which four are its margins

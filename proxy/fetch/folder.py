@@ -22,9 +22,9 @@ from clearline.proxy.views.base import (
     longest_repeat,
     usual_gap,
 )
-from clearline.transforms.folding import Fold
+from clearline.transforms.density.folding import Fold
+from clearline.transforms.density.sparse_lines import joined_by, likely_spacings, spacings_of
 from clearline.transforms.inputs import Flags, Integers
-from clearline.transforms.sparse_lines import joined_by, likely_spacings, spacings_of
 
 # Larger blocks would hold the interpreter's lock for long enough to delay a small panel.
 _BLOCK_SAMPLES, _BLOCK_SERIES = 1_000_000, 5000

@@ -11,7 +11,7 @@ from clearline.proxy.frames.encode import added_line
 from clearline.proxy.frames.period import Period
 from clearline.proxy.model.series import SeriesSet
 from clearline.proxy.model.units import MILLISECOND
-from clearline.transforms.related import FEWEST_SAMPLES, find_related
+from clearline.transforms.fleet.related import FEWEST_SAMPLES, find_related
 
 
 class Selection(Period):

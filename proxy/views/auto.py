@@ -10,8 +10,8 @@ from clearline.proxy.model.series import FIELD, Declined, Result, SeriesSet
 from clearline.proxy.views import density, smooth
 from clearline.proxy.views.base import Context, Folding, Needs, View
 from clearline.proxy.views.smooth_notes import why_not_smoothed
-from clearline.transforms.shape.lines import Rhythm
-from clearline.transforms.states import looks_like_state
+from clearline.transforms.smoothing.shape.lines import Rhythm
+from clearline.transforms.smoothing.states import looks_like_state
 
 CROWD = 30
 _HUNDREDS = 200

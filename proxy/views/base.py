@@ -12,8 +12,8 @@ from clearline.proxy.model.aggregation import Beneath
 from clearline.proxy.model.errors import BadRequestError, LimitError, quoted, suggestion
 from clearline.proxy.model.series import Declined, Labels, Result, SeriesSet
 from clearline.proxy.model.units import MINUTE
-from clearline.transforms.denselines import Canvas
-from clearline.transforms.folding import Fold
+from clearline.transforms.density.denselines import Canvas
+from clearline.transforms.density.folding import Fold
 from clearline.transforms.inputs import Flags, Floats, Integers
 
 # The upper ends of `width`, `rows`, `columns`, `top`, `blur` and `oversample` are settings, which

@@ -8,7 +8,7 @@ from pydantic import Field
 from clearline.proxy.model.series import STORED_NAN, Result, SeriesSet
 from clearline.proxy.model.units import format_duration, rough_duration
 from clearline.proxy.views.base import USUAL_COLUMNS, Context, Count, Options, View, columns_of
-from clearline.transforms.cells import arrange_cells
+from clearline.transforms.fleet.cells import arrange_cells
 from clearline.transforms.inputs import Floats
 
 # A row is one frame to Grafana, which draws every cell on its own.

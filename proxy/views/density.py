@@ -26,11 +26,17 @@ from clearline.proxy.views.base import (
     longest_repeat,
     matching,
 )
-from clearline.transforms.denselines import Canvas, Density, axis_limits, finished, line_density
-from clearline.transforms.folding import axis_for
+from clearline.transforms.density.denselines import (
+    Canvas,
+    Density,
+    axis_limits,
+    finished,
+    line_density,
+)
+from clearline.transforms.density.folding import axis_for
+from clearline.transforms.density.sparse_lines import joined
+from clearline.transforms.density.value_axis import Axis
 from clearline.transforms.inputs import Floats, Integers
-from clearline.transforms.sparse_lines import joined
-from clearline.transforms.value_axis import Axis
 
 # Under `auto` these share a mapping with the seeds of `smooth`, which are named by label values.
 _SEEDS = tuple(f"\0{name}" for name in Axis._fields)

@@ -8,7 +8,7 @@ from clearline.proxy.model.series import Result, SeriesSet
 from clearline.proxy.views.base import Context, Count, Options, View
 from clearline.proxy.views.picking import pick
 from clearline.proxy.views.traits import with_traits
-from clearline.transforms.outliers import find_outliers
+from clearline.transforms.fleet.outliers import find_outliers
 
 
 class OutliersOptions(Options):

@@ -13,7 +13,7 @@ from clearline.proxy.views.base import Context, Count, Options, View, counted
 from clearline.proxy.views.moments import format_moment
 from clearline.proxy.views.picking import pick
 from clearline.proxy.views.traits import Traits, shared_labels
-from clearline.transforms.tivy import Patterns, find_patterns
+from clearline.transforms.patterns import Patterns, find_patterns
 
 STATS = ("medoid", "p5", "p95", "min", "max")
 

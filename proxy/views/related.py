@@ -11,7 +11,7 @@ from clearline.proxy.views.base import Context, Count, Matcher, Options, View, m
 from clearline.proxy.views.moments import Moment, format_moment, steps_between
 from clearline.proxy.views.picking import pick
 from clearline.proxy.views.traits import with_traits
-from clearline.transforms.related import FEWEST_SAMPLES, find_related
+from clearline.transforms.fleet.related import FEWEST_SAMPLES, find_related
 
 
 class RelatedOptions(Options):

@@ -20,12 +20,12 @@ from clearline.proxy.views.base import (
     usual_spacing,
 )
 from clearline.proxy.views.smooth_notes import describe, details
-from clearline.transforms.asap import Seed, Smoothed, bucket_size, shape_for, smooth
 from clearline.transforms.inputs import Floats, Integers
-from clearline.transforms.shape import keep_in_order
-from clearline.transforms.shape.guarantees import MENDED, PASSED, RAW, UNCHANGED
-from clearline.transforms.shape.lines import Lines, Rhythm
-from clearline.transforms.spikes import restore_hidden_spikes
+from clearline.transforms.smoothing.asap import Seed, Smoothed, bucket_size, shape_for, smooth
+from clearline.transforms.smoothing.shape import keep_in_order
+from clearline.transforms.smoothing.shape.guarantees import MENDED, PASSED, RAW, UNCHANGED
+from clearline.transforms.smoothing.shape.lines import Lines, Rhythm
+from clearline.transforms.smoothing.spikes import restore_hidden_spikes
 
 # The exact search takes time by the square of this, so longer series are bucketed regardless.
 _MOST_BUCKETS = 20_000

@@ -5,10 +5,10 @@ import numpy as np
 from clearline.proxy.model.series import SeriesSet
 from clearline.proxy.model.units import DAY, HOUR, format_duration, rough_duration
 from clearline.proxy.views.base import counted
+from clearline.transforms.density.value_axis import row_extremes
 from clearline.transforms.inputs import Floats, as_matrix
-from clearline.transforms.shape.guarantees import MENDED, RAW
-from clearline.transforms.shape.lines import Lines
-from clearline.transforms.value_axis import row_extremes
+from clearline.transforms.smoothing.shape.guarantees import MENDED, RAW
+from clearline.transforms.smoothing.shape.lines import Lines
 
 _RHYTHMS = {HOUR: "Hourly", DAY: "Daily", 7 * DAY: "Weekly"}
 

@@ -15,7 +15,7 @@ from tests.support.proxy import (
     series_of,
 )
 from tests.support.servers import Prometheus
-from tests.transforms.shape.promises import broken_promises
+from tests.transforms.smoothing.shape.promises import broken_promises
 
 LINES, HEATMAP = ({"X-Panel-Plugin-Id": panel} for panel in ("timeseries", "heatmap"))
 END, HOUR, DAY = 1_700_000_010, 3600, 86_400

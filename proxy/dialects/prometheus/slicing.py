@@ -18,7 +18,7 @@ from clearline.proxy.dialects.slicing import CannotSliceError, Slice
 from clearline.proxy.model.series import is_sample
 from clearline.proxy.web.callers import HeaderPairs
 from clearline.transforms.inputs import Flags
-from clearline.transforms.oversampling import step_means
+from clearline.transforms.smoothing.oversampling import step_means
 
 MOST_STEPS = 11_001  # Prometheus refuses more.
 # With one of these, the reply depends on the whole range or describes one execution.

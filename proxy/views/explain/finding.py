@@ -11,12 +11,12 @@ from clearline.proxy.model.series import Labels
 from clearline.proxy.views.base import matching
 from clearline.proxy.views.explain.members import Members
 from clearline.proxy.views.explain.panel import Panel
-from clearline.transforms.boxes import passing_through
 from clearline.transforms.causes import Cause, find_causes
 from clearline.transforms.causes.change import find_change
 from clearline.transforms.causes.constants import MOST_LABELS
 from clearline.transforms.causes.groups import LabelIndex
 from clearline.transforms.causes.traits import find_traits
+from clearline.transforms.fleet.boxes import passing_through
 from clearline.transforms.inputs import Flags, Floats
 
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from clearline.proxy.model.aggregation import BOUND, Aggregation, Beneath
 from clearline.proxy.model.series import NAME, STORED_NAN, Labels, SeriesSet, is_sample
+from clearline.transforms.causes.quantiles import bucket_quantiles
 from clearline.transforms.causes.sums import group_sums
 from clearline.transforms.inputs import Flags, Floats, Integers, as_matrix
-from clearline.transforms.quantiles import bucket_quantiles
 
 
 class _Operand(NamedTuple):

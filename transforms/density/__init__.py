@@ -1,0 +1,1 @@
+"""Draw many lines as one density. `denselines.line_density` is the way in."""

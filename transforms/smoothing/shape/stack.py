@@ -1,0 +1,62 @@
+"""Make the lines of a stack add up to a line that keeps the guarantees for their total.
+
+A layer only ever moves from its own line towards its own sample, so it stays within its samples
+and keeps its spikes and outages.
+"""
+
+import numpy as np
+
+from clearline.transforms.compiled import kernel
+from clearline.transforms.inputs import Floats
+from clearline.transforms.smoothing.shape.guarantees import PASSED, RAW, enforce
+
+
+def total_of(matrix: Floats) -> Floats:
+    """The sum of the finite samples at each step, as one row. It is NaN where there is none."""
+    finite = np.isfinite(matrix)
+    with np.errstate(over="ignore", invalid="ignore"):
+        return np.where(finite.any(axis=0), matrix.sum(axis=0, where=finite), np.nan)[None]
+
+
+def add_up(matrix: Floats, lines: Floats, total: Floats, wanted: Floats, periods: Floats) -> int:
+    """Bring the top of the stack as near to the line `wanted` as it may be. Gives its verdict."""
+    top, (rise, fall) = total_of(lines), _room(matrix, lines)
+    with np.errstate(all="ignore"):
+        is_known = np.isfinite(total + top + rise + fall)
+        target = np.where(
+            is_known & (wanted != total), np.clip(wanted, top + fall, top + rise), total
+        )
+        asked, spikes = np.ones(1, np.bool_), np.zeros(1, np.int64)
+        verdict = int(enforce(total, target, asked, periods, False, spikes)[0])
+        # Where no layer has a sample, a panel may show 0 in place of a gap. That must be true too.
+        samples, line = np.nan_to_num([total, target])
+        if enforce(samples, line, asked, periods, False, spikes)[0] > PASSED:
+            return RAW
+        lacking = np.where(is_known, target - top, np.inf)[0]
+        _move(matrix, lines, lacking / rise, lacking / fall)
+    return verdict
+
+
+@kernel
+def _room(matrix: Floats, lines: Floats) -> tuple[Floats, Floats]:
+    """How far the top can rise and fall at each step, as layers move to their samples."""
+    rise, fall = np.zeros(matrix.shape[1]), np.zeros(matrix.shape[1])
+    for row in range(len(matrix)):
+        for step in range(matrix.shape[1]):
+            removed = matrix[row, step] - lines[row, step]
+            rise[step] += removed if removed > 0 else 0.0
+            fall[step] += removed if removed < 0 else 0.0
+    return rise, fall
+
+
+@kernel
+def _move(matrix: Floats, lines: Floats, rising: Floats, falling: Floats) -> None:
+    """Move each line by its step's share of the way up or down to its sample, if that is over 0."""
+    for row in range(len(matrix)):
+        for step in range(matrix.shape[1]):
+            removed = matrix[row, step] - lines[row, step]
+            share = rising[step] if removed > 0 else falling[step] if removed < 0 else 0.0
+            if abs(share) == np.inf or share >= 1:
+                lines[row, step] = matrix[row, step]
+            elif share > 0:
+                lines[row, step] += share * removed
