@@ -12,9 +12,9 @@ from clearline.proxy.frames.thinning import Paging, by_hash
 from clearline.proxy.model.series import SeriesSet
 from clearline.proxy.model.units import MILLISECOND
 from clearline.proxy.views.traits import Traits
-from clearline.transforms.density.value_axis import zscores
 from clearline.transforms.fleet.boxes import passing_through
 from clearline.transforms.inputs import Flags, Floats, as_matrix
+from clearline.transforms.scale import zscores
 
 
 class Box(Period, Paging):

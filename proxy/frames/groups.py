@@ -11,10 +11,10 @@ from clearline.proxy.frames.encode import added_line, milliseconds
 from clearline.proxy.model.series import SeriesSet
 from clearline.proxy.views.patterns import STATS, PatternsOptions
 from clearline.transforms import Pattern, Patterns, line_density
-from clearline.transforms.density.value_axis import zscores
 from clearline.transforms.fleet.downsampling import even_bounds
 from clearline.transforms.inputs import Floats, as_matrix
 from clearline.transforms.patterns.summary import describe
+from clearline.transforms.scale import zscores
 
 # A label such as the host's name has a value for every series.
 _MOST_VALUES = 8

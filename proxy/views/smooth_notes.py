@@ -5,8 +5,8 @@ import numpy as np
 from clearline.proxy.model.series import SeriesSet
 from clearline.proxy.model.units import DAY, HOUR, format_duration, rough_duration
 from clearline.proxy.views.base import counted
-from clearline.transforms.density.value_axis import row_extremes
 from clearline.transforms.inputs import Floats, as_matrix
+from clearline.transforms.scale import row_extremes
 from clearline.transforms.smoothing.shape.guarantees import MENDED, RAW
 from clearline.transforms.smoothing.shape.lines import Lines
 

@@ -18,7 +18,6 @@ from clearline.transforms.density.value_axis import (
     has_room,
     round_axis,
     widened,
-    zscores,
 )
 from clearline.transforms.inputs import (
     Floats,
@@ -29,6 +28,7 @@ from clearline.transforms.inputs import (
     as_matrix,
     check_choice,
 )
+from clearline.transforms.scale import zscores
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from clearline.transforms.compiled import kernel, map_rows
-from clearline.transforms.density.value_axis import zscores
 from clearline.transforms.fleet.ranking import Ranking, rank
 from clearline.transforms.inputs import Floats, as_matrix, check_choice
+from clearline.transforms.scale import zscores
 
 _CROWD = 0.1  # So much of the fleet is a crowd. Fewer series that stray together are all strays.
 _CROWDS = 19  # at each step, each overlapping half of the next

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from clearline.transforms.density.value_axis import zscores
 from clearline.transforms.fleet.ranking import Ranking, rank
 from clearline.transforms.inputs import Floats, as_count, as_matrix
+from clearline.transforms.scale import zscores
 
 FEWEST_SAMPLES = 3  # Any two points lie on a line.
 

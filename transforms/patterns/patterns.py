@@ -8,11 +8,11 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from clearline.transforms.density.value_axis import zscores
 from clearline.transforms.inputs import as_count, as_matrix, check_choice
 from clearline.transforms.patterns.levels import join_groups
 from clearline.transforms.patterns.segments import Cuts, Grouping, choose_plan
 from clearline.transforms.patterns.summary import Pattern, describe, in_order
+from clearline.transforms.scale import zscores
 
 # Partitions are tried on at most this many series.
 _MOST_ON_TRIAL = 2000

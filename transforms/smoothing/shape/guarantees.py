@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from clearline.transforms.compiled import inlined, int64, kernel
-from clearline.transforms.density.value_axis import extremes
 from clearline.transforms.inputs import Flags, Floats, Integers
+from clearline.transforms.scale import extremes
 from clearline.transforms.smoothing.shape import constants as c
 from clearline.transforms.smoothing.shape.sliding import (
     clamped,

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from clearline.transforms.compiled import inlined, kernel
-from clearline.transforms.density.value_axis import extremes
 from clearline.transforms.inputs import Flags, Floats
+from clearline.transforms.scale import extremes
 from clearline.transforms.smoothing.shape import constants as c
 from clearline.transforms.smoothing.shape.sliding import (
     clamped,

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from clearline.transforms.compiled import inlined, kernel, map_rows
-from clearline.transforms.density.value_axis import extremes
 from clearline.transforms.inputs import Flags, Floats, Integers
+from clearline.transforms.scale import extremes
 from clearline.transforms.smoothing.shape.constants import ORDER_NEIGHBOURS
 from clearline.transforms.smoothing.shape.sliding import finite_mean
 

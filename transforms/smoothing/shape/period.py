@@ -7,8 +7,8 @@ import numpy as np
 from scipy import fft
 
 from clearline.transforms.compiled import inlined, kernel, summing_kernel
-from clearline.transforms.density.value_axis import extremes
 from clearline.transforms.inputs import Floats
+from clearline.transforms.scale import extremes
 from clearline.transforms.smoothing.shape import constants as c
 from clearline.transforms.smoothing.shape.sliding import Singles, clamped, count_finite
 

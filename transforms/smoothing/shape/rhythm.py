@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from clearline.transforms.compiled import int64, kernel
-from clearline.transforms.density.value_axis import extremes
 from clearline.transforms.inputs import Floats, Integers
+from clearline.transforms.scale import extremes
 from clearline.transforms.smoothing.shape import constants as c
 from clearline.transforms.smoothing.shape.digits import round_computed
 from clearline.transforms.smoothing.shape.incidents import cycles_of, find_incidents

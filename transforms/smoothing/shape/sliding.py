@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from clearline.transforms.compiled import inlined, kernel, summing_kernel
-from clearline.transforms.density.value_axis import extremes
 from clearline.transforms.inputs import Flags, Floats
+from clearline.transforms.scale import extremes
 from clearline.transforms.smoothing.shape.constants import PARTS
 
 Singles: TypeAlias = NDArray[np.float32]  # Where most of the time goes, these halve it.
