@@ -1,4 +1,4 @@
-"""The default line of one series in plain numpy: the slow, obvious twin of transforms/smoothing/shape.
+"""The default line of one series in plain numpy: the slow, obvious twin of the kernels.
 
 It has no seed, a sample a pixel, and does not round what it computes.
 """
