@@ -1,4 +1,4 @@
-// Rules for the explorer's modules. Only eslint itself is needed, so its rules are listed here.
+// Rules for the pages' modules. Only eslint itself is needed, so its rules are listed here.
 
 const browser = `
   AbortController Blob CSS DecompressionStream ImageData IntersectionObserver OffscreenCanvas
@@ -28,7 +28,7 @@ const each = (words, value) =>
 
 module.exports = [
   {
-    files: ["proxy/explorer/static/**/*.js"],
+    files: ["proxy/ui/**/*.js"],
     languageOptions: { sourceType: "module", globals: each(browser, "readonly") },
     rules: {
       ...each(errors, "error"),
@@ -44,7 +44,7 @@ module.exports = [
     },
   },
   {
-    files: ["proxy/explorer/static/chart/*.js"],
+    files: ["proxy/ui/shared/chart/*.js"],
     rules: {
       "no-restricted-imports": [
         "error",

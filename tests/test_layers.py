@@ -21,7 +21,7 @@ ORDER = (
     ("fetch",),
     ("dialects",),
     ("cache", "web"),
-    ("wire", "runtime", "views"),
+    ("wire", "runtime", "views", "ui"),
     ("model",),
     ("__init__", "VERSION"),
 )

@@ -5,10 +5,10 @@ import asyncio
 import orjson
 from aiohttp import web
 
-from clearline.proxy.explorer.files import PAGE, load
 from clearline.proxy.explorer.start import start_of, upstream_links
 from clearline.proxy.model.errors import NotFoundError
 from clearline.proxy.pipeline.services import Services
+from clearline.proxy.ui.files import load
 from clearline.proxy.web.call import Call
 
 _POLICY = (
@@ -36,7 +36,7 @@ async def answer_explorer(request: web.BaseRequest, call: Call, services: Servic
         return web.Response(status=405, headers={"Allow": "GET, HEAD"})
     if not call.path.startswith("/ui/"):
         return _redirect(request, call)
-    name = call.path.removeprefix("/ui/") or PAGE
+    name = call.path.removeprefix("/ui/") or "explorer/index.html"
     if name == "start.json":
         start = await start_of(services.upstream, call)
         if len(services.all_names) > 1:

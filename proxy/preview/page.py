@@ -4,15 +4,14 @@ import hashlib
 import json
 from base64 import b64encode
 from html import escape
-from importlib.resources import files
 from string import Template
 
 import orjson
 
 from clearline.grafana.dashboard.document import Json
-from clearline.proxy.explorer.bundle import bundle, text_of
+from clearline.proxy.ui.bundle import bundle, text_of
 
-_STYLES = ("theme.css", "page.css", "charts.css", "preview/preview.css")
+_STYLES = ("shared/theme.css", "shared/page.css", "shared/charts.css", "preview/preview.css")
 
 
 def page(start: Json) -> str:
@@ -24,10 +23,11 @@ def page(start: Json) -> str:
         f"default-src 'none'; script-src {_digest(script)}; style-src {_digest(style)}; "
         f"connect-src {calls}; img-src data:; base-uri 'none'; form-action 'none'"
     )
-    template = Template((files(__package__) / "page.html").read_text("utf-8"))
+    icon = b64encode(text_of("shared/icon.svg").encode()).decode()
+    template = Template(text_of("preview/page.html"))
     return template.substitute(
         policy=escape(policy),
-        icon=f"data:image/svg+xml;base64,{b64encode(text_of('icon.svg').encode()).decode()}",
+        icon=f"data:image/svg+xml;base64,{icon}",
         style=style,
         script=script,
         start=as_json(start).decode().replace("<", "\\u003c"),  # No label can end the element.

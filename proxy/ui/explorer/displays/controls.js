@@ -1,0 +1,46 @@
+// A display's own controls. Each is tied to a parameter of the URL.
+
+import { button, element } from "../../shared/dom.js";
+import { update } from "../state.js";
+
+/** `choices` maps values to their names. The first is the usual one. */
+export function segmented(title, parameter, choices) {
+  const values = Object.keys(choices);
+  const valueIn = (state) => (values.includes(state[parameter]) ? state[parameter] : values[0]);
+  const buttons = values.map((value, index) =>
+    button("", { onclick: () => update({ [parameter]: index ? value : "" }) }, choices[value]),
+  );
+  const group = element("div.segmented", { role: "group", ariaLabel: title }, ...buttons);
+  return {
+    element: element("div.control", {}, element("span", {}, title), group),
+    valueIn,
+    sync: (state) =>
+      buttons.forEach((one, index) => (one.ariaPressed = values[index] === valueIn(state))),
+  };
+}
+
+/** `onSlide` follows the thumb. The URL changes only when it is let go. */
+export function slider(title, parameter, onSlide) {
+  const output = element("output");
+  const input = element("input", {
+    type: "range",
+    ariaLabel: title,
+    oninput: () => onSlide(input.valueAsNumber),
+    onchange: () => update({ [parameter]: input.value }, { replace: true }),
+  });
+  const tell = (text) => (output.textContent = input.ariaValueText = text);
+  return {
+    element: element("div.control", {}, element("span", {}, title), input, output),
+    input,
+    tell,
+  };
+}
+
+export const toolbar = (...parts) =>
+  element("div.toolbar", {}, ...parts.map((part) => part.element ?? part));
+
+/** The title of a part under the chart, with its buttons. */
+export function heading(...buttons) {
+  const [title, detail] = [element("h2"), element("span.hint")];
+  return { element: element("header.heading", {}, title, detail, ...buttons), title, detail };
+}
