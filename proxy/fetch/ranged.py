@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 
+from clearline.proxy.cache.access import may_use
 from clearline.proxy.cache.bypass import Bypass
 from clearline.proxy.cache.ranges import Block, Ranges, new_entries
 from clearline.proxy.cache.stretch import Stretch, agree
@@ -67,10 +68,8 @@ class RangeFetch:
         keys = [key for key in (plan.key, plan.former_key) if key]
         with self._workload.stats.stage("cache"):
             held = await self._ranges.look_up(keys, self._settled, self._now, self._workload)
-        # Anyone can write a token with another's claims, and an upstream may answer a bad one with
-        # nothing. No fresh sample could show that such emptiness is wrong.
-        if all(block.token != plan.token and not block.stretch.keys for block in held):
-            return []
+        if not any(block.token == plan.token or block.stretch.keys for block in held):
+            return []  # No answer could vouch for them, so none is waited for.
         await self._claim_the_whole([block.stretch for block in held])
         return held
 
@@ -114,7 +113,7 @@ class RangeFetch:
 
     async def _join(self, held: Sequence[Block], fresh: Sequence[Slice]) -> Slice | Bypass:
         def join() -> Slice | Bypass:
-            if held and not (self._agree(held, fresh) and self._vouch_for(held, fresh)):
+            if held and not (self._agree(held, fresh) and self._may_use(held, fresh)):
                 return "shape"
             try:
                 return self._slicing.join(held, fresh, self._settings.max_samples)
@@ -140,17 +139,15 @@ class RangeFetch:
                     return False
         return True
 
-    def _vouch_for(self, held: Sequence[Block], fresh: Sequence[Slice]) -> bool:
-        """Whether the upstream has just shown this caller every series that another token fetched.
-
-        It may answer a bad token with less data instead of an error, and then an overlap without
-        samples would prove nothing.
-        """
-        others = [block for block in held if block.token != self._plan.token]
-        if not others:
+    def _may_use(self, held: Sequence[Block], fresh: Sequence[Slice]) -> bool:
+        fetched: dict[str, set[bytes]] = {}
+        for block in held:
+            if block.token != self._plan.token:
+                fetched.setdefault(block.token, set()).update(block.stretch.keys)
+        if not fetched:
             return True
         shown = {key for one in fresh for key in one.stretch.keys}
-        return all(shown.issuperset(block.stretch.keys) for block in others)
+        return may_use(self._plan.token, fetched, shown)
 
     async def _store(self, whole: Slice, held: list[Block], cache: str) -> Fetched:
         settled, plan = self._settled, self._plan
