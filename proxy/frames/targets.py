@@ -17,6 +17,7 @@ from clearline.proxy.frames.request import Panel, Target, read_target
 from clearline.proxy.frames.translate import Translated, translate
 from clearline.proxy.frames.unfolding import series_in
 from clearline.proxy.model.errors import BadRequestError, ClearlineError, CompilingError, printable
+from clearline.proxy.pipeline.answer_query import decide
 from clearline.proxy.pipeline.choose_view import (
     Choice,
     Hints,
@@ -25,7 +26,6 @@ from clearline.proxy.pipeline.choose_view import (
     needs_raw_data,
     query_too_long,
 )
-from clearline.proxy.pipeline.decision import decide
 from clearline.proxy.pipeline.run import Answer
 from clearline.proxy.pipeline.services import Services
 from clearline.proxy.pipeline.warm_up import CURVES

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from clearline.proxy.cache.seeds import Seeds, pack_seeds, unpack_seeds
-from clearline.proxy.dialects.base import Decoded, Notice, Reply, Viewed
+from clearline.proxy.dialects.base import Decoded, Notice, Query, Reply, Viewed
 from clearline.proxy.fetch.fetcher import Fetcher
 from clearline.proxy.fetch.operands import fetch_operands
 from clearline.proxy.fetch.plan import Fetched, FetchPlan
@@ -17,7 +17,6 @@ from clearline.proxy.model.errors import ClearlineError, UnreadableReplyError
 from clearline.proxy.model.series import Declined, Result, SeriesSet
 from clearline.proxy.model.units import rough_duration
 from clearline.proxy.pipeline.choose_view import Choice
-from clearline.proxy.pipeline.decision import Decision
 from clearline.proxy.pipeline.seed_keys import seed_key
 from clearline.proxy.runtime.logs import failure
 from clearline.proxy.runtime.metrics import Metrics
@@ -29,6 +28,33 @@ from clearline.proxy.runtime.workload import Workload
 from clearline.proxy.views.base import USUAL_WIDTH, Context
 
 _LATE_SECONDS = 2  # A view that nobody named waits no longer for a thread. Then the data goes raw.
+
+
+class Decision(NamedTuple):
+    """What will be done for one query."""
+
+    query: Query
+    plan: FetchPlan
+    choices: Mapping[int, Choice]  # the statements that get a view, by their number
+    warning: str = ""  # about a text that nearly names a view; the reply is read to carry it
+    # If the view needs the series beneath an aggregation: that, and a plan for each operand.
+    beneath: tuple[Aggregation, list[FetchPlan]] | None = None
+
+    @property
+    def is_named(self) -> bool:
+        return not all(choice.implied for choice in self.choices.values())
+
+    @property
+    def streams_through(self) -> bool:
+        """Whether there is no reason to read the reply at all."""
+        is_cached = self.plan.slicing is not None and not self.plan.bypass
+        return not (self.choices or self.warning or is_cached)
+
+    @property
+    def kernels(self) -> list[str]:
+        """The parts that must be compiled first."""
+        views = [choice.view for choice in self.choices.values()]
+        return [self.query.dialect.name, *(name for one in views for name in (*one.uses, one.name))]
 
 
 @dataclass
