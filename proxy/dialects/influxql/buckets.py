@@ -16,7 +16,7 @@ from clearline.proxy.dialects.influxql.bounds import (
     read_duration,
     split_at,
 )
-from clearline.proxy.dialects.influxql.columns import Padding, read_padding
+from clearline.proxy.dialects.influxql.padding import Padding, read_padding
 from clearline.proxy.dialects.slicing import CannotSliceError
 from clearline.proxy.model.units import DAY, MINUTE, SECOND
 

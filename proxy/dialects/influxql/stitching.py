@@ -12,8 +12,8 @@ import numpy as np
 import orjson
 
 from clearline.proxy.cache.stretch import Stretch, lay_over
-from clearline.proxy.dialects.influxql.columns import Padding
 from clearline.proxy.dialects.influxql.model import Series
+from clearline.proxy.dialects.influxql.padding import Padding
 from clearline.proxy.dialects.slicing import CannotSliceError
 from clearline.proxy.dialects.tables import Table
 from clearline.proxy.model.series import NAME, is_sample
