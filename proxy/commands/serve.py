@@ -38,7 +38,6 @@ def run(arguments: argparse.Namespace) -> int:
     from clearline.proxy.runtime.logs import set_up_logs
     from clearline.proxy.runtime.odd_units import warn_of_odd_units
     from clearline.proxy.server import lifecycle
-    from clearline.proxy.server.banner import greet
     from clearline.proxy.server.load_settings import load_settings
     from clearline.proxy.server.workers import Supervisor
 
@@ -48,7 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
     set_up_logs(settings)
     warn_of_odd_units(settings)
     with lifecycle.listen(settings.listen) as sock:
-        started = partial(greet, settings, sock)
+        started = partial(lifecycle.greet, settings, sock)
         if settings.workers == 1:
             lifecycle.run(lifecycle.serve(settings, sock, load, started))
         else:

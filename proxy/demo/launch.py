@@ -15,7 +15,6 @@ from clearline.proxy.runtime.logs import set_up_logs
 from clearline.proxy.runtime.odd_units import warn_of_odd_units
 from clearline.proxy.runtime.settings import Address, Settings
 from clearline.proxy.server import lifecycle
-from clearline.proxy.server.banner import greet
 from clearline.proxy.server.load_settings import PREFIX, load_settings
 
 # Variables that are meant for a real upstream would make no sense here.
@@ -28,7 +27,7 @@ async def serve_demo(listen: str | None) -> None:
         set_up_logs(settings)
         warn_of_odd_units(settings)
         with lifecycle.listen(settings.listen) as sock:
-            started = partial(greet, settings, sock, "generated sample data")
+            started = partial(lifecycle.greet, settings, sock, "generated sample data")
             await lifecycle.serve(settings, sock, lambda: settings, started, checks_upstreams=False)
 
 

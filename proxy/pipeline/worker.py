@@ -5,8 +5,7 @@ from contextlib import suppress
 
 from clearline.proxy.cache.shared import SharedStore
 from clearline.proxy.pipeline.kernels import Kernels
-from clearline.proxy.runtime.allocator import trim_heaps
-from clearline.proxy.runtime.memory import MemoryBudget, budget_size
+from clearline.proxy.runtime.memory import MemoryBudget, budget_size, trim_heaps
 from clearline.proxy.runtime.metrics import Metrics
 from clearline.proxy.runtime.settings import Settings
 from clearline.proxy.runtime.threads import Threads

@@ -11,7 +11,9 @@ when there is none. If all could claim freely, each would stop half way and none
 """
 
 import asyncio
+import ctypes
 import os
+import platform
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
@@ -24,6 +26,9 @@ from clearline.transforms.cgroups import memory_limit
 _SMALL_CLAIMS_A_BUDGET = 128
 _MIB = 1 << 20
 _ASSUMED_MACHINE = 4096 * _MIB
+_GLIBC = ctypes.CDLL(None) if platform.libc_ver()[0] == "glibc" else None
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_GLIBC_KEEPS, _HEAPS_A_BUDGET = 64 << 20, 16
 
 
 def budget_size(settings: Settings) -> int:
@@ -168,3 +173,17 @@ class MemoryBudget:
             f"the views under way take all of their {format_size(self.size)} of memory; "
             "try again shortly, or raise max_memory"
         )
+
+
+def bound_heaps(max_memory: int) -> None:
+    """Each thread's heap keeps up to 64 MiB. That is quick, but too much for a small budget."""
+    most = max(1 << 20, max_memory // _HEAPS_A_BUDGET)
+    if _GLIBC and most < _GLIBC_KEEPS:
+        _GLIBC.mallopt(_M_TRIM_THRESHOLD, most)
+        _GLIBC.mallopt(_M_MMAP_THRESHOLD, most // 2)
+
+
+def trim_heaps() -> None:
+    """Also return the free pages between blocks in use. It takes milliseconds, without the GIL."""
+    if _GLIBC:
+        _GLIBC.malloc_trim(0)

@@ -13,13 +13,13 @@ from typing import Any, NamedTuple
 
 from aiohttp import web
 
+from clearline.proxy import VERSION
 from clearline.proxy.model.errors import SetupError
 from clearline.proxy.model.units import SECOND
 from clearline.proxy.pipeline.services import Services
 from clearline.proxy.pipeline.worker import Worker
-from clearline.proxy.runtime.allocator import bound_heaps
 from clearline.proxy.runtime.logs import event, name_upstream
-from clearline.proxy.runtime.memory import budget_size
+from clearline.proxy.runtime.memory import bound_heaps, budget_size
 from clearline.proxy.runtime.metrics import Metrics
 from clearline.proxy.runtime.settings import OWN_SETTINGS, Address, Settings
 from clearline.proxy.runtime.sighup import let_sighup_in
@@ -30,6 +30,8 @@ from clearline.proxy.web.tls import check_client_tls, server_context
 Loader = Callable[[], Settings]
 
 _BACKLOG = 2048
+_WITH_VIEWS = "  Time series panels then come back smoothed, and Heatmap panels as a density."
+_WITHOUT_VIEWS = "  As panel_views is false, only a query that names a view is redrawn."
 
 
 class Running(NamedTuple):
@@ -172,3 +174,36 @@ def _allow_many_files() -> None:
         wanted = 65_536 if hard == resource.RLIM_INFINITY else min(hard, 65_536)
         if 0 < soft < wanted:
             resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
+
+
+def greet(settings: Settings, sock: socket.socket, upstream: str = "") -> None:
+    """Say what to enter in Grafana. `upstream` names the top-level upstream, if not by its URL."""
+    host = "localhost" if settings.listen.host in ("0.0.0.0", "::") else settings.listen.host
+    scheme = "https" if settings.tls_cert_file else "http"
+    url = f"{scheme}://{Address(host, sock.getsockname()[1])}{settings.base_path}"
+    served = {
+        f"{url}/{name}".rstrip("/"): upstream or settings.of_upstream(name).upstream_name
+        for name in settings.upstream_names
+    }
+    if settings.log_format == "json":
+        for own, database in served.items():
+            event(logging.INFO, "Listening", url=own, upstream=database, version=VERSION)
+        return
+    if settings.upstreams:
+        width = max(map(len, served))
+        lines = [
+            f"Clearline {VERSION} is listening on {url}.",
+            "",
+            "  In Grafana, set each data source's URL:",
+            *(f"    {own:{width}}  for {database}" for own, database in served.items()),
+        ]
+    else:
+        lines = [
+            f"Clearline {VERSION} is listening on {url}, in front of {served[url]}.",
+            "",
+            f"  In Grafana, set the data source's URL to  {url}",
+        ]
+    lines.append(_WITH_VIEWS if settings.panel_views else _WITHOUT_VIEWS)
+    if settings.explorer:
+        lines.append(f"  To try the views in a browser, open       {url}/ui/")
+    print("\n".join(lines), end="\n\n", flush=True)

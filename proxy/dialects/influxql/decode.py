@@ -11,8 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from clearline.proxy.dialects.base import Query
-from clearline.proxy.dialects.influxql.clock import Clock, as_dates
-from clearline.proxy.dialects.influxql.model import Series, StatementResult, as_cell
+from clearline.proxy.dialects.influxql.model import (
+    Clock,
+    Series,
+    StatementResult,
+    as_cell,
+    as_dates,
+)
 from clearline.proxy.dialects.influxql.results import Results
 from clearline.proxy.dialects.tables import Table
 from clearline.proxy.model.errors import UnreadableReplyError

@@ -8,8 +8,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from clearline.proxy.dialects.influxql.clock import Clock
-from clearline.proxy.dialects.influxql.model import Series, StatementResult
+from clearline.proxy.dialects.influxql.model import Clock, Series, StatementResult
 from clearline.proxy.dialects.pieces import Segment, Unwritten
 from clearline.proxy.dialects.tables import Table
 from clearline.proxy.model.series import is_sample

@@ -11,7 +11,7 @@ from clearline.proxy.cache.ranges import Block
 from clearline.proxy.cache.stretch import Stretch
 from clearline.proxy.dialects.base import Query, Reply
 from clearline.proxy.dialects.influxql.buckets import Buckets
-from clearline.proxy.dialects.influxql.clock import Clock
+from clearline.proxy.dialects.influxql.model import Clock
 from clearline.proxy.dialects.influxql.results import Results
 from clearline.proxy.dialects.influxql.stitching import is_in_order, is_padding, stitch, stretch_of
 from clearline.proxy.dialects.slicing import CannotSliceError, Slice

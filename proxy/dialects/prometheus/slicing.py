@@ -8,10 +8,9 @@ from clearline.proxy.cache.bypass import Bypass
 from clearline.proxy.cache.ranges import Block
 from clearline.proxy.cache.stretch import Stretch
 from clearline.proxy.dialects.base import Query, Reply, Span
+from clearline.proxy.dialects.prometheus.joinable import ORDERS, infos_of, is_complete, orders_of
 from clearline.proxy.dialects.prometheus.matrix import Matrix
-from clearline.proxy.dialects.prometheus.ordering import ORDERS, orders_of
 from clearline.proxy.dialects.prometheus.promql import is_stepwise, stand_ins
-from clearline.proxy.dialects.prometheus.remarks import infos_of, is_complete
 from clearline.proxy.dialects.prometheus.stitching import stitch
 from clearline.proxy.dialects.prometheus.times import with_span
 from clearline.proxy.dialects.slicing import CannotSliceError, Slice

@@ -8,9 +8,8 @@ import orjson
 
 from clearline.proxy.cache.stretch import Stretch, join
 from clearline.proxy.dialects.base import Span
+from clearline.proxy.dialects.prometheus.joinable import NOTHING_TO_SAY, ORDERS
 from clearline.proxy.dialects.prometheus.matrix import Matrix, read_labels
-from clearline.proxy.dialects.prometheus.ordering import ORDERS
-from clearline.proxy.dialects.prometheus.remarks import NOTHING_TO_SAY
 from clearline.proxy.dialects.slicing import CannotSliceError
 from clearline.proxy.model.errors import UnreadableReplyError
 from clearline.proxy.model.series import Labels, SeriesSet

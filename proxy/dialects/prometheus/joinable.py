@@ -1,8 +1,13 @@
-"""What a reply says beside its series, and whether that allows its steps to be reused."""
+"""Whether a reply can be joined with others: it is complete, and its series' order is known."""
+
+from collections.abc import Callable, Iterable, Sequence
+from itertools import pairwise
+from typing import Any
 
 import orjson
 
 from clearline.proxy.dialects.prometheus.matrix import Matrix
+from clearline.proxy.model.series import Labels
 
 NOTHING_TO_SAY = (b"[]", b"{}", b"null", b"false")
 # Remarks about the query's text, which say nothing of the data's completeness. Prometheus 3 makes
@@ -11,6 +16,7 @@ _HARMLESS = {
     "infos": "PromQL info: metric might not be a counter",
     "warnings": "PromQL warning: sort is ineffective for range queries",
 }
+_LAST = "\U0010ffff"  # It sorts after any character, as the byte 0xff does.
 
 
 def is_complete(matrix: Matrix) -> bool:
@@ -41,3 +47,34 @@ def _is_blank_analysis(analysis: bytes) -> bool:
     """Thanos sends one though nobody asked for it."""
     said = orjson.loads(analysis)
     return isinstance(said, dict) and all(not value or value == "0s" for value in said.values())
+
+
+def _by_label(labels: Labels) -> list[tuple[str, str]]:
+    return sorted(labels.items())
+
+
+def _printed(labels: Labels) -> str:
+    pairs = (f"{name}={orjson.dumps(value).decode()}" for name, value in _by_label(labels))
+    return "{" + ", ".join(pairs) + "}"
+
+
+def _separated(labels: Labels) -> str:
+    return _LAST.join([word for pair in _by_label(labels) for word in pair])
+
+
+ORDERS: dict[str, Callable[[Labels], Any]] = {
+    "labels": _by_label,  # Prometheus
+    # The query frontends of Cortex, Thanos and Mimir sort by one text made of the labels.
+    "printed": _printed,
+    "separated": _separated,  # `node10` comes before `node1`, unless it is the last label's value
+    "terminated": lambda labels: _separated(labels) + _LAST,  # and then too
+}
+
+
+def orders_of(labels: Sequence[Labels], among: Iterable[str] = ORDERS) -> list[str]:
+    """The orders in which these series are sorted and distinct."""
+    return [
+        name
+        for name in among
+        if all(one < other for one, other in pairwise(map(ORDERS[name], labels)))
+    ]
