@@ -1,4 +1,4 @@
-"""One line an event, as text or JSON. A caller's words are always quoted."""
+"""One line an event, as text or JSON. Text from a caller is escaped, so it cannot forge a line."""
 
 import json
 import logging
@@ -29,12 +29,12 @@ def event(level: int, message: str, /, **facts: object) -> None:
 
 
 def failure(message: str, /, **facts: object) -> None:
-    """Log the exception that is being handled, which is a fault of ours."""
+    """Log the exception that is being handled, which is a bug in Clearline."""
     _LOG.exception(message, extra={"facts": _with_upstream(facts)})
 
 
 def _with_upstream(facts: dict[str, object]) -> dict[str, object]:
-    """The key `upstream` is taken, by the seconds that were spent there."""
+    """The key is `upstream_name`, because `upstream` holds the seconds spent waiting for it."""
     name = _upstream.get()
     return {"upstream_name": name, **facts} if name else facts
 
@@ -84,19 +84,19 @@ class _Formatter(logging.Formatter):
             **getattr(record, "facts", {}),
         }
         if record.exc_info and record.exc_info[1] is not None:
-            fields["error"] = _where(record.exc_info[1])
+            fields["error"] = _traceback_line(record.exc_info[1])
         if self._as_json:
             return json.dumps(fields, default=str)
-        return " ".join(f"{name}={_spelt(str(value))}" for name, value in fields.items())
+        return " ".join(f"{name}={_quoted_if_needed(str(value))}" for name, value in fields.items())
 
 
-def _spelt(text: str) -> str:
+def _quoted_if_needed(text: str) -> str:
     return text if _PLAIN.fullmatch(text) else json.dumps(text)
 
 
-def _where(error: BaseException) -> str:
-    """The type and the call stack, innermost first. The message may quote a secret."""
+def _traceback_line(error: BaseException) -> str:
+    """The type and the stack, innermost first. The message is left out, as it may hold a secret."""
     frames = reversed(traceback.extract_tb(error.__traceback__)[-8:])
     places = (f"{'/'.join(f.filename.split('/')[-2:])}:{f.lineno} {f.name}" for f in frames)
-    cause = f"; caused by {_where(error.__cause__)}" if error.__cause__ else ""
+    cause = f"; caused by {_traceback_line(error.__cause__)}" if error.__cause__ else ""
     return f"{type(error).__name__} at {' < '.join(places)}{cause}"

@@ -4,10 +4,12 @@ A reply's size is not known before it arrives, so a request claims memory as it 
 when there is none. If all could claim freely, each would stop half way and none would finish. So:
 
 - Large claims together may take half of the budget.
-- The largest claim and the small ones may take the rest. So one large view always gets on, and a
-  small panel does not wait for it.
-- The largest may overdraw once all other large ones stand still. They have only read their
-  samples so far, which takes a fraction of what they claimed.
+- The largest claim and the small ones may take the rest. So one large view can always finish, and
+  a small panel does not wait for it.
+- The largest may exceed the budget once all other large ones are blocked. They have only read
+  their samples so far, which takes a fraction of what they claimed.
+
+With glibc, freed memory is also given back to the system.
 """
 
 import asyncio
@@ -23,12 +25,13 @@ from clearline.proxy.model.units import format_size
 from clearline.proxy.runtime.settings import Settings
 from clearline.transforms.cgroups import memory_limit
 
-_SMALL_CLAIMS_A_BUDGET = 128
+_SMALL_CLAIM_DIVISOR = 128  # A claim is small up to this fraction of the budget.
 _MIB = 1 << 20
-_ASSUMED_MACHINE = 4096 * _MIB
+_ASSUMED_RAM = 4096 * _MIB
 _GLIBC = ctypes.CDLL(None) if platform.libc_ver()[0] == "glibc" else None
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
-_GLIBC_KEEPS, _HEAPS_A_BUDGET = 64 << 20, 16
+_GLIBC_HEAP_LIMIT = 64 * _MIB
+_HEAP_DIVISOR = 16  # A thread's heap may keep this fraction of the budget.
 
 
 def budget_size(settings: Settings) -> int:
@@ -38,7 +41,7 @@ def budget_size(settings: Settings) -> int:
     try:
         machine = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     except (AttributeError, ValueError):  # Windows does not say.
-        machine = _ASSUMED_MACHINE
+        machine = _ASSUMED_RAM
     available = min(machine, memory_limit() or machine)
     return max(1, available // 2 // settings.workers // _MIB) * _MIB
 
@@ -49,13 +52,13 @@ class Claim:
     def __init__(self, deadline: float | None) -> None:
         self.deadline = deadline  # on the event loop's clock; None if it must not wait at all
         self.size = 0
-        self.users = 0  # the request, its fetch that others may wait for, and its threads
-        self.waits_for_memory = 0
-        self.waits_for_others = 0  # fetches of other requests that it has joined
+        self.users = 0  # a reference count: the request, a fetch that it shares, and its threads
+        self.waits_for_memory = 0  # its calls of `grow` that are blocked
+        self.waits_for_others = 0  # other requests' fetches that it is waiting for
 
 
 class _Waiter(NamedTuple):
-    """A claim's wish for more bytes, which did not fit yet."""
+    """A claim that is waiting for `extra` more bytes."""
 
     claim: Claim
     extra: int
@@ -69,7 +72,7 @@ class MemoryBudget:
         self.used = 0
         self.freed = 0  # since the allocator was last asked to give memory back
         self.much_was_freed = asyncio.Event()
-        self.size, self._small = size, size // _SMALL_CLAIMS_A_BUDGET
+        self.size, self._small = size, size // _SMALL_CLAIM_DIVISOR
         self._claims: list[Claim] = []
         self._waiters: list[_Waiter] = []
 
@@ -95,7 +98,7 @@ class MemoryBudget:
 
     @contextmanager
     def following(self, claim: Claim) -> Iterator[None]:
-        """While a request waits for another's fetch, that one must not wait for it in turn."""
+        """Mark a claim as blocked on another request's fetch, so that the two cannot deadlock."""
         claim.waits_for_others += 1
         self._grant()
         try:
@@ -111,7 +114,7 @@ class MemoryBudget:
         if self.used + extra <= self.size // 2 or self._fits(claim, extra, self._largest()):
             self._take(claim, extra)
         elif claim.deadline is None:
-            raise self._spent()
+            raise self._busy_error()
         else:
             await self._wait(claim, extra)
 
@@ -127,12 +130,12 @@ class MemoryBudget:
         waiter = _Waiter(claim, extra, asyncio.get_running_loop().create_future())
         self._waiters.append(waiter)
         claim.waits_for_memory += 1
-        self._grant()  # The largest may have been waiting for this one to stand still.
+        self._grant()  # The largest may have been waiting for this one to block.
         try:
             async with asyncio.timeout_at(claim.deadline):
                 await waiter.granted
         except TimeoutError:
-            raise self._spent() from None
+            raise self._busy_error() from None
         finally:
             if waiter in self._waiters:
                 self._waiters.remove(waiter)
@@ -151,16 +154,16 @@ class MemoryBudget:
     def _fits(self, claim: Claim, extra: int, largest: Claim | None) -> bool:
         used = self.used + extra
         if claim is largest:
-            return used <= self.size or self._all_stand_still_but(claim)
+            return used <= self.size or self._all_are_blocked_but(claim)
         is_small = claim.size + extra <= self._small
         return used <= (self.size if is_small else self.size // 2)
 
     def _largest(self) -> Claim | None:
-        """Of those that memory would help on. Of equals it is the oldest."""
-        able = [one for one in self._claims if one.waits_for_memory or not one.waits_for_others]
-        return max(able, key=lambda one: one.size, default=None)
+        """The largest claim that is not just waiting for another's fetch. The oldest wins a tie."""
+        active = [one for one in self._claims if one.waits_for_memory or not one.waits_for_others]
+        return max(active, key=lambda one: one.size, default=None)
 
-    def _all_stand_still_but(self, claim: Claim) -> bool:
+    def _all_are_blocked_but(self, claim: Claim) -> bool:
         large = (one for one in self._claims if one is not claim and one.size > self._small)
         return all(one.waits_for_memory or one.waits_for_others for one in large)
 
@@ -168,7 +171,7 @@ class MemoryBudget:
         claim.size += amount
         self.used += amount
 
-    def _spent(self) -> BusyError:
+    def _busy_error(self) -> BusyError:
         return BusyError(
             f"the views under way take all of their {format_size(self.size)} of memory; "
             "try again shortly, or raise max_memory"
@@ -176,14 +179,14 @@ class MemoryBudget:
 
 
 def bound_heaps(max_memory: int) -> None:
-    """Each thread's heap keeps up to 64 MiB. That is quick, but too much for a small budget."""
-    most = max(1 << 20, max_memory // _HEAPS_A_BUDGET)
-    if _GLIBC and most < _GLIBC_KEEPS:
+    """glibc keeps up to 64 MiB of freed memory a thread, which is too much for a small budget."""
+    most = max(_MIB, max_memory // _HEAP_DIVISOR)
+    if _GLIBC and most < _GLIBC_HEAP_LIMIT:
         _GLIBC.mallopt(_M_TRIM_THRESHOLD, most)
         _GLIBC.mallopt(_M_MMAP_THRESHOLD, most // 2)
 
 
 def trim_heaps() -> None:
-    """Also return the free pages between blocks in use. It takes milliseconds, without the GIL."""
+    """Give all free pages back to the system. It takes milliseconds, without the GIL."""
     if _GLIBC:
         _GLIBC.malloc_trim(0)

@@ -11,16 +11,16 @@ from clearline.proxy.runtime.logs import event
 from clearline.proxy.runtime.settings import Settings
 
 
-class _Kind(NamedTuple):
-    """How one kind of amount is read and written, and the units that get mixed up."""
+class _Quantity(NamedTuple):
+    """How a size or a duration is read and written, and the units that get mixed up."""
 
     parse: Callable[[str], int]
     spell: Callable[[int], str]
     units: tuple[str, ...]
 
 
-_SIZE = _Kind(parse_size, format_size, ("B", "KiB", "MiB", "GiB", "TiB"))
-_DURATION = _Kind(parse_duration, format_duration, ("ms", "s", "m", "h", "d"))
+_SIZE = _Quantity(parse_size, format_size, ("B", "KiB", "MiB", "GiB", "TiB"))
+_DURATION = _Quantity(parse_duration, format_duration, ("ms", "s", "m", "h", "d"))
 # The least, a usual and the greatest value that people are likely to mean.
 _LIKELY = {
     "cache_size": (_SIZE, "1MiB", "256MiB", "100GiB"),

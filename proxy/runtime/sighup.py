@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def sighup_held_back() -> Iterator[None]:
-    """A SIGHUP waits for `let_sighup_in`. The config may have changed since it was read."""
+    """Delay a SIGHUP until `let_sighup_in`. Ignoring it would lose a change to the config."""
     if hasattr(signal, "SIGHUP"):
         signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
     try:

@@ -2,28 +2,28 @@
 
 from typing import Literal, NamedTuple
 
+# Where work runs: on the event loop, or on the threads for small or for large requests.
 Lane = Literal["loop", "small", "large"]
 
-# Bytes at the peak: decoded, in a view's working copies, and in its result.
-_A_SAMPLE, _A_SERIES, _A_BYTE_OF_LABELS = 40, 1200, 8
-_A_BYTE_UNREAD = 6  # of a reply, which is about what its samples will take
-# Up to the first, work takes less than handing it to a thread and back. Up to the second, a view
-# takes milliseconds.
-_LOOP_BYTES, _SMALL_BYTES = 200_000, 8 << 20
+# Peak memory, which covers the decoded data, a view's working copies and its result.
+_BYTES_PER_SAMPLE, _BYTES_PER_SERIES, _BYTES_PER_LABEL_BYTE = 40, 1200, 8
+_BYTES_PER_UNREAD_BYTE = 6  # about what the samples in a byte of a reply will take
+_LOOP_BYTES = 200_000  # Up to this, the work is quicker than handing it to a thread and back.
+_SMALL_BYTES = 8 << 20  # Up to this, a view takes milliseconds.
 
 
 class Size(NamedTuple):
-    """What some data consists of."""
+    """The counts from which a request's memory is estimated."""
 
-    samples: int = 0  # with the steps that have none, as those are laid out too
+    samples: int = 0  # Empty steps count, as they take room in the matrix too.
     series: int = 0
     labels: int = 0  # bytes of text beside the samples
     unread: int = 0  # bytes that have yet to be parsed
 
     @property
     def memory(self) -> int:
-        parsed = self.samples * _A_SAMPLE + self.series * _A_SERIES
-        return parsed + self.labels * _A_BYTE_OF_LABELS + self.unread * _A_BYTE_UNREAD
+        parsed = self.samples * _BYTES_PER_SAMPLE + self.series * _BYTES_PER_SERIES
+        return parsed + self.labels * _BYTES_PER_LABEL_BYTE + self.unread * _BYTES_PER_UNREAD_BYTE
 
 
 def lane_for(memory: int) -> Lane:
@@ -31,5 +31,5 @@ def lane_for(memory: int) -> Lane:
 
 
 def lane_for_text(length: int) -> Lane:
-    """For reading a query, of which a character costs about as much as a sample."""
+    """Where to lex a query. One character costs about as much as one sample."""
     return lane_for(Size(samples=length).memory)

@@ -8,13 +8,13 @@ from typing import Any
 
 
 def abandon(task: asyncio.Future[Any]) -> None:
-    """Cancel it. If it has failed, another ending came first, and this one need not be logged."""
+    """Cancel a task. If it has already failed, read its error so that asyncio does not log it."""
     if not task.cancel() and not task.cancelled():
         task.exception()
 
 
 class WaitBudget:
-    """Seconds that run only while a call waits. Calls that overlap count once."""
+    """A timeout shared by several calls. It runs only while one waits, and overlaps count once."""
 
     def __init__(self, seconds: float) -> None:
         self._left, self._calls, self._deadline = seconds, 0, 0.0

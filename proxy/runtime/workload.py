@@ -1,4 +1,4 @@
-"""What one query carries from its admission to its reply: its memory, its lane and its clocks."""
+"""The resources of one running query: its memory, the threads it may use, and its timers."""
 
 import asyncio
 from collections.abc import Callable
@@ -13,7 +13,7 @@ from clearline.proxy.runtime.size import Lane, lane_for
 from clearline.proxy.runtime.threads import Threads
 from clearline.proxy.runtime.waits import WaitBudget
 
-Made = TypeVar("Made")
+Value = TypeVar("Value")
 
 
 @dataclass
@@ -31,7 +31,7 @@ class Workload:
         return replace(self, stats=stats, memory=0)
 
     async def add(self, extra: int) -> None:
-        """Claim more. It may wait, and raises what `MemoryBudget.grow` does."""
+        """Claim more memory. It may wait, and raises what `MemoryBudget.grow` does."""
         if extra > 0:
             with self.stats.stage("queue"):
                 await self.budget.grow(self.claim, extra)
@@ -46,46 +46,46 @@ class Workload:
             self.budget.shrink(self.claim, amount)
 
     def lane(self, unclaimed: int = 0) -> Lane:
-        """By all that the request has claimed, and the bytes that it is about to."""
+        """Where its work runs, by the memory it holds plus `unclaimed` bytes that it will need."""
         return lane_for(self.claim.size + unclaimed)
 
     def start(
-        self, work: Callable[..., Made], *arguments: Any, unclaimed: int = 0
-    ) -> asyncio.Future[Made]:
+        self, work: Callable[..., Value], *arguments: Any, unclaimed: int = 0
+    ) -> asyncio.Future[Value]:
         """Begin a short step, such as decoding or encoding a part of a reply."""
         lane = self.lane(unclaimed)
         if lane != "loop":
-            return self._watched(self.threads.start_step(lane, work, *arguments))
-        done: asyncio.Future[Made] = asyncio.get_running_loop().create_future()
+            return self._holding_the_claim(self.threads.start_step(lane, work, *arguments))
+        done: asyncio.Future[Value] = asyncio.get_running_loop().create_future()
         try:
             done.set_result(work(*arguments))
         except Exception as error:
             done.set_exception(error)
         return done
 
-    async def step(self, work: Callable[..., Made], *arguments: Any, unclaimed: int = 0) -> Made:
+    async def step(self, work: Callable[..., Value], *arguments: Any, unclaimed: int = 0) -> Value:
         if self.lane(unclaimed) == "loop":
             return work(*arguments)
         return await self.start(work, *arguments, unclaimed=unclaimed)
 
-    async def view(self, work: Callable[[], Made]) -> Made:
-        """Never on the loop, as a named view's options can make it long however small its data."""
-        return await self._watched(self.threads.start_view(self.lane(), work, self.stats))
+    async def view(self, work: Callable[[], Value]) -> Value:
+        """Run a named view on a thread, as its options can make it slow however small its data."""
+        return await self._holding_the_claim(self.threads.start_view(self.lane(), work, self.stats))
 
-    async def view_unless_late(self, work: Callable[[], Made], seconds: float) -> Made | None:
-        """For a view that nobody named. None if no thread took it up in time."""
+    async def view_unless_late(self, work: Callable[[], Value], seconds: float) -> Value | None:
+        """Run a view that the panel's type implied. None if no thread was free within `seconds`."""
         if self.lane() == "loop":
             with self.stats.stage("transform"):
                 return work()
         job = self.threads.start_view(self.lane(), work, self.stats)
-        done = self._watched(job)
+        done = self._holding_the_claim(job)
         try:
             await asyncio.wait([done], timeout=seconds)
             return None if job.cancel() else await done
         finally:
             done.cancel()
 
-    def _watched(self, job: Future[Made]) -> asyncio.Future[Made]:
+    def _holding_the_claim(self, job: Future[Value]) -> asyncio.Future[Value]:
         """A thread cannot be stopped, so it holds the claim even after its caller has hung up."""
         loop = asyncio.get_running_loop()
 
