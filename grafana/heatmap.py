@@ -12,7 +12,8 @@ def density_options(unit: str | None = None) -> dict[str, Any]:
         "cellGap": 0,
         "color": {
             "mode": "scheme",
-            "scheme": "Viridis",
+            # Strays get the first colour. That of Viridis is lost on Grafana's dark theme.
+            "scheme": "Warm",
             "steps": 128,
             "reverse": False,
             "exponent": 0.5,

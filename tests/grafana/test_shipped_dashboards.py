@@ -102,3 +102,13 @@ def test_every_query_of_the_cost_dashboard_returns_data():
         assert not any(facts(item.reply) for item in shown)
         instances = client.get("/api/v1/label/instance/values?match[]=clearline_build_info")
         assert instances.json()["data"] == [clearline.address]
+
+
+def test_a_stray_series_in_a_density_can_be_seen_on_both_themes():
+    colour = density_options()["color"]
+    # The Heatmap panel runs these forwards on the dark theme, and backwards on the light one.
+    assert colour["scheme"] in ("Turbo", "Cividis", "Viridis", "Plasma", "Warm", "Cool")
+    assert not colour["reverse"]
+    own, viridis = (grafana_js("contrasts", name) for name in (colour["scheme"], "Viridis"))
+    assert viridis["dark"][0] < 2 <= own["dark"][0] < own["dark"][1]
+    assert viridis["light"][1] <= own["light"][1] < own["light"][0]

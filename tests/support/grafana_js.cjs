@@ -85,6 +85,15 @@ function formatted(cases) {
   return cases.map(([unit, value]) => formattedValueToString(getValueFormat(unit)(value, 2)));
 }
 
+// How far each end of a colour scheme stands out from a panel, in each theme.
+function contrasts(scheme) {
+  const { colorManipulator, createTheme } = data();
+  const ends = [0, 1].map(require("d3-scale-chromatic")[`interpolate${scheme}`]);
+  const against = (mode) => createTheme({ colors: { mode } }).colors.background.primary;
+  const own = (mode) => ends.map((end) => colorManipulator.getContrastRatio(end, against(mode)));
+  return { dark: own("dark"), light: own("light") };
+}
+
 // @grafana/schema ships types and no validator, so the compiler does the checking.
 function schemaErrors(panels) {
   const types = (folder, name) =>
@@ -133,5 +142,5 @@ function compile(lines) {
   }));
 }
 
-const run = { intervals, times, drawn, configured, legends, formatted, schemaErrors, dashboardErrors }[process.argv[2]];
+const run = { intervals, times, drawn, configured, legends, formatted, contrasts, schemaErrors, dashboardErrors }[process.argv[2]];
 process.stdout.write(JSON.stringify(run(JSON.parse(fs.readFileSync(0, "utf8")))));
