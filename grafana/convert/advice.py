@@ -1,10 +1,11 @@
 """Which view suits a query, judging by how its panel draws it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from clearline.grafana.convert.marks import RAW, SHARED
-from clearline.grafana.convert.sources import OTHER_PANEL
+from clearline.grafana.convert.marks import KEEP_RHYTHM, RAW, SHARED
+from clearline.grafana.convert.readings import why_peaks_matter
+from clearline.grafana.convert.sources import OTHER_PANEL, Query
 from clearline.grafana.dashboard.appearance import calculates_cells
 from clearline.grafana.dashboard.document import Json, as_text, text_at
 from clearline.grafana.dashboard.model import (
@@ -22,12 +23,29 @@ from clearline.grafana.dashboard.targets import returns_lines
 @dataclass(frozen=True)
 class Advice:
     view: str | None
-    """The mark to write. None leaves the choice to the proxy, which goes by the panel's type."""
+    """None leaves the choice to the proxy, which goes by the panel's type."""
     reason: str
+    peaks: str = ""
+    """Why a daily swing must stay in the smoothed line, if it must."""
+
+    @property
+    def mark(self) -> str | None:
+        return f"{self.view or 'auto'} {KEEP_RHYTHM}" if self.peaks else self.view
+
+    @property
+    def reason_for_mark(self) -> str:
+        return "; ".join(filter(None, (self.view and self.reason, self.peaks)))
 
 
-def advise(target: Target, panel: Panel, readers: Sequence[Panel]) -> Advice:
+def advise(query: Query, panel: Panel, readers: Sequence[Panel]) -> Advice:
     """`readers` are the panels that take their data from this one."""
+    advice = _by_drawing(query.target, panel, readers)
+    if advice.view == RAW or panel.kind not in LINE_PANELS or not returns_lines(query.target.spec):
+        return advice
+    return replace(advice, peaks=why_peaks_matter(query, panel))
+
+
+def _by_drawing(target: Target, panel: Panel, readers: Sequence[Panel]) -> Advice:
     if not returns_lines(target.spec):
         return Advice(None, "raw: an instant query")
     if panel.kind in HEATMAP_PANELS:

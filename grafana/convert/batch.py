@@ -11,7 +11,13 @@ from clearline.grafana.convert.forms import Rewriter
 from clearline.grafana.convert.identity import is_copy, title_of
 from clearline.grafana.convert.live import LiveGrafana
 from clearline.grafana.convert.remote import UnreachableError
-from clearline.grafana.convert.sources import Kind, Source, Sources, several_sources
+from clearline.grafana.convert.sources import (
+    Kind,
+    Source,
+    Sources,
+    is_added_for_clearline,
+    several_sources,
+)
 from clearline.grafana.convert.syntax import Documents
 from clearline.grafana.dashboard.document import (
     EXPORT_AGAIN,
@@ -71,13 +77,18 @@ def _convert_file(
 
 def _warn_of_several(replaced: set[Source], plan: Plan) -> Iterator[str]:
     """Files may come from several Grafanas, so other names need not mean other databases."""
-    names = {source.name for source in replaced if source.kind is Kind.FIXED} - {plan.datasource}
-    if len(names) > 1 or len({source.plugin for source in replaced}) > 1:
+    if len(_databases(replaced, plan)) > 1 or len({source.plugin for source in replaced}) > 1:
         read = ", ".join(sorted({f"{source.name!r} ({source.plugin})" for source in replaced}))
         yield (
             f"warning: {plan.datasource!r} now stands in for {read}; "
             "if these are not one database, convert again with --from"
         )
+
+
+def _databases(sources: set[Source], plan: Plan) -> set[Source]:
+    """The fixed sources, without one that was added for Clearline."""
+    own = plan.datasource if is_added_for_clearline(plan.datasource) else ""
+    return {source for source in sources if source.kind is Kind.FIXED and source.name != own}
 
 
 def convert_live(
@@ -100,7 +111,8 @@ def convert_live(
             if uids or not is_copy(original.dashboard):
                 originals[uid] = original
     if not plan.replaces:
-        _require_one_source([original.dashboard for original in originals.values()], plan, plugin)
+        dashboards = [original.dashboard for original in originals.values()]
+        _require_one_source([one for one in dashboards if not is_copy(one)], plan, plugin)
     for uid, original in originals.items():
         name = f"{uid} {title_of(original.dashboard)!r}"
         try:
@@ -147,7 +159,6 @@ def _require_one_source(dashboards: list[Json], plan: Plan, plugin: str) -> None
         sources = Sources(dashboard, plan.installed)
         for panel in dashboard.panels():
             used |= {sources.behind(query.source) for query in sources.queries(panel)}
-    fixed = {source for source in used if source.kind is Kind.FIXED and source.plugin == plugin}
-    others = {source for source in fixed if source.name != plan.datasource}
-    if len(others) > 1:
-        raise several_sources(others)
+    databases = {source for source in _databases(used, plan) if source.plugin == plugin}
+    if len(databases) > 1:
+        raise several_sources(databases)

@@ -1,8 +1,9 @@
 """Converts one dashboard of either schema, and says what became of each panel."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from copy import deepcopy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from clearline.grafana.convert import raw_behind
 from clearline.grafana.convert.advice import Advice, advise, readers_by_id
@@ -42,12 +43,14 @@ class Pick:
     densities: tuple[int, ...] = ()
     """The targets that get a density panel, by their position in the panel."""
     raw_behind: bool = False
+    series: int = 0
+    """How many series the panel draws, if that is known. The more, the fainter their samples."""
 
 
 @dataclass(frozen=True)
 class Plan:
     datasource: str
-    """The uid of the Clearline data source."""
+    """The uid of the Clearline data source. If it is empty, every reference stays as it is."""
     replaces: Sequence[str] = ()
     """The data sources that it stands in for. Empty means the only one that a dashboard has."""
     list_series: ListSeries | None = None
@@ -93,7 +96,7 @@ def convert(original: Json, plan: Plan) -> Conversion:
     dashboard = open_dashboard(deepcopy(original))
     editor = V2Editor(dashboard) if isinstance(dashboard, V2Dashboard) else ClassicEditor(dashboard)
     conversion = _Converter(editor, plan).run()
-    if not is_copy(original) or dashboard.document != original:
+    if plan.datasource and (not is_copy(original) or dashboard.document != original):
         variables = [source for source in conversion.replaced if source.kind is Kind.VARIABLE]
         editor.drop_unused_imports({source.name for source in variables})
     rename_as_copy(dashboard.document)
@@ -135,7 +138,8 @@ class _Converter:
             number = "?" if panel.id is None else panel.id
             report.append(f"panel {number} {(model or panel).title!r}: {'; '.join(notes)}")
         self._editor.finish()
-        report[:0] = repoint_dashboard(self._editor, sources, chosen, plan.datasource)
+        if plan.datasource:
+            report[:0] = repoint_dashboard(self._editor, sources, chosen, plan.datasource)
         return Conversion(dashboard.document, chosen, report, converted)
 
     def _model(self, panel: Panel) -> Panel | None:
@@ -166,11 +170,14 @@ class _Converter:
         if panel.settings.get("alert"):
             notes.append("its legacy alert is copied too, and would notify twice")
         readers = self._readers.get(as_text(panel.id), [])
-        advice = [advise(query.target, panel, readers) for query in queries]
+        advice = [advise(query, panel, readers) for query in queries]
+        if is_copy(self._dashboard.document):  # Converting a released copy must change nothing.
+            advice = [replace(one, peaks="") for one in advice]
         converted = ConvertedPanel(panel, notes, queries, advice)
         overlaid = [] if pick.view else self._add_samples(converted, readers, pick)
         notes[:0] = self._mark_queries(converted, overlaid, pick)
-        repoint_panel(self._editor, panel, queries, self._plan.datasource)
+        if self._plan.datasource:
+            repoint_panel(self._editor, panel, queries, self._plan.datasource)
         if self._counter and panel.kind in LINE_PANELS:
             notes += self._add_density(panel, queries, self._counter)
         notes += smoothed_readings(panel, queries)
@@ -191,8 +198,15 @@ class _Converter:
             converted.notes.append(f"no samples are drawn: {obstacle}")
             return []
         converted.notes += raw_behind.write_legends(panel, lines)
-        self._editor.add_overrides(panel, raw_behind.sample_overrides(panel, lines))
+        series = pick.series or sum(self._count(query, panel) for query in lines)
+        self._editor.add_overrides(panel, raw_behind.sample_overrides(panel, lines, series))
         return lines
+
+    def _count(self, query: Query, panel: Panel) -> int:
+        """Of its series. A query that cannot be counted has one."""
+        with suppress(QueryError):
+            return self._counter.count(query, panel) if self._counter else 1
+        return 1
 
     def _mark_queries(
         self, converted: ConvertedPanel, overlaid: list[Query], pick: Pick
@@ -200,7 +214,7 @@ class _Converter:
         outcomes: dict[str, list[str]] = {}
         for query, advice in zip(converted.queries, converted.advice, strict=True):
             if query in overlaid:
-                outcome = _mark_overlay(query, converted.panel)
+                outcome = _mark_overlay(query, converted.panel, advice)
             else:
                 outcome = _mark(query, converted.panel, advice, pick.view)
             if refusal := self._plan.refusal_of(view_of(query.target.spec, query.language) or ""):
@@ -240,6 +254,7 @@ class _Converter:
             if self._has_density_panel(query, panel):
                 notes.append(f"{name} already has a density panel")
                 continue
+            self._with_density.add(series_key(query, panel))
             if number := self._insert_density(query, panel):
                 notes.append(f"{name} is crowded, so density panel {number} is added")
         return [f"{' + '.join(map(str, counts))} series", *notes] if counts else notes
@@ -248,7 +263,6 @@ class _Converter:
         return bool(self._with_density) and series_key(query, panel) in self._with_density
 
     def _insert_density(self, query: Query, panel: Panel) -> int | None:
-        self._with_density.add(series_key(query, panel))
         return self._editor.insert_beside(panel, density_panel(panel, query, self._plan.datasource))
 
 
@@ -261,14 +275,14 @@ def _mark(query: Query, panel: Panel, advice: Advice, picked: str) -> str:
         if advice.view == RAW and not is_raw(view) and panel.kind in LINE_PANELS:
             return f"already marked {view!r}, though {RAW!r} suits it ({advice.reason})"
         return f"already marked {view!r}"
-    if not advice.view:
+    if not advice.mark:
         return advice.reason
-    return _write_mark(query, panel, advice.view, advice.reason)
+    return _write_mark(query, panel, advice.mark, advice.reason_for_mark)
 
 
-def _mark_overlay(query: Query, panel: Panel) -> str:
+def _mark_overlay(query: Query, panel: Panel, advice: Advice) -> str:
     spec = query.target.spec
-    view = f"{view_of(spec, query.language) or 'auto'} {raw_behind.OVERLAY}"
+    view = f"{view_of(spec, query.language) or advice.mark or 'auto'} {raw_behind.OVERLAY}"
     spec.update(without_mark(spec, query.language))
     return _write_mark(query, panel, view, "smoothed, with the samples drawn faintly")
 

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Mapping
+from functools import cache
 
 from clearline.grafana.convert.marks import without_mark
 from clearline.grafana.convert.sources import Query
@@ -32,7 +33,7 @@ class SeriesCounter:
         period, self.warnings = opening_period(dashboard.time_settings(), int(time.time()) * 1000)
         step = max(1, period.span.length // _STEPS // 1000) * 1000
         self._timing = Timing(period.span, step, max(step, _SHORTEST_RATE_INTERVAL))
-        self._list_series = list_series
+        self._list_series = cache(list_series)
         look_up = LookUps(database, plugin) if database else _no_look_up
         self._variables = Variables(dashboard, period.span, look_up, strict=True)
 

@@ -7,7 +7,7 @@ from clearline.grafana.convert.marks import mark, view_name, view_of, without_ma
 from clearline.grafana.convert.sources import Kind, Query
 from clearline.grafana.dashboard.document import Json, dig, text_at
 from clearline.grafana.dashboard.formats import names_in
-from clearline.grafana.dashboard.model import Panel
+from clearline.grafana.dashboard.model import Panel, Reference
 from clearline.grafana.dashboard.overrides import field_config
 from clearline.grafana.dashboard.targets import Language
 from clearline.grafana.heatmap import COLUMNS, ROW_LABEL, density_options
@@ -21,11 +21,7 @@ _INHERITED = (
 
 def density_panel(panel: Panel, query: Query, uid: str) -> Json:
     """In the classic schema, with no id and no position yet."""
-    source, settings = query.source, panel.settings
-    reference = {
-        "type": source.plugin,
-        "uid": f"${{{source.name}}}" if source.kind is Kind.VARIABLE else uid,
-    }
+    settings, reference = panel.settings, _reference(query, uid)
     ref_id = query.target.ref_id
     target = deepcopy(without_mark(query.target.spec, query.language))
     target |= {"refId": ref_id or "A", "datasource": reference}
@@ -54,6 +50,15 @@ def density_panel(panel: Panel, query: Query, uid: str) -> Json:
         "fieldConfig": {"defaults": defaults, "overrides": []},
         "options": density_options(text_at(own, "unit")),
     } | {key: settings[key] for key in _INHERITED if settings.get(key)}
+
+
+def _reference(query: Query, uid: str) -> Reference:
+    source = query.source
+    if source.kind is Kind.VARIABLE:
+        return {"type": source.plugin, "uid": f"${{{source.name}}}"}
+    if uid:
+        return {"type": source.plugin, "uid": uid}
+    return deepcopy(query.target.reference) or {"type": source.plugin}
 
 
 def shows_density(query: Query) -> bool:

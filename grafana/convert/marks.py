@@ -4,13 +4,14 @@ from clearline.grafana.dashboard.document import Json, objects_at, text_at
 from clearline.grafana.dashboard.influxql_builder import built_query
 from clearline.grafana.dashboard.targets import Language, text_field, tokens_of
 from clearline.grafana.languages import flux, influxql, promql
-from clearline.grafana.languages.lexing import spliced
+from clearline.grafana.languages.lexing import Token, spliced
 from clearline.grafana.languages.marks import PSEUDO_LABEL, Marks, directives
 
 RAW = "raw cache=on"
 """The mark for data that must not be changed. To recognise one, use `is_raw`."""
 # Not `smooth`, which is obeyed even for states and histograms.
 SHARED = "auto window=shared"
+KEEP_RHYTHM = "rhythm=keep"
 
 
 def view_name(view: str) -> str:
@@ -79,10 +80,14 @@ def _marked_influxql(query: str, view: str, *, followed: bool) -> str:
     return f"{query[:end].rstrip()}\n{comment}\n{query[end:]}"
 
 
-def _marks_of(target: Json, language: Language) -> Marks:
+def tokens_in(target: Json, language: Language) -> list[Token]:
     is_built = language is Language.INFLUXQL_BUILDER
     query = built_query(target) if is_built else text_at(target, text_field(language))
-    tokens = tokens_of(query, language)
+    return tokens_of(query, language)
+
+
+def _marks_of(target: Json, language: Language) -> Marks:
+    tokens = tokens_in(target, language)
     if language is Language.PROMQL:
         return promql.read_marks(tokens)
     if language is Language.FLUX:

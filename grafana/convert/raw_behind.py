@@ -23,8 +23,8 @@ from clearline.grafana.languages import promql
 OVERLAY = "overlay=raw"
 _TAGGED, _LINES, _SAMPLES = "overlay=${__field.labels.overlay}", "overlay=", OVERLAY
 _EVERY_SERIES = {"id": "byType", "options": "number"}
+_STRONGEST, _FAINTEST = 0.35, 0.04  # opacities
 _FAINT = {
-    "color": {"mode": "fixed", "fixedColor": "rgba(128, 128, 128, 0.35)"},
     "custom.lineWidth": 1,
     "custom.lineStyle": {"fill": "solid"},
     "custom.fillOpacity": 0,
@@ -78,13 +78,16 @@ def write_legends(panel: Panel, lines: Sequence[Query]) -> list[str]:
     return ["a line that is named by its only label now has that label's name too"] * is_renamed
 
 
-def sample_overrides(panel: Panel, lines: Sequence[Query]) -> list[Json]:
+def sample_overrides(panel: Panel, lines: Sequence[Query], series: int) -> list[Json]:
     """To go after the panel's own."""
+    # Where samples cross, their greys add up. So each is fainter the more there are.
+    opacity = min(max(1 / max(1, series), _FAINTEST), _STRONGEST)
+    grey = {"mode": "fixed", "fixedColor": f"rgba(128, 128, 128, {opacity:.2g})"}
     config = field_config(panel)
     hidden = _hidden_like(config.defaults.get("custom.hideFrom"))
     added = [
         _override(_EVERY_SERIES, displayName=_TAGGED),
-        _override(_named(_SAMPLES), **_FAINT, **hidden),
+        _override(_named(_SAMPLES), color=grey, **_FAINT, **hidden),
     ]
     # The samples of a hidden line must be hidden too, and that is one setting with the legend's.
     hides = bool(hidden["custom.hideFrom"]["viz"])

@@ -1,16 +1,66 @@
-"""What a panel reads off its lines, and so would read off smoothed ones: legends and thresholds."""
+"""What is read off a panel's lines, and so off smoothed ones: legends, thresholds and peaks."""
 
+import re
+from collections.abc import Iterator
 from functools import partial
 
-from clearline.grafana.convert.marks import view_name, view_of
+from clearline.grafana.convert.marks import tokens_in, view_name, view_of
 from clearline.grafana.convert.sources import Query
 from clearline.grafana.dashboard.document import Json, dig, object_at, objects_at, text_at
 from clearline.grafana.dashboard.model import LINE_PANELS, Panel, Target
 from clearline.grafana.dashboard.overrides import field_config
-from clearline.grafana.dashboard.targets import returns_lines
+from clearline.grafana.dashboard.targets import Language, returns_lines
+from clearline.grafana.languages.lexing import NOTHING, Token, code_of
 
 _OLD_LEGEND_VALUES = ("min", "max", "avg", "current", "total")
 _LEGEND_NAMES = {"lastNotNull": "Last", "firstNotNull": "First", "sum": "Total"}
+# In the name of a function, a metric, a label or a field: max_over_time, job:wait:p99, upper_95.
+_PEAK = re.compile(
+    r"(?:^|[_:.])(?:(?:histogram)?quantile|percentile|p\d\d+|upper(?=_\d))(?:$|[_:.])"
+    r"|(?:^|(?<!clamp)[_:.])max(?:$|:|_over_time)",
+    re.IGNORECASE,
+)
+_GROUPINGS = ("by", "without")
+
+
+def why_peaks_matter(query: Query, panel: Panel) -> str:
+    """Why someone would miss this line's daily peaks, or nothing."""
+    if _shows_thresholds(panel, query.target):
+        return "its daily peaks are read against thresholds"
+    if "Max" in _legend_values(panel):
+        return "its legend's Max needs the daily peaks"
+    if any(_PEAK.search(token.content) for token in _subject(query)):
+        return "the daily peaks are the point of a maximum or a quantile"
+    return ""
+
+
+def _subject(query: Query) -> Iterator[Token]:
+    """The names that say what a query measures, without what it is joined with or divided by."""
+    code = code_of(tokens_in(query.target.spec, query.language))
+    if query.language is Language.PROMQL:
+        yield from _leading_operand(code)
+        return
+    for token in code:
+        if query.language is not Language.FLUX and token.text.lower() in ("where", "group"):
+            return
+        yield token
+
+
+def _leading_operand(code: list[Token]) -> Iterator[Token]:
+    """Of PromQL: the functions around the first selector, its metric, and its label `quantile`."""
+    is_grouping = is_selecting = False
+    for before, token, after in zip([NOTHING, *code], code, code[1:], strict=False):
+        if token.text == "}" and is_selecting:
+            return
+        is_grouping = token.text.lower() in _GROUPINGS or (is_grouping and token.text != ")")
+        is_selecting = is_selecting or (token.text == "{" and before.text != "$")
+        is_variable = before.text == "$" or (before.text == "{" and not is_selecting)
+        if token.kind != "word" or is_grouping or is_variable:
+            continue
+        if not is_selecting or token.text == "quantile":
+            yield token
+        if not is_selecting and after.text.lower() not in ("(", "{", *_GROUPINGS):
+            return
 
 
 def smoothed_readings(panel: Panel, queries: list[Query]) -> list[str]:

@@ -32,7 +32,7 @@ def repoint_dashboard(
     for source in sorted(chosen, key=lambda source: source.name):
         if source.kind is Kind.VARIABLE:
             variables = filter(source.stands_for, editor.dashboard.variables())
-            notes += [_select(variable, uid) for variable in variables]
+            notes += [_select(one, uid) for one in variables if one.selected != (uid,)]
         elif source.name != uid:
             notes.append(f"data source {source.name!r} is replaced by {uid!r}")
     return list(dict.fromkeys(notes))

@@ -110,12 +110,13 @@ class Sources:
         return found
 
     def choose(self, used: Collection[Source], uid: str, named: Collection[str]) -> set[Source]:
-        """The sources to replace. One data source has one upstream, so two are never merged.
+        """The sources whose panels are converted, with any that is `uid` already.
 
-        A variable, an input, the default and one fixed source may all be the same database. Two of
-        one kind are there because they differ.
+        One data source has one upstream, so two are never merged. A variable, an input, the
+        default and one fixed source may all be the same database. Two of one kind are there
+        because they differ.
         """
-        own = self.resolve(uid)
+        own = self.resolve(uid) if uid else Source(Kind.FIXED, "")
         done = {source for source in used if self.behind(source).name == own.name}
         rest = {source for source in used if own.plugin in ("", source.plugin)} - done
         if named:
@@ -124,15 +125,22 @@ class Sources:
         if done and self._is_copy:  # Converted before, so whatever remains was left on purpose.
             return done
         rest = {source for source in rest if not source.selects_several}
-        if len({source.kind for source in rest}) < len(rest) or len({s.plugin for s in rest}) > 1:
-            raise several_sources(rest)
-        return rest
+        databases = rest if is_added_for_clearline(uid) else rest | done
+        kinds, plugins = {one.kind for one in databases}, {one.plugin for one in rest | done}
+        if len(kinds) < len(databases) or len(plugins) > 1:
+            raise several_sources(rest | done)
+        return rest | done
 
     def behind(self, source: Source) -> Source:
         """What a variable selects. Any other source stands for itself."""
         if source.kind is not Kind.VARIABLE or source.selects_several:
             return source
         return self.resolve(next(iter(source.selected), None))
+
+
+def is_added_for_clearline(uid: str) -> bool:
+    """Any other uid may be a database's own data source, whose URL now names Clearline."""
+    return "clearline" in uid.lower()
 
 
 def several_sources(sources: Collection[Source]) -> ConversionError:

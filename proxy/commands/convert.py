@@ -16,13 +16,14 @@ from clearline.grafana.convert.database import RemoteDatabase
 from clearline.grafana.convert.files import OutputFolder, input_files
 from clearline.grafana.convert.identity import check_datasource_uid
 from clearline.grafana.convert.live import LiveGrafana
-from clearline.grafana.convert.marks import RAW, SHARED
+from clearline.grafana.convert.marks import KEEP_RHYTHM, RAW, SHARED
 from clearline.grafana.convert.raw_behind import OVERLAY
 from clearline.grafana.convert.remote import Remote
 from clearline.grafana.dashboard.document import ConversionError
 from clearline.proxy.model.errors import BadRequestError, SetupError
 
 _TIMEOUT_SECONDS = 60
+_OUR_MARKS = ("", "auto", RAW, SHARED)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -130,9 +131,8 @@ def _outcomes(arguments: argparse.Namespace, clients: ExitStack) -> Iterator[Out
 
 
 def _refusal_of(view: str) -> str:
-    if (
-        not view or view in (RAW, SHARED, f"auto {OVERLAY}") or "$" in view or "[[" in view
-    ):  # ours, or a variable's
+    is_ours = view.removesuffix(f" {OVERLAY}").removesuffix(f" {KEEP_RHYTHM}") in _OUR_MARKS
+    if is_ours or "$" in view or "[[" in view:  # A variable's value is not known here.
         return ""
     from clearline.proxy.views.grammar import parse_view  # It takes a second to import.
 

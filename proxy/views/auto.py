@@ -58,7 +58,11 @@ def apply(series: SeriesSet, options: AutoOptions, context: Context) -> Result |
 
 
 def _may_be_a_density(options: AutoOptions, context: Context) -> bool:
-    return context.panel == "heatmap" or (context.panel is None and options.window != "shared")
+    # Explore and public dashboards send no panel type, but the converter's marks tell of lines.
+    is_for_lines = (
+        options.window == "shared" or options.rhythm == "keep" or options.overlay != "off"
+    )
+    return context.panel == "heatmap" or (context.panel is None and not is_for_lines)
 
 
 def folding(options: AutoOptions, context: Context, steps: int) -> Folding | None:

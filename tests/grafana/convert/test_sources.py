@@ -1,6 +1,6 @@
 import pytest
 
-from clearline.grafana.convert.conversion import Plan, convert
+from clearline.grafana.convert.conversion import Pick, Plan, convert
 from clearline.grafana.dashboard.document import ConversionError
 from tests.support.dashboards import (
     CLEARLINE,
@@ -166,3 +166,47 @@ def test_a_library_panel_without_its_model_is_reported():
     conversion = convert(original, Plan("clearline"))
     assert conversion.dashboard["panels"][1] == original["panels"][1]
     assert "panel 2 'Memory': left as it is: a library panel" in conversion.report[-1]
+
+
+BARS = {"drawStyle": "bars"}
+
+
+@pytest.mark.parametrize("others", [[], [panel(datasource=None, custom=BARS)]])
+def test_the_dashboards_own_data_source_can_be_the_one_that_reads_clearline(others):
+    original = dashboard(panel(custom=BARS), panel("memory"), *others)
+    plan = Plan("prom", picks={1: Pick("outliers")})
+    conversion = convert(original, plan)
+    copy = conversion.dashboard
+    assert conversion.replaced
+    assert references(copy["panels"]) == [PROMETHEUS] * (2 + len(others))
+    marks = [target["expr"].partition("# view: ")[2] for target in targets_of(copy)]
+    assert marks == ["raw cache=on", "outliers", *["raw cache=on"] * len(others)]
+    assert convert(copy, Plan("prom")).dashboard == copy
+
+
+def test_a_variable_that_selects_that_data_source_already_is_left_as_it_is():
+    current = {"text": "Production", "value": "prom"}
+    picker = {"type": "datasource", "name": "ds", "regex": "/^P/", "current": current}
+    original = dashboard(panel(datasource="$ds", custom=BARS), variables=[picker])
+    copy = convert(original, Plan("prom")).dashboard
+    assert copy["templating"] == original["templating"]
+    assert targets_of(copy)[0]["expr"] == "cpu\n# view: raw cache=on"
+
+
+@pytest.mark.parametrize(
+    "other", [panel(datasource=STAGING), panel({"query": "a |> b"}, datasource=None)]
+)
+def test_another_database_is_not_merged_into_the_dashboards_own(other):
+    original = dashboard(panel(), other)
+    with pytest.raises(ConversionError, match="--from"):
+        convert(original, Plan("prom"))
+    assert convert(original, Plan("prom", ["prom"])).dashboard["panels"] == original["panels"]
+
+
+@pytest.mark.parametrize("reference", [PROMETHEUS, "Prometheus", None, "${DS_PROM}"])
+def test_without_a_uid_every_reference_stays(reference):
+    original = dashboard(panel(datasource=reference, custom=BARS), __inputs=[INPUT])
+    copy = convert(original, Plan("", picks={0: Pick(densities=(0,))})).dashboard
+    assert references(copy["panels"]) == [reference, reference or {"type": "prometheus"}]
+    assert copy["__inputs"] == [INPUT]
+    assert targets_of(copy)[0]["expr"] == "cpu\n# view: raw cache=on"

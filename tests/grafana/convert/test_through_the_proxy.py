@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.support.dashboards import INFLUXDB, converted, dashboard, panel, targets_of
-from tests.support.proxy import facts, proxy_for, series_of
+from tests.support.proxy import facts, proxy_for, query_range, series_of
 from tests.support.servers import Prometheus
 from tests.support.viewer import open_dashboard
 
@@ -21,6 +21,7 @@ def shown():
     original = dashboard(
         panel('cpu{host="1"}', title="line"),
         panel("cpu", title="stack", custom=STACKED),
+        panel("cpu", title="peaks", options={"legend": {"calcs": ["max"]}}),
         panel("active", title="states", custom=STACKED),
         panel("cpu", title="bars", custom={"drawStyle": "bars"}),
         panel("cpu", title="rows", kind="heatmap", options={}),
@@ -30,7 +31,10 @@ def shown():
     copy = converted(original, list_series=lambda _, query, __: [{}] * 40 * (query == "cpu"))
     with Prometheus(series) as upstream, proxy_for(upstream) as client:
         opened = open_dashboard(client, copy, {"view": "smooth"}, duration="1d", end=SECONDS[-1])
-    return {item.panel["title"]: item.reply for item in opened}
+        replies = {item.panel["title"]: item.reply for item in opened}
+        [peaks] = [item.target["expr"] for item in opened if item.panel["title"] == "peaks"]
+        replies["peaks, in Explore"] = query_range(client, peaks, SECONDS[0], SECONDS[-1], 60)
+    return replies
 
 
 @pytest.mark.parametrize("title", ["states", "bars", "rows", "stat"])
@@ -39,7 +43,7 @@ def test_what_smoothing_would_spoil_arrives_unchanged(shown, title):
     assert "infos" not in shown[title].json()
 
 
-@pytest.mark.parametrize("title", ["line", "stack", "ad hoc"])
+@pytest.mark.parametrize("title", ["line", "stack", "ad hoc", "peaks", "peaks, in Explore"])
 def test_lines_arrive_smoothed(shown, title):
     assert facts(shown[title])["view"] == "smooth"
     assert np.median([np.std(np.diff(values)) for _, _, values in series_of(shown[title])]) < 2
