@@ -5,6 +5,8 @@ VENV ?= .venv
 ARGS ?=
 
 RUN := $(VENV)/bin/python -m
+# A file's tests stay on one worker, so its servers start once. tests/conftest.py orders the files.
+PYTEST := $(RUN) pytest --numprocesses=auto --dist=loadfile --no-loadscope-reorder
 SYSTEM := sh scripts/system_packages.sh
 PACKAGES := transforms grafana proxy
 NODE_MODULES := $(if $(wildcard package.json),node)
@@ -18,7 +20,7 @@ KERNEL_SOURCES := proxy/model/series.py $(shell find transforms -name constants.
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' Makefile
-	@echo 'ARGS go to the command, as in: make test ARGS="-k density"'
+	@echo 'ARGS go to the command, as in: make test ARGS="-k density", or ARGS=-n0 for one process'
 
 demo: $(VENV)/.has-base build/kernels.stamp ## Serve generated sample data
 	$(VENV)/bin/clearline demo $(ARGS)
@@ -28,10 +30,13 @@ preview: $(VENV)/.has-base build/kernels.stamp ## Preview the showcase on the sa
 
 quick: $(VENV)/.has-dev build/kernels.stamp ## Run the tests that need no server
 	@$(VENV)/bin/clearline warm
-	$(RUN) pytest --quick --numprocesses=auto -rfE $(ARGS)
+	$(PYTEST) --quick -rfE $(ARGS)
 
-test: lint servers build/kernels.stamp ## Lint, then run the tests against real servers
-	$(RUN) pytest $(ARGS)
+# The kernels compile on one core while the linters use another. No test worker then compiles them.
+test: $(VENV)/.has-dev build/kernels.stamp ## Lint, then run the tests against real servers
+	@$(VENV)/bin/clearline warm & warm=$$!; trap 'kill $$warm 2>/dev/null' EXIT INT TERM; \
+		$(MAKE) --no-print-directory lint servers && wait $$warm && trap - EXIT
+	$(PYTEST) $(ARGS)
 
 lint: $(VENV)/.has-dev $(NODE_MODULES) ## Check style, formatting and types
 	$(RUN) ruff check .

@@ -1,9 +1,10 @@
-"""The option --quick, and empty real servers. A module that needs data starts its own."""
+"""The option --quick, the order of files, and empty real servers."""
 
 from pathlib import Path
 
 import pytest
 
+from clearline.transforms.cores import CORES
 from tests.support.servers import InfluxDB, Redis, Server
 
 # What needs a server, a browser or another process throughout, or takes long without one.
@@ -13,6 +14,13 @@ NOT_QUICK = (
     "proxy/commands", "proxy/dialects/flux/test_csv.py", "proxy/pipeline/test_limits.py",
     "grafana/test_shipped_dashboards.py",
 )  # fmt: skip
+# The longest start first, so that no worker is left with one at the end. The first three each
+# compile every kernel anew.
+LONGEST = (
+    "test_packaging.py", "deploy/test_dockerfile.py", "fuzz/", "browser/", "integration/",
+    "proxy/commands/",
+)  # fmt: skip
+MOST_WORKERS = 4  # Each runs databases, a browser and a proxy that uses every core.
 
 
 def pytest_addoption(parser):
@@ -22,6 +30,20 @@ def pytest_addoption(parser):
 def pytest_ignore_collect(collection_path, config):
     left_out = (Path(__file__).parent / name for name in NOT_QUICK)
     return True if config.getoption("quick") and collection_path in left_out else None
+
+
+def pytest_collection_modifyitems(items):
+    def rank(item):
+        name = item.nodeid.removeprefix("tests/")
+        return next((n for n, start in enumerate(LONGEST) if name.startswith(start)), len(LONGEST))
+
+    items.sort(key=rank)
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """Unlike xdist's own count, this knows a container's CPU quota."""
+    return min(CORES, MOST_WORKERS)
 
 
 @pytest.fixture(scope="session", autouse=True)

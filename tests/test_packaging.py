@@ -20,6 +20,8 @@ from tests.support.servers import Prometheus
 PACKAGES = ("transforms", "grafana", "proxy")
 LITTER = shutil.ignore_patterns("__pycache__", ".*", "node_modules")
 
+pytestmark = pytest.mark.timeout(1500)  # The installed copy compiles every kernel anew.
+
 
 def run(*command, **options):
     done = subprocess.run(command, capture_output=True, text=True, **options)

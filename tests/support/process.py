@@ -1,17 +1,21 @@
 """Run a real program as a server on a free loopback port, in a folder of its own."""
 
+import atexit
 import os
 import shutil
 import socket
 import subprocess
+import sys
 import tempfile
 import time
+from collections import deque
 from pathlib import Path
 
 import httpx
 import pytest
 
 HOST = "127.0.0.1"
+_RESERVED, _MOST_RESERVED = deque(), 200
 
 
 def missing(what, advice):
@@ -33,9 +37,24 @@ def require(program, package=None):
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind((HOST, 0))
-        return probe.getsockname()[1]
+    """A port that refuses connections, and that tests in other processes will not be given.
+
+    A server may take seconds to start, or be restarted. Meanwhile a bound socket keeps its port,
+    as Linux lets a server with SO_REUSEADDR listen beside one that does not listen.
+    """
+    holder = socket.socket()
+    holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    holder.bind((HOST, 0))
+    port = holder.getsockname()[1]
+    _RESERVED.append(holder)
+    _release_ports(keep=_MOST_RESERVED if sys.platform == "linux" else 0)
+    return port
+
+
+@atexit.register
+def _release_ports(keep=0):
+    while len(_RESERVED) > keep:
+        _RESERVED.popleft().close()
 
 
 class Server:

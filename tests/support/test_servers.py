@@ -1,11 +1,15 @@
 """Integration tests trust these servers to hold exactly what they were given."""
 
+import socket
+import sys
+
 import httpx
 import numpy as np
 import pytest
 import redis
 
 from tests.support.data import data_file
+from tests.support.process import HOST, free_port
 from tests.support.servers import STORED_NAN, InfluxDB, Prometheus, VictoriaMetrics, require
 
 LABELS = {"__name__": "odd", "note": 'a "b" \\ é'}
@@ -47,6 +51,17 @@ def test_influxdb_with_a_password_refuses_strangers_and_keeps_points_across_a_re
         (result,) = server.start().query("SELECT value FROM cpu", db="db", epoch="s")
         assert result["series"][0]["values"] == [[60, 1.5]]
         assert httpx.get(f"{server.url}/query?q=SHOW+DATABASES", trust_env=False).status_code == 401
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux can hold a port for a server")
+def test_a_free_port_refuses_callers_and_is_kept_for_its_server():
+    address = HOST, free_port()
+    with pytest.raises(ConnectionRefusedError):
+        socket.create_connection(address)
+    with socket.socket() as other, pytest.raises(OSError, match="in use"):
+        other.bind(address)
+    with socket.create_server(address), socket.create_connection(address):
+        pass
 
 
 def test_redis_answers_at_its_url(redis_server):

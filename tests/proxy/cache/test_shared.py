@@ -43,13 +43,14 @@ def test_entries_of_format_1_are_read_whole():
     ],
 )
 def test_an_unreadable_entry_is_a_miss(redis_server, spoil):
-    with scripted(redis=redis_server.url) as (upstream, first), redis_server.client() as store:
+    shared = {"redis": redis_server.url, "redis_timeout": "5s"}
+    with scripted(**shared) as (upstream, first), redis_server.client() as store:
         store.flushall()
         expected = ask(first, view="smooth").content
         eventually(lambda: store.dbsize() == 4)
         for key in store.scan_iter():
             store.set(key, spoil(store.get(key)))
-        with proxy_for(upstream, redis=redis_server.url) as second:
+        with proxy_for(upstream, **shared) as second:
             reply = ask(second, view="smooth")
     assert (reply.content, facts(reply)["cache"]) == (expected, "miss")
 
@@ -58,7 +59,9 @@ def test_keys_are_versioned_and_hold_no_secret():
     with (
         Redis(["--requirepass", "hunter1"]) as redis,
         redis.client(password="hunter1") as store,
-        scripted(redis=redis.url, redis_password="hunter1", upstream_token="hunter2") as (
+        scripted(
+            redis=redis.url, redis_timeout="5s", redis_password="hunter1", upstream_token="hunter2"
+        ) as (
             _,
             client,
         ),
@@ -71,7 +74,10 @@ def test_keys_are_versioned_and_hold_no_secret():
 
 
 def test_replicas_with_other_upstream_credentials_share_nothing(redis_server):
-    with scripted(redis=redis_server.url, upstream_token="a") as (upstream, first):
+    with scripted(redis=redis_server.url, redis_timeout="5s", upstream_token="a") as (
+        upstream,
+        first,
+    ):
         with redis_server.client() as store:
             store.flushall()
             ask(first, view="smooth")

@@ -8,7 +8,7 @@ import time
 import httpx
 import pytest
 
-from tests.support.fake_upstream import matrix, noisy_lines, scripted
+from tests.support.fake_upstream import eventually, matrix, noisy_lines, scripted
 from tests.support.process import free_port
 from tests.support.proxy import ask, facts, metric, proxy_for
 
@@ -55,7 +55,7 @@ def test_a_hanging_upstream_is_a_504_that_names_the_setting(view):
 def test_the_querys_own_timeout_is_honoured_and_passed_on(view):
     with scripted(lambda exchange: exchange.wait_for_the_proxy_to_leave()) as (upstream, client):
         assert "after 100ms" in error_of(ask(client, view=view, timeout="100ms"), 504)
-    assert upstream.seen[0].parameters["timeout"] == "100ms"
+        assert eventually(lambda: upstream.seen)[0].parameters["timeout"] == "100ms"
 
 
 def drip(exchange):
