@@ -83,6 +83,9 @@ def for_blocks(work: Callable[[slice], None], shape: tuple[int, ...]) -> None:
     """Call `work` on slices of rows that fit a core's cache. Each core takes the next when free."""
     rows, length = shape
     size = max(1, _SAMPLES_A_BLOCK // max(1, length))
+    if 0 < rows <= size:
+        work(slice(0, rows))
+        return
     starts = iter(range(0, rows, size))
 
     def take_turns(_: slice) -> None:

@@ -16,12 +16,14 @@ def as_matrix(values: ArrayLike) -> Floats:
     """Give one series or many as rows, in the one array type that the kernels are compiled for."""
     if isinstance(values, np.ma.MaskedArray):
         values = np.ma.filled(values.astype(np.float64), np.nan)
-    array = np.require(np.asarray(values), np.float64, ["C", "W", "A"])
+    array = np.asarray(values, np.float64, order="C")
     if array.ndim not in (1, 2):
         raise ValueError(
             f"expected one series or a matrix with a row a series, got {array.ndim} dimensions"
         )
-    return np.atleast_2d(array)
+    if not array.flags.behaved:  # It is read-only, or not aligned.
+        array = array.copy()
+    return array if array.ndim == 2 else array[None]
 
 
 def check_choice(name: str, value: object, *choices: str) -> None:
@@ -30,7 +32,7 @@ def check_choice(name: str, value: object, *choices: str) -> None:
 
 
 def as_count(name: str, value: object, least: int = 1) -> int:
-    if not isinstance(value, Integral) or int(value) < least:
+    if not isinstance(value, (int, Integral)) or int(value) < least:
         raise ValueError(f"{name} must be a whole number of at least {least}; got {value!r}")
     return int(value)
 

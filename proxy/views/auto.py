@@ -9,7 +9,7 @@ from pydantic import Field
 from clearline.proxy.model.series import FIELD, Declined, Result, SeriesSet
 from clearline.proxy.views import density, smooth
 from clearline.proxy.views.base import Context, Folding, Needs, View
-from clearline.proxy.views.smooth_notes import why_not_smoothed
+from clearline.proxy.views.smooth_notes import NOT_SMOOTHED
 from clearline.transforms.smoothing.shape.lines import Rhythm
 from clearline.transforms.smoothing.states import looks_like_state
 
@@ -40,7 +40,7 @@ def apply(series: SeriesSet, options: AutoOptions, context: Context) -> Result |
         return Declined("histogram")
     if context.panel == "heatmap" and len(series) < CROWD:
         return Declined(f"fewer than {CROWD} series")
-    rows = np.flatnonzero(~looks_like_state(*series.extremes or [series.values]))
+    rows = (~looks_like_state(*series.extremes or [series.values])).nonzero()[0]
     if not len(rows):
         return Declined("states")
     if _may_be_a_density(options, context) and len(series) >= CROWD:
@@ -54,7 +54,7 @@ def apply(series: SeriesSet, options: AutoOptions, context: Context) -> Result |
         return replace(result, note=f"{result.note}; {_HINT}")
     if result.facts["smoothed"] or options.overlay != "off" or series.averaged:
         return result
-    return Declined(why_not_smoothed(result.tally.left_raw), result.seeds, result.tally)
+    return Declined(result.note.removeprefix(NOT_SMOOTHED), result.seeds, result.tally)
 
 
 def _may_be_a_density(options: AutoOptions, context: Context) -> bool:

@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from clearline.proxy.model.series import Result, SeriesSet, Tally
+from clearline.proxy.model.series import Result, SeriesSet
 from clearline.proxy.model.units import DAY
 from clearline.proxy.model.validation import Duration
 from clearline.proxy.views.base import (
@@ -19,11 +19,10 @@ from clearline.proxy.views.base import (
     View,
     usual_spacing,
 )
-from clearline.proxy.views.smooth_notes import describe, details
-from clearline.transforms.inputs import Floats, Integers
-from clearline.transforms.smoothing.asap import Seed, Smoothed, bucket_size, shape_for, smooth
+from clearline.proxy.views.smooth_notes import Details, Report
+from clearline.transforms.inputs import Floats, Integers, as_matrix
+from clearline.transforms.smoothing.asap import Seed, draw, line_options, overlays_of, shape_for
 from clearline.transforms.smoothing.shape import keep_in_order
-from clearline.transforms.smoothing.shape.guarantees import MENDED, PASSED, RAW, UNCHANGED
 from clearline.transforms.smoothing.shape.lines import Lines, Rhythm
 from clearline.transforms.smoothing.spikes import restore_hidden_spikes
 
@@ -114,55 +113,47 @@ def smooth_rows(
     series: SeriesSet, rows: Integers, options: SmoothOptions, context: Context
 ) -> Result:
     """Smooth these rows, and leave the others as they are."""
-    arguments = search_arguments(series, options, context.width)
-    pixel = bucket_size(len(series.times), arguments["width"])
-    bucket = series.step * min(pixel, arguments["max_window"] or pixel)
-    shared, keeps_shape = options.window == "shared", options.keeps_shape
-    keys = ["" if shared else "\n".join(series.labels[row].values()) for row in rows.tolist()]
-    # The default line is checked against the spikes that averaging hid, so they go in before it.
-    restores_spikes = options.spikes == "keep" and not shared
-    samples, spikes = series.values, 0
-    if series.extremes and restores_spikes and keeps_shape:
-        samples = samples.copy()
-        spikes = _restore_spikes(samples, rows, series.extremes)
-    smoothed = smooth(
-        samples if len(rows) == len(series) else samples[rows],
-        seed=_seed_from(context.seeds, keys, bucket, series.step),
-        shape="keep" if keeps_shape else "off",
+    arguments, is_all = search_arguments(series, options, context.width), len(rows) == len(series)
+    plan = line_options(
+        len(series.times),
+        search=options.search,
+        objective=options.objective,
+        edges=options.edges,
+        align=options.align,
+        sticky=options.sticky,
+        keeps_shape=options.keeps_shape,
+        rhythm=options.rhythm,
         day=DAY / series.step,
         **arguments,
-        **options.model_dump(
-            include={"search", "objective", "edges", "align", "overlay", "sticky", "rhythm"}
-        ),
     )
-    values, lines = smoothed.values, _lines_of(smoothed, rows, len(series))
-    if (arguments["min_window"] or 1) > 1 and not keeps_shape:  # Even one bucket was averaged.
-        lines.windows[rows] = smoothed.window * smoothed.bucket
-    if len(rows) < len(series):
-        values = samples.copy()
-        values[rows] = smoothed.values
-        if keeps_shape and not shared:  # A state may bound a line too.
+    bucket = series.step * min(plan.pixel, arguments["max_window"] or plan.pixel)
+    keys = ["" if plan.shared else "\n".join(series.labels[row].values()) for row in rows.tolist()]
+    # The default line is checked against the spikes that averaging hid, so they go in before it.
+    restores_spikes = options.spikes == "keep" and not plan.shared
+    samples, spikes = as_matrix(series.values), 0
+    if series.extremes and restores_spikes and plan.keeps_shape:
+        samples = samples.copy()
+        spikes = _restore_spikes(samples, rows, series.extremes)
+    own = samples if is_all else samples[rows]
+    values, lines = draw(own, _seed_from(context.seeds, keys, bucket, series.step), plan)
+    seeds = _seeds_to_keep(lines, keys, bucket, series.step)
+    if not is_all:
+        values, lines = _among_all(samples, rows, values, lines)
+        if plan.keeps_shape and not plan.shared:  # A state may bound a line too.
             keep_in_order(samples, values, lines)
-    if series.extremes and restores_spikes and not keeps_shape:
+    if series.extremes and restores_spikes and not plan.keeps_shape:
         spikes = _restore_spikes(values, rows, series.extremes)
-    overlays = smoothed.overlays
-    if series.extremes and options.overlay != "off":
-        lows, highs = (extremes[rows] for extremes in series.extremes)
-        envelope = {"min": lows, "max": highs}
-        overlays = envelope if options.overlay == "envelope" else {"raw": series.values[rows]}
-    spikes = max(spikes, int(lines.spikes.sum()))
-    note, facts = describe(series, values if keeps_shape else None, lines, spikes)
+    if series.extremes and options.overlay == "envelope":
+        overlays = {"min": series.extremes[0][rows], "max": series.extremes[1][rows]}
+    elif options.overlay == "raw":
+        overlays = {"raw": series.values[rows]}
+    else:
+        overlays = overlays_of(own, options.overlay, plan.pixel)
+    report = Report(series, lines, plan, spikes)
+    note, facts = report.describe(values)
     drawn, sources = _with_overlays(series, values, rows, overlays)
-    said = details(lines, series.step)
-    return Result(
-        drawn,
-        note,
-        facts,
-        sources,
-        details=[said[row] for row in sources],
-        seeds=_seeds_to_keep(smoothed, keys, bucket, series.step),
-        tally=Tally(int(smoothed.candidates.sum()), lines.count_of(MENDED), lines.count_of(RAW)),
-    )
+    details = Details(report, sources)
+    return Result(drawn, note, facts, sources, details, seeds=seeds, tally=report.tally)
 
 
 def _restore_spikes(values: Floats, rows: Integers, extremes: tuple[Floats, Floats]) -> int:
@@ -172,15 +163,13 @@ def _restore_spikes(values: Floats, rows: Integers, extremes: tuple[Floats, Floa
     return count
 
 
-def _lines_of(smoothed: Smoothed, rows: Integers, count: int) -> Lines:
-    """What was done to each of `count` series, with windows in steps."""
-    lines = Lines.blank(count)
-    lines.windows[:] = 1
-    lines.windows[rows] = np.where(smoothed.window > 1, smoothed.window * smoothed.bucket, 1)
-    lines.spikes[rows], lines.periods[rows] = smoothed.spikes, smoothed.period
-    lines.verdicts[rows] = np.where(smoothed.window > 1, PASSED, UNCHANGED)
-    lines.verdicts[rows[smoothed.mended]], lines.verdicts[rows[smoothed.left_raw]] = MENDED, RAW
-    return lines
+def _among_all(samples: Floats, rows: Integers, drawn: Floats, own: Lines) -> tuple[Floats, Lines]:
+    """Put the lines of these rows among the series that were left as they are."""
+    values, lines = samples.copy(), Lines.blank(len(samples))
+    values[rows] = drawn
+    for field, part in zip(lines, own, strict=True):
+        field[rows] = part
+    return values, lines
 
 
 def _seed_from(
@@ -193,11 +182,15 @@ def _seed_from(
     return Seed(windows, [seeds.get(key + _PERIOD_OF, 0) / step for key in keys])
 
 
-def _seeds_to_keep(smoothed: Smoothed, keys: list[str], bucket: int, step: int) -> dict[str, float]:
-    seeds = dict(zip(keys, (smoothed.window * float(bucket)).tolist(), strict=True))
-    for row in np.flatnonzero(smoothed.period).tolist():
-        seeds[keys[row] + _PERIOD_OF] = float(smoothed.period[row] * step)
-    return seeds | {_HAS_PERIODS: 1.0}
+def _seeds_to_keep(lines: Lines, keys: list[str], bucket: int, step: int) -> dict[str, float]:
+    seeds = {_HAS_PERIODS: 1.0}
+    for key, window, period in zip(
+        keys, lines.windows.tolist(), lines.periods.tolist(), strict=True
+    ):
+        seeds[key] = window * float(bucket)
+        if period:
+            seeds[key + _PERIOD_OF] = period * step
+    return seeds
 
 
 def _with_overlays(

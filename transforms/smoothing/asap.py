@@ -15,7 +15,7 @@ from clearline.transforms.inputs import (
     as_matrix,
     check_choice,
 )
-from clearline.transforms.smoothing.averaging import Average, draw_average, without_spikes
+from clearline.transforms.smoothing.averaging import draw_average, without_spikes
 from clearline.transforms.smoothing.moving_average import moving_average
 from clearline.transforms.smoothing.shape import draw_apart, draw_stack
 from clearline.transforms.smoothing.shape.guarantees import MENDED, RAW
@@ -116,42 +116,95 @@ def smooth(
     check_choice("rhythm", rhythm, "any", "daily", "keep")
     if isinstance(window, str):
         check_choice("window", window, "auto", "shared")
-    shared, fixed = window == "shared", 0 if isinstance(window, str) else as_count("window", window)
-    keeps_shape = shape_for(shape, bool(fixed), spikes, edges, align) == "keep"
+    else:
+        window = as_count("window", window)
+    keeps_shape = shape_for(shape, not isinstance(window, str), spikes, edges, align) == "keep"
     if keeps_shape and rhythm == "daily" and not (day and day > 0):
         raise ValueError('rhythm="daily" needs day, the number of samples in a day')
 
     matrix = as_matrix(values)
-    rows, length = matrix.shape
-    pixel = bucket_size(length, width)
-    bucket = 1 if fixed else _search_bucket(pixel, max_window)
-    bounds = _bounds(min_window, max_window, bucket)
-    bounds = (fixed, fixed) if fixed else bounds
-    rules = Rules(*bounds, search == "paper", objective == "kurtosis", as_flag("sticky", sticky))
-    options = LineOptions(rules, bucket, pixel, rhythm, day or 0.0)
-    last, result = _as_last_lines(seed, rows, options.widest(length), bucket), np.empty_like(matrix)
-    if keeps_shape:
-        found = (draw_stack if shared else draw_apart)(matrix, last, options, result)
-        if edges == "trim":
-            _trim(matrix, found.windows * bucket, result)
-    else:
-        average = Average(fixed, shared, spikes, align, edges, (min_window or 1) > 1)
-        found = draw_average(matrix, last, options, average, result)
-
+    options = line_options(
+        matrix.shape[1],
+        width=width,
+        window=window,
+        min_window=min_window,
+        max_window=max_window,
+        search=search,
+        objective=objective,
+        edges=edges,
+        align=align,
+        sticky=sticky,
+        spikes=spikes,
+        keeps_shape=keeps_shape,
+        rhythm=rhythm,
+        day=day or 0.0,
+    )
+    result, found = draw(matrix, seed, options)
     fields = {
         "window": found.windows,
-        "bucket": np.full(rows, bucket),
+        "bucket": np.full(len(matrix), options.bucket),
         "candidates": found.tests,
         "spikes": found.spikes,
         "period": found.periods,
         "mended": found.verdicts == MENDED,
         "left_raw": found.verdicts == RAW,
     }
-    overlays = _overlays(matrix, overlay, pixel)
+    overlays = overlays_of(matrix, overlay, options.pixel)
     if np.ndim(values) == 1:
         result, overlays = result[0], {name: lines[0] for name, lines in overlays.items()}
         fields = {name: field.item() for name, field in fields.items()}
     return Smoothed(result, overlays=overlays, **fields)
+
+
+def line_options(
+    length: int,
+    *,
+    width: int | Literal["off"] | None,
+    window: int | str,
+    min_window: int | None,
+    max_window: int | None,
+    search: str,
+    objective: str,
+    edges: str,
+    align: str,
+    sticky: Switch,
+    spikes: str,
+    keeps_shape: bool,
+    rhythm: Rhythm,
+    day: float,
+) -> LineOptions:
+    """What the options of `smooth`, whose words have been checked, come to at this length."""
+    pixel, fixed = bucket_size(length, width), 0 if isinstance(window, str) else window
+    bucket = 1 if fixed else _search_bucket(pixel, max_window)
+    bounds = _bounds(min_window, max_window, bucket)
+    bounds = (fixed, fixed) if fixed else bounds
+    return LineOptions(
+        Rules(*bounds, search == "paper", objective == "kurtosis", as_flag("sticky", sticky)),
+        bucket,
+        pixel,
+        keeps_shape,
+        shared=window == "shared",
+        trim=edges == "trim",
+        rhythm=rhythm,
+        day=day,
+        fixed=fixed,
+        spikes=spikes,
+        centred=align == "center",
+        is_forced=(min_window or 1) > 1,
+    )
+
+
+def draw(
+    matrix: Floats, seed: Seed | ArrayLike | None, options: LineOptions
+) -> tuple[Floats, Lines]:
+    """Each row's line, and what was done to it."""
+    last, out = _as_last_lines(seed, matrix.shape, options), np.empty(matrix.shape)
+    if not options.keeps_shape:
+        return out, draw_average(matrix, last, options, out)
+    lines = (draw_stack if options.shared else draw_apart)(matrix, last, options, out)
+    if options.trim:
+        _trim(matrix, lines.windows * options.bucket, out)
+    return out, lines
 
 
 def shape_for(shape: str | None, fixed_window: bool, spikes: str, edges: str, align: str) -> str:
@@ -209,21 +262,26 @@ def _bounds(min_window: int | None, max_window: int | None, bucket: int) -> tupl
     return min(smallest, largest or smallest), largest
 
 
-def _as_last_lines(seed: Seed | ArrayLike | None, rows: int, widest: int, bucket: int) -> Lines:
+def _as_last_lines(
+    seed: Seed | ArrayLike | None, shape: tuple[int, ...], options: LineOptions
+) -> Lines:
+    rows, length = shape
     last = Lines.blank(rows)
     if seed is None:
         return last
     if not isinstance(seed, Seed):
         # A bare window is the widest unless there was a rhythm, whose period it then spans.
         windows = np.asarray(seed, np.int64)
-        seed = Seed(windows, np.where((windows > 1) & (windows != widest), windows * bucket, 0))
-    if any(np.shape(field) not in ((), (rows,)) for field in seed):
+        had_rhythm = (windows > 1) & (windows != options.widest(length))
+        seed = Seed(windows, np.where(had_rhythm, windows * options.bucket, 0))
+    windows, periods = np.asarray(seed.window), np.asarray(seed.period)
+    if not {windows.shape, periods.shape} <= {(), (rows,)}:
         raise ValueError(f"seed must be one window, or one for each of the {rows} series")
-    last.windows[:], last.periods[:] = seed
+    last.windows[:], last.periods[:] = windows, periods
     return last
 
 
-def _overlays(matrix: Floats, overlay: str, pixel: int) -> dict[str, Floats]:
+def overlays_of(matrix: Floats, overlay: str, pixel: int) -> dict[str, Floats]:
     if overlay != "envelope":
         return {"raw": matrix.copy()} if overlay == "raw" else {}
     finite = np.isfinite(matrix)

@@ -1,7 +1,5 @@
 """ASAP's own line: the moving average over the window that the search finds."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from clearline.transforms.compiled import for_blocks
@@ -13,38 +11,22 @@ from clearline.transforms.smoothing.window_search import find_windows
 from clearline.transforms.smoothing.window_statistics import bucket_means
 
 
-class Average(NamedTuple):
-    """The options that only a moving average has."""
-
-    fixed: int  # the window in samples, or 0 to search for one
-    shared: bool
-    spikes: str
-    align: str
-    edges: str
-    is_forced: bool  # Even a window of one bucket is averaged, as `min_window` asks for it.
-
-
-def draw_average(
-    matrix: Floats, last: Lines, options: LineOptions, average: Average, out: Floats
-) -> Lines:
+def draw_average(matrix: Floats, last: Lines, options: LineOptions, out: Floats) -> Lines:
     """Write each row's moving average into `out`. `last` holds the seeds."""
     lines, bucket = Lines.blank(len(matrix)), options.bucket
 
     def draw(rows: slice) -> None:
         own = lines.part(rows)
-        aside = without_spikes(matrix[rows], average.spikes, options.pixel, average.shared)
-        own.spikes[:], own.windows[:] = aside.counts, average.fixed
-        if not average.fixed:
-            own.windows[:], own.tests[:] = _choose(
-                aside, last.windows[rows], options, average.shared
-            )
+        aside = without_spikes(matrix[rows], options.spikes, options.pixel, options.shared)
+        own.spikes[:], own.windows[:] = aside.counts, options.fixed
+        if not options.fixed:
+            own.windows[:], own.tests[:] = _choose(aside, last.windows[rows], options)
         # A window of one bucket means that smoothing would hide something, so nothing is averaged.
-        spans = np.where(own.windows > 1, own.windows * bucket, bucket if average.is_forced else 1)
-        is_centred, is_trimmed = average.align == "center", average.edges == "trim"
-        moving_average(aside.rest, spans, is_centred, is_trimmed, out[rows])
+        spans = np.where(own.windows > 1, own.windows * bucket, bucket if options.is_forced else 1)
+        moving_average(aside.rest, spans, options.centred, options.trim, out[rows])
         out[rows].put(aside.places, matrix[rows].take(aside.places))
 
-    if average.shared and len(matrix):
+    if options.shared and len(matrix):
         draw(slice(None))
     else:
         for_blocks(draw, matrix.shape)
@@ -58,18 +40,16 @@ def without_spikes(matrix: Floats, spikes: str, pixel: int, stacked: bool) -> Sp
     return set_spikes_aside(matrix, pixel, stacked)
 
 
-def _choose(
-    aside: Spikes, seeds: Integers, options: LineOptions, shared: bool
-) -> tuple[Integers, Integers]:
+def _choose(aside: Spikes, seeds: Integers, options: LineOptions) -> tuple[Integers, Integers]:
     """Each row's window, and the kurtosis tests made for it."""
     (rows, length), rules, bucket = aside.rest.shape, options.search, options.bucket
     # Searching a stack's total would not do: shares of a whole add up to a constant.
-    group = rows if shared else 1
+    group = rows if options.shared else 1
     found = find_windows(bucket_means(aside.rest, bucket), group, seeds[: rows // group], rules)
     windows, tests = np.repeat(found[:, 0], group), np.zeros(rows, np.int64)
     tests[::group] = found[:, 1]
     # Lesser spikes still raise the kurtosis of the rest, often too far for any window. But what is
     # that narrow has been judged to be noise, and what is wider survives this window.
     least = min(level_span(length) // 2 // bucket, rules.largest or length // bucket // 10)
-    spiky = aside.counts.any() if shared else aside.counts > 0
+    spiky = aside.counts.any() if options.shared else aside.counts > 0
     return np.where(spiky, np.maximum(windows, least), windows), tests

@@ -23,12 +23,12 @@ def draw_apart(matrix: Floats, last: Lines, options: LineOptions, out: Floats) -
 
 def keep_in_order(matrix: Floats, out: Floats, lines: Lines) -> None:
     """Uncross the lines and check them again. Both only move towards the samples, so this ends."""
-    moved = lines.windows > 1
-    if len(matrix) < 2 or not moved.any():
+    if len(matrix) < 2 or not (moved := lines.windows > 1).any():
         return
     order = Order(matrix, out)
     while (moved := order.uncross(moved)).any():
-        verdicts = enforce(matrix, out, moved, lines.periods, False, lines.spikes)
+        verdicts = np.zeros_like(lines.verdicts)
+        enforce(matrix, out, moved, lines.periods, False, lines.spikes, verdicts)
         np.maximum(lines.verdicts, verdicts, out=lines.verdicts)
     lines.forget_raw()
 

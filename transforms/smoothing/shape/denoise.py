@@ -11,7 +11,6 @@ from clearline.transforms.smoothing.shape import constants as c
 from clearline.transforms.smoothing.shape.digits import round_computed
 from clearline.transforms.smoothing.shape.haar import noise_in
 from clearline.transforms.smoothing.shape.noise import Noise, measure_noise
-from clearline.transforms.smoothing.shape.period import Rhythms
 from clearline.transforms.smoothing.shape.sliding import (
     clamped,
     copy_into,
@@ -32,31 +31,34 @@ from clearline.transforms.smoothing.shape.stretches import (
 def denoise_rows(
     matrix: Floats,
     asked: Flags,
-    windows: Floats,
-    rhythms: Rhythms,
+    widest: Integers,
+    periods: Floats,
+    unlike: Floats,
+    bucket: int,
     pixel: int,
     out: Floats,
+    windows: Integers,
     spikes: Integers,
 ) -> None:
-    """Write the line and the spikes of each row that is asked for, over its window of steps.
+    """Write the line, the window and the spikes of each row that is asked for.
 
-    A window is narrowed to spare a rhythm. What is not finite is copied, bit for bit.
+    Its window is the `widest`, in buckets, unless that would flatten a rhythm that `find_periods`
+    found. What is not finite is copied, bit for bit.
     """
     for row in range(len(matrix)):
         if not asked[row]:
             continue
-        series, line = matrix[row], out[row]
+        series, line, window = matrix[row], out[row], float(widest[row] * bucket)
         copy_into(line, series)
-        samples, places, bounds, spacing = stretches_of(series, windows[row])
+        samples, places, bounds, spacing = stretches_of(series, window)
         if len(samples) < c.FEWEST_SAMPLES:
             continue
-        period = rhythms.periods[row]
-        if period and (
-            period >= c.JITTER_PERIOD * spacing or rhythms.unlike[row] < c.JITTER_UNLIKE
-        ):
-            windows[row] = min(windows[row], period / c.KEPT_CYCLE_PARTS)
+        period = periods[row]
+        if period and (period >= c.JITTER_PERIOD * spacing or unlike[row] < c.JITTER_UNLIKE):
+            window = min(window, period / c.KEPT_CYCLE_PARTS)
+        windows[row] = max(2, round(window / bucket))
         # Dropping this many scales calms noise about as much as a mean over the window does.
-        scales = round(math.log2(max(windows[row] / spacing / 1.5, 1.0)))
+        scales = round(math.log2(max(window / spacing / 1.5, 1.0)))
         scores, _, unit = as_scores(samples)
         low, high = extremes(samples)
         if not scales or not zigzags(scores) or is_on_or_off(samples, low, high):

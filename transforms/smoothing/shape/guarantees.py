@@ -40,17 +40,25 @@ class _Case(NamedTuple):
 
 @kernel
 def enforce(
-    matrix: Floats, lines: Floats, asked: Flags, periods: Floats, may_level: bool, spikes: Integers
-) -> Integers:
-    """Mend the lines that are asked for, or make them raw, and give each one's verdict.
+    matrix: Floats,
+    lines: Floats,
+    asked: Flags,
+    periods: Floats,
+    may_level: bool,
+    spikes: Integers,
+    verdicts: Integers,
+) -> None:
+    """Mend the lines that are asked for, or make them raw, and write each one's verdict.
 
     `periods` are those of removed rhythms. Unless `may_level`, a line only moves towards its own
     samples. `spikes` is raised by the peaks that are put back, and lowered by the levelled ones.
     """
-    verdicts = np.zeros(len(matrix), np.int64)
     for row in range(len(matrix)):
         series, line = matrix[row], lines[row]
-        if not asked[row] or not _differ(series, line):
+        if not asked[row]:
+            continue
+        if not _differ(series, line):
+            verdicts[row] = UNCHANGED
             continue
         samples, drawn = _without_gaps(series), _without_gaps(line)
         low, high = extremes(samples)
@@ -65,7 +73,6 @@ def enforce(
                 if abs(series[step]) < np.inf:
                     line[step] = drawn[place]
                     place += 1
-    return verdicts
 
 
 @inlined

@@ -4,6 +4,7 @@ from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
+from clearline.transforms.compiled import kernel
 from clearline.transforms.inputs import Floats, Integers
 from clearline.transforms.smoothing.shape import constants as c
 from clearline.transforms.smoothing.shape.denoise import denoise_rows
@@ -17,13 +18,22 @@ Rhythm = Literal["any", "daily", "keep"]
 
 
 class LineOptions(NamedTuple):
-    """What holds for all series of a matrix."""
+    """What holds for all series of a matrix. `asap.line_options` makes one."""
 
     search: Rules
     bucket: int  # samples in one of the search's buckets
     pixel: int  # samples in a pixel
+    keeps_shape: bool  # the default line, and not a moving average
+    shared: bool
+    trim: bool
+    # Only for the default line.
     rhythm: Rhythm
     day: float  # in samples; 0 if it is not known
+    # Only for a moving average.
+    fixed: int  # the window in samples, or 0 to search for one
+    spikes: str
+    centred: bool
+    is_forced: bool  # Even a window of one bucket is averaged, as `min_window` asks for it.
 
     def widest(self, length: int) -> int:
         """The longest window that the search may take, in buckets."""
@@ -43,21 +53,24 @@ class Lines(NamedTuple):
 
     @classmethod
     def blank(cls, rows: int) -> Self:
-        windows, tests, spikes, verdicts = np.zeros((4, rows), np.int64)
-        return cls(windows, tests, spikes, verdicts, np.zeros(rows))
+        counts = np.zeros((4, rows), np.int64)
+        return cls(counts[0], counts[1], counts[2], counts[3], np.zeros(rows))
 
     def part(self, rows: slice) -> "Lines":
         """A view of some rows."""
         windows, tests, spikes, verdicts, periods = self
         return Lines(windows[rows], tests[rows], spikes[rows], verdicts[rows], periods[rows])
 
-    def count_of(self, verdict: int) -> int:
-        return int(np.count_nonzero(self.verdicts == verdict))
-
     def forget_raw(self) -> None:
         """Reset the counts of the series that are as they came."""
-        is_raw = (self.verdicts != PASSED) & (self.verdicts != MENDED)
-        self.windows[is_raw], self.spikes[is_raw], self.periods[is_raw] = 1, 0, 0.0
+        _forget_raw(self.verdicts, self.windows, self.spikes, self.periods)
+
+
+@kernel
+def _forget_raw(verdicts: Integers, windows: Integers, spikes: Integers, periods: Floats) -> None:
+    for row in range(len(verdicts)):
+        if verdicts[row] != PASSED and verdicts[row] != MENDED:
+            windows[row], spikes[row], periods[row] = 1, 0, 0.0
 
 
 def draw_lines(
@@ -65,29 +78,28 @@ def draw_lines(
 ) -> None:
     """Write each row's line into `out`, and the rest into `lines`. `last` holds the seeds."""
     rules, bucket, widest = options.search, options.bucket, options.widest(matrix.shape[1])
-    last_periods = last.periods * rules.sticky
-    rhythms = find_periods(matrix, last_periods)
+    last_periods = last.periods if rules.sticky else np.zeros(len(matrix))
+    periods, unlike = find_periods(matrix, last_periods)
     longest = min(matrix.shape[1] / c.MANY_CYCLES, widest * bucket)
-    lines.periods[:] = [_removable(period, longest, options) for period in rhythms.periods.tolist()]
-    if lines.periods.any():
+    removable = [_removable(period, longest, options) for period in periods.tolist()]
+    if any(removable):
+        lines.periods[:] = removable
         seeds, bounded = last.windows * (last_periods > 0), rules._replace(largest=widest)
         counts = lines.windows, lines.tests, lines.spikes
         remove_rhythms(matrix, lines.periods, seeds, bounded, bucket, out, *counts)
-        verdicts = enforce(matrix, out, lines.periods > 0, lines.periods, True, lines.spikes)
-        lines.verdicts[:] = verdicts
-        lines.periods[verdicts == RAW] = 0  # Such a rhythm stays, and may still lose its noise.
-    others = lines.periods == 0
+        enforce(matrix, out, lines.periods > 0, lines.periods, True, lines.spikes, lines.verdicts)
+        lines.periods[lines.verdicts == RAW] = 0  # Such a rhythm stays, and may lose its noise.
+    others = np.logical_not(lines.periods)
 
     # With edges and peaks put back, no window can hide one, so the widest is the smoothest.
-    spans = np.full(len(matrix), float(widest * bucket))
+    windows = np.full(len(matrix), widest)
     if rules.by_kurtosis:
-        windows, tests = find_windows(bucket_means(matrix, bucket), 1, last.windows, rules).T
-        spans = np.where(windows > 1, windows * bucket, 1.0)
-        np.copyto(lines.tests, tests, where=others)
-    denoise_rows(matrix, others, spans, rhythms, options.pixel, out, lines.spikes)
-    verdicts = enforce(matrix, out, others, lines.periods, True, lines.spikes)
-    np.copyto(lines.verdicts, verdicts, where=others)
-    np.copyto(lines.windows, np.maximum(2, np.rint(spans / bucket)), "unsafe", where=others)
+        found = find_windows(bucket_means(matrix, bucket), 1, last.windows, rules)
+        windows[:] = np.where(found[:, 0] > 1, found[:, 0], 0)
+        np.copyto(lines.tests, found[:, 1], where=others)
+    sizes = bucket, options.pixel
+    denoise_rows(matrix, others, windows, periods, unlike, *sizes, out, lines.windows, lines.spikes)
+    enforce(matrix, out, others, lines.periods, True, lines.spikes, lines.verdicts)
 
 
 def _removable(period: float, longest: float, options: LineOptions) -> float:

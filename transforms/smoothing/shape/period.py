@@ -1,7 +1,6 @@
 """Find the period of a series' rhythm, if it has one."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -13,20 +12,16 @@ from clearline.transforms.smoothing.shape import constants as c
 from clearline.transforms.smoothing.shape.sliding import Singles, clamped, count_finite
 
 
-class Rhythms(NamedTuple):
-    periods: Floats  # in samples; 0 for a series without one
-    unlike: Floats  # how samples a period apart differ, as a share of the most that nearer ones do
+def find_periods(matrix: Floats, last: Floats) -> tuple[Floats, Floats]:
+    """Each row's period: the lag at which it is most like itself, or 0 if it has no rhythm.
 
-
-def find_periods(matrix: Floats, last: Floats) -> Rhythms:
-    """A period is the lag at which the series is most like itself.
-
+    Also how its samples a period apart differ, as a share of the most that nearer ones do.
     `last` is the period that each row lost at the last refresh, or 0.
     """
     length = matrix.shape[1]
     lags = length // c.FEWEST_CYCLES
     if lags < 4:
-        return Rhythms(*np.zeros((2, len(matrix))))
+        return np.zeros(len(matrix)), np.ones(len(matrix))
     # The autocorrelation by two FFTs, padded so that the series does not wrap around.
     padded = fft.next_fast_len(length + lags, real=True)
     scores = _standardised(matrix, padded)
@@ -73,7 +68,9 @@ def _standardise(series: Floats, scores: Singles) -> None:
 
 
 @kernel
-def _periods(scores: Singles, products: Singles, length: int, lags: int, last: Floats) -> Rhythms:
+def _periods(
+    scores: Singles, products: Singles, length: int, lags: int, last: Floats
+) -> tuple[Floats, Floats]:
     periods, unlike, differences = np.zeros(len(scores)), np.ones(len(scores)), np.zeros(lags)
     for row in range(len(scores)):
         # The mean square difference at each lag. Unlike a correlation, a trend barely moves it.
@@ -92,7 +89,7 @@ def _periods(scores: Singles, products: Singles, length: int, lags: int, last: F
         if lag:
             periods[row] = _refined(differences, lag)
             unlike[row] = differences[lag] / extremes(differences[:lag])[1]
-    return Rhythms(periods, unlike)
+    return periods, unlike
 
 
 @inlined

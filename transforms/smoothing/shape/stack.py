@@ -26,15 +26,20 @@ def add_up(matrix: Floats, lines: Floats, total: Floats, wanted: Floats, periods
         target = np.where(
             is_known & (wanted != total), np.clip(wanted, top + fall, top + rise), total
         )
-        asked, spikes = np.ones(1, np.bool_), np.zeros(1, np.int64)
-        verdict = int(enforce(total, target, asked, periods, False, spikes)[0])
+        verdict = _checked(total, target, periods)
         # Where no layer has a sample, a panel may show 0 in place of a gap. That must be true too.
         samples, line = np.nan_to_num([total, target])
-        if enforce(samples, line, asked, periods, False, spikes)[0] > PASSED:
+        if _checked(samples, line, periods) > PASSED:
             return RAW
         lacking = np.where(is_known, target - top, np.inf)[0]
         _move(matrix, lines, lacking / rise, lacking / fall)
     return verdict
+
+
+def _checked(total: Floats, top: Floats, periods: Floats) -> int:
+    spikes, verdicts = np.zeros((2, 1), np.int64)
+    enforce(total, top, np.ones(1, np.bool_), periods, False, spikes, verdicts)
+    return int(verdicts[0])
 
 
 @kernel

@@ -15,8 +15,8 @@ NOISE = np.random.default_rng(0).normal(size=720)
 
 
 def checked(samples, line):
-    line, counts = line[None].astype(float), np.zeros(1, np.int64)
-    verdicts = enforce(samples[None], line, np.ones(1, bool), np.zeros(1), True, counts)
+    line, (spikes, verdicts) = line[None].astype(float), np.zeros((2, 1), np.int64)
+    enforce(samples[None], line, np.ones(1, bool), np.zeros(1), True, spikes, verdicts)
     return line[0], verdicts[0]
 
 
