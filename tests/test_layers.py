@@ -15,6 +15,7 @@ ORDER = (
     ("cli",),
     ("commands",),
     ("demo", "preview"),
+    ("client",),
     ("server",),
     ("explorer", "frames"),
     ("pipeline",),

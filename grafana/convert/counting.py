@@ -32,7 +32,9 @@ class SeriesCounter:
     ) -> None:
         period, self.warnings = opening_period(dashboard.time_settings(), int(time.time()) * 1000)
         step = max(1, period.span.length // _STEPS // 1000) * 1000
-        self._timing = Timing(period.span, step, max(step, _SHORTEST_RATE_INTERVAL))
+        rate_interval = max(step, _SHORTEST_RATE_INTERVAL)
+        # The last step is the range's end, so that series which have only just begun are counted.
+        self._timing = Timing(period.span, step, rate_interval, offset=-period.span.end)
         self._list_series = cache(list_series)
         look_up = LookUps(database, plugin) if database else _no_look_up
         self._variables = Variables(dashboard, period.span, look_up, strict=True)

@@ -1,4 +1,4 @@
-"""An HTTP client for a server named on the command line, whose failures are single lines."""
+"""An HTTP client for Grafana, whose failures are single lines."""
 
 from typing import Any
 
@@ -14,10 +14,8 @@ class UnreachableError(ConversionError):
 class Remote:
     """Redirects are not followed, so the token goes nowhere else."""
 
-    def __init__(self, client: httpx.Client, flag: str, token_variable: str) -> None:
+    def __init__(self, client: httpx.Client) -> None:
         self._client = client
-        self._name = f"{flag} {client.base_url.copy_with(userinfo=b'')}".rstrip("/")
-        self._token_variable = token_variable
 
     def call(self, method: str, path: str, **arguments: Any) -> tuple[int, Any]:
         """The status and the JSON body. An error page that is not JSON gives None."""
@@ -30,7 +28,7 @@ class Remote:
             cause = error if isinstance(error, httpx.ConnectError) else type(error).__name__
             raise self.unusable(f"cannot be reached ({cause}); check the address") from None
         if response.status_code == httpx.codes.UNAUTHORIZED:
-            raise self.unusable(f"refuses the credentials; put a token in {self._token_variable}")
+            raise self.unusable("refuses the credentials; put a token in GRAFANA_TOKEN")
         if response.is_redirect:
             raise self.unusable("redirects elsewhere; give its final address, with any sub-path")
         try:
@@ -41,4 +39,8 @@ class Remote:
             return response.status_code, None
 
     def unusable(self, problem: str) -> UnreachableError:
-        return UnreachableError(f"{self._name} {problem}")
+        return UnreachableError(f"--grafana {address_of(self._client)} {problem}")
+
+
+def address_of(client: httpx.Client) -> str:
+    return str(client.base_url.copy_with(userinfo=b"")).rstrip("/")

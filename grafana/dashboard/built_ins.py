@@ -20,6 +20,7 @@ class Timing(NamedTuple):
     span: TimeRange
     step: int
     rate_interval: int
+    offset: int = 0  # Steps are whole multiples in a time that is this far ahead of UTC.
 
 
 def fill_built_ins(text: str, language: Language, timing: Timing, *, exact: bool = False) -> str:
@@ -37,7 +38,7 @@ def fill_built_ins(text: str, language: Language, timing: Timing, *, exact: bool
 
 
 def _values(language: Language, timing: Timing, exact: bool) -> dict[str, str]:
-    span, step, rate = timing
+    span, step, rate, _ = timing
     if exact:  # Not every language has years.
         interval = window = spell_interval(step, largest="d")
         rate_interval = spell_interval(rate, largest="d")

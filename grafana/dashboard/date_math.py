@@ -53,6 +53,9 @@ class Clock:
             raise ValueError(f"{steps!r} leads beyond the calendar") from None
         return time
 
+    def offset_at(self, time: int) -> int:
+        return (self._local(time).utcoffset() or timedelta()) // timedelta(milliseconds=1)
+
     def _plus(self, time: int, count: int, unit: str) -> int:
         """A day or more later is the same time of day, even if the clocks have changed."""
         if unit in _MILLISECONDS:

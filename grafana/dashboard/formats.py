@@ -14,6 +14,7 @@ Value = str | list[str]
 MENTION = re.compile(
     r"\$(\w+)|\[\[(\w+)(?::(\w+))?\]\]|\$\{(\w+)(?:\.([^:}]+))?(?::([^}]+))?\}", re.ASCII
 )
+_KEY = re.compile(r"""(["'])(.*?)\1|[^.\[\]]+""")
 _DATE_FIELDS = {
     "YYYY": "%Y",
     "YY": "%y",
@@ -31,6 +32,11 @@ class Mention(NamedTuple):
     name: str
     field: str
     format: str
+
+    @property
+    def path(self) -> tuple[str, ...]:
+        """The keys in its field, which is written like `labels.pod` or `labels["k8s.pod"]`."""
+        return tuple(key[2] if key[1] else key[0] for key in _KEY.finditer(self.field))
 
 
 def mention_in(match: re.Match[str]) -> Mention:

@@ -44,7 +44,9 @@ class LookUps:
         if text_at(variable.reference, "type") not in ("", self.plugin):
             raise QueryError("it reads another data source")
         language, span = self._language(variable.definition), filler.variables.span
-        step = browser_interval(span.length, SCREEN_WIDTH, self.scrape)
+        step = self.scrape
+        if language is not Language.PROMQL:
+            step = browser_interval(span.length, SCREEN_WIDTH, self.scrape)
         timing = Timing(span, step, rate_interval(step, self.scrape))
         text = fill_built_ins(filler.query(variable.definition, language), language, timing).strip()
         if not text:

@@ -137,17 +137,18 @@ def _has_value(options: Json, reduce: Reduce) -> bool:
 
 def _renamed(template: str, series: Series, name: str, filler: Filler) -> str:
     known = {
+        **{("__field", "labels", key): value for key, value in series.labels.items()},
         ("__series", "name"): series.frame or name,
         ("__field", "name"): series.field,
         ("__field", "displayName"): name,
         ("__field", "labels"): label_pairs(series.labels),
-        ("__field", "labels.__values"): ", ".join(sorted(series.labels.values())),
+        ("__field", "labels", "__values"): ", ".join(sorted(series.labels.values())),
     }
 
     def value_of(match: re.Match[str]) -> str:
-        variable, path, _ = mention_in(match)
-        if variable not in ("__field", "__series"):
+        mention = mention_in(match)
+        if mention.name not in ("__field", "__series"):
             return filler.fill(match[0])
-        return known.get((variable, path)) or series.labels.get(path.removeprefix("labels."), "")
+        return known.get((mention.name, *mention.path), "")
 
     return MENTION.sub(value_of, template)

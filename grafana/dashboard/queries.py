@@ -54,7 +54,7 @@ class PanelQueries:
         else:
             text = self.filler.query(text_at(target, text_field(language)), language)
         span, warnings = self.span()
-        timing = self._timing(target, language, span, warnings)
+        timing = self._timing(target, language, span, warnings)._replace(offset=self.period.offset)
         is_instant = language is Language.PROMQL and bool(target.get("instant"))
         text = fill_built_ins(text, language, timing)
         return SentQuery(language, text, timing, returns_lines(target), is_instant, warnings)

@@ -37,6 +37,7 @@ class Period:
     end: str
     clock: Clock
     now_delay: str = ""
+    is_browser_zone: bool = False
 
     def __post_init__(self) -> None:
         _checked(*self.span)
@@ -45,6 +46,17 @@ class Period:
     def span(self) -> TimeRange:
         end = f"now-{self.now_delay}" if self.now_delay and self.end == "now" else self.end
         return TimeRange(self.clock.read(self.start), self.clock.read(end, is_end=True))
+
+    @property
+    def is_relative(self) -> bool:
+        return self.start.startswith("now") or self.end.startswith("now")
+
+    @property
+    def offset(self) -> int:
+        """From UTC, of the midnight that Grafana aligns PromQL's steps to."""
+        if not self.is_browser_zone:
+            return self.clock.offset_at(self.clock.now)
+        return self.clock.offset_at(self.span.end) if self.is_relative else 0
 
     def earlier(self, by: int) -> "Period":
         """As it was read some milliseconds ago, unless the range has begun since."""
@@ -56,7 +68,7 @@ class Period:
         """With a panel's Relative time and Time shift, and a warning if one cannot be read."""
         span, clock = self.span, self.clock
         try:
-            if relative and (self.start.startswith("now") or self.end.startswith("now")):
+            if relative and self.is_relative:
                 span = _checked(*map(clock.read, _relative_ends(relative)))
         except ValueError:
             return span, [f"its relative time {relative!r} cannot be read, and is left out"]
@@ -75,7 +87,8 @@ def opening_period(settings: Json, now: int, browser_zone: str = "") -> tuple[Pe
     """From `Dashboard.time_settings`, with a warning for each that cannot be read."""
     warnings = []
     name = text_at(settings, "timezone")
-    zone = _zone(browser_zone) or UTC if name in ("", "browser") else _zone(name)
+    is_browser_zone = name in ("", "browser")
+    zone = _zone(browser_zone) or UTC if is_browser_zone else _zone(name)
     if zone is None:
         warnings.append(f"the time zone {name!r} is not known here, so days are those of UTC")
     month = settings.get("fiscalYearStartMonth")
@@ -84,10 +97,11 @@ def opening_period(settings: Json, now: int, browser_zone: str = "") -> tuple[Pe
     start = str(settings.get("from") or _USUAL_RANGE[0])
     end = str(settings.get("to") or _USUAL_RANGE[1])
     try:
-        return Period(start, end, clock, text_at(settings, "nowDelay")), warnings
+        return Period(start, end, clock, text_at(settings, "nowDelay"), is_browser_zone), warnings
     except ValueError:
         unread = f"the saved range from {start!r} to {end!r} cannot be read"
-        return Period(*_USUAL_RANGE, clock), [*warnings, f"{unread}, so the last 6h are used"]
+        usual = Period(*_USUAL_RANGE, clock, "", is_browser_zone)
+        return usual, [*warnings, f"{unread}, so the last 6h are used"]
 
 
 def _relative_ends(relative: str) -> tuple[str, str]:

@@ -206,7 +206,7 @@ class Filler:
             return replace(self, scope=others).fill(custom)
         if self.variables.strict and problem and not selected:
             raise QueryError(f"${variable.name} has no saved value, and no options: {problem}")
-        values = [self._value(variable, option, mention.field) for option in selected]
+        values = [self._value(variable, option, mention.path) for option in selected]
         is_list = is_all or (variable.is_multi and not is_repeated)
         if is_list and mention.field.isdecimal():
             index = int(mention.field[:9])
@@ -216,9 +216,9 @@ class Filler:
             return formatted(value, mention.format, variable.name)
         return escape(variable, value)
 
-    def _value(self, variable: Variable, option: Option, path: str) -> str:
+    def _value(self, variable: Variable, option: Option, path: tuple[str, ...]) -> str:
         if path and option.fields is not None:
-            return as_text(dig(option.fields, *path.split(".")))
+            return as_text(dig(option.fields, *path))
         if option.value != AUTO:
             return option.value
         count = whole_at(variable.spec, "auto_count") or _AUTO_COUNT

@@ -4,7 +4,7 @@ import argparse
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,13 +12,12 @@ import httpx
 
 from clearline.grafana.convert.batch import Outcome, convert_files, convert_live
 from clearline.grafana.convert.conversion import CROWDED, Plan
-from clearline.grafana.convert.database import RemoteDatabase
 from clearline.grafana.convert.files import OutputFolder, input_files
 from clearline.grafana.convert.identity import check_datasource_uid
 from clearline.grafana.convert.live import LiveGrafana
 from clearline.grafana.convert.marks import KEEP_RHYTHM, RAW, SHARED
 from clearline.grafana.convert.raw_behind import OVERLAY
-from clearline.grafana.convert.remote import Remote
+from clearline.grafana.convert.remote import Remote, address_of
 from clearline.grafana.dashboard.document import ConversionError
 from clearline.proxy.model.errors import BadRequestError, SetupError
 
@@ -111,13 +110,11 @@ def _report(text: str) -> None:
 def _outcomes(arguments: argparse.Namespace, clients: ExitStack) -> Iterator[Outcome]:
     plan = replace(plan_of(arguments), refusal_of=_refusal_of)
     if arguments.upstream:
-        upstream = connect(arguments.upstream, "--upstream", "UPSTREAM_TOKEN", clients)
-        database = RemoteDatabase(upstream, arguments.db)
-        plan = replace(plan, list_series=database.list_series, database=database)
+        plan = clients.enter_context(_counting(plan, arguments, clients))
     dry_run = arguments.dry_run
 
     if arguments.grafana:
-        remote = connect(arguments.grafana, "--grafana", "GRAFANA_TOKEN", clients)
+        remote = Remote(connect(arguments.grafana, "--grafana", "GRAFANA_TOKEN", clients))
         out = arguments.out and OutputFolder(arguments.out, [], dry_run=dry_run)
         return convert_live(LiveGrafana(remote, dry_run=dry_run), arguments.dashboards, plan, out)
     if not arguments.dashboards:
@@ -128,6 +125,23 @@ def _outcomes(arguments: argparse.Namespace, clients: ExitStack) -> Iterator[Out
     originals = [file.path for file in files]
     out = OutputFolder(arguments.out or Path("DIR"), originals, dry_run=dry_run)
     return convert_files(files, plan, out)
+
+
+@contextmanager
+def _counting(plan: Plan, arguments: argparse.Namespace, clients: ExitStack) -> Iterator[Plan]:
+    http = connect(arguments.upstream, "--upstream", "UPSTREAM_TOKEN", clients)
+    http.headers["X-Clearline-View"] = "raw"  # in case it is a Clearline with a default view
+    # These take a second to import.
+    from clearline.proxy.client.calls import DataSource
+    from clearline.proxy.client.client import Client, OutageError
+    from clearline.proxy.client.database import UpstreamDatabase
+
+    client = Client(http, f"--upstream {address_of(http)}", (token_in("UPSTREAM_TOKEN"),))
+    database = UpstreamDatabase(client, DataSource(arguments.db or ""))
+    try:
+        yield replace(plan, list_series=database.list_series, database=database)
+    except OutageError as error:
+        raise SetupError(f"{error}; give the final URL of the dashboard's own database") from None
 
 
 def _refusal_of(view: str) -> str:
@@ -143,7 +157,7 @@ def _refusal_of(view: str) -> str:
     return ""
 
 
-def connect(address: str, flag: str, token_variable: str, clients: ExitStack) -> Remote:
+def connect(address: str, flag: str, token_variable: str, clients: ExitStack) -> httpx.Client:
     address = address.strip()
     try:
         url = httpx.URL(address if "://" in address else f"http://{address}")
@@ -154,7 +168,7 @@ def connect(address: str, flag: str, token_variable: str, clients: ExitStack) ->
     token = token_in(token_variable)
     headers = {"Authorization": f"Bearer {token}"} if token else {}
     client = httpx.Client(base_url=url, headers=headers, timeout=_TIMEOUT_SECONDS)
-    return Remote(clients.enter_context(client), flag, token_variable)
+    return clients.enter_context(client)
 
 
 def token_in(variable: str) -> str:

@@ -14,6 +14,7 @@ from secrets import token_urlsafe
 from typing import TYPE_CHECKING
 
 from clearline.grafana.convert.live import LiveGrafana
+from clearline.grafana.convert.remote import Remote
 from clearline.grafana.dashboard.document import ConversionError, NotADashboardError
 from clearline.grafana.dashboard.model import ALL
 from clearline.grafana.dashboard.schemas import open_dashboard
@@ -95,9 +96,9 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _preview(arguments: argparse.Namespace, stack: ExitStack) -> None:
-    from clearline.proxy.preview.calls import DataSource
+    from clearline.proxy.client.calls import DataSource, probe_for
     from clearline.proxy.preview.opening import Opening
-    from clearline.proxy.preview.probing import answerable, probe_for
+    from clearline.proxy.preview.probing import answerable
     from clearline.proxy.preview.report import check_destination, write_report
     from clearline.proxy.preview.routes import open_routes
     from clearline.proxy.preview.server import serve
@@ -123,7 +124,7 @@ def _preview(arguments: argparse.Namespace, stack: ExitStack) -> None:
     else:
         sock = stack.enter_context(lifecycle.listen(settings.listen))
     routes = stack.enter_context(open_routes(settings, _headers(arguments.header)))
-    originals = answerable(originals, routes, source)
+    originals = answerable(originals, routes.direct, source)
     routes = replace(routes, probe=probe_for(originals[0].plugin))
     start = {
         "upstream": "the sample source" if arguments.demo else settings.upstream_name,
@@ -192,7 +193,7 @@ def _headers(texts: list[str]) -> dict[str, str]:
 def _originals(arguments: argparse.Namespace, stack: ExitStack) -> list[Original]:
     plan = plan_of(arguments)
     if arguments.grafana:
-        remote = connect(arguments.grafana, "--grafana", "GRAFANA_TOKEN", stack)
+        remote = Remote(connect(arguments.grafana, "--grafana", "GRAFANA_TOKEN", stack))
         grafana = LiveGrafana(remote, dry_run=True)
         originals, problems = read_grafana(grafana, arguments.dashboards, plan)
     elif arguments.dashboards:

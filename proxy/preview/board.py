@@ -12,9 +12,9 @@ from clearline.grafana.dashboard.schemas import open_dashboard
 from clearline.grafana.dashboard.steps import SCRAPE_INTERVAL, read_interval
 from clearline.grafana.dashboard.tiles import MOST_REPEATS, Group, Tile, lay_out
 from clearline.grafana.dashboard.variables import Filler, Selection, Variables
-from clearline.proxy.preview.calls import DataSource
+from clearline.proxy.client.calls import DataSource
+from clearline.proxy.client.database import UpstreamDatabase
 from clearline.proxy.preview.comparison import Comparer, Comparison, sentence
-from clearline.proxy.preview.database import UpstreamDatabase
 from clearline.proxy.preview.opening import Opening
 from clearline.proxy.preview.originals import Original
 from clearline.proxy.preview.routes import Routes
@@ -34,7 +34,10 @@ class Board:
         self.original, self._panels = original, dashboard.panels()
         self._period, unread = opening.period(original.document)
         self._warnings = [f"{sentence(text)}." for text in unread]
-        database, scrape = UpstreamDatabase(routes, source), source.interval or SCRAPE_INTERVAL
+        database, scrape = (
+            UpstreamDatabase(routes.direct, source),
+            source.interval or SCRAPE_INTERVAL,
+        )
         look_up = LookUps(database, original.plugin, scrape)
         span = self._period.span
         self._variables = Variables(dashboard, span, look_up, opening.values, opening.insisted)

@@ -19,11 +19,12 @@ from clearline.grafana.dashboard.targets import returns_lines
 from clearline.grafana.dashboard.tiles import Tile
 from clearline.grafana.dashboard.time_range import Period
 from clearline.grafana.dashboard.variables import Filler
-from clearline.proxy.preview.calls import DataSource
+from clearline.proxy.client.calls import DataSource
+from clearline.proxy.client.client import read_query
 from clearline.proxy.preview.lines import Drawn
 from clearline.proxy.preview.measuring import Cost, Side, measure
 from clearline.proxy.preview.pictures import picture_of
-from clearline.proxy.preview.routes import Routes, read_query, with_headers
+from clearline.proxy.preview.routes import Routes, with_headers
 
 RAW_BEHIND = "raw-behind"  # the page's name for the choice Smooth over raw
 _MANY = 10  # series; of fewer, the view outliers would return all

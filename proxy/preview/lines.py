@@ -14,9 +14,9 @@ from clearline.grafana.dashboard.queries import SentQuery
 from clearline.grafana.dashboard.reducers import reduced
 from clearline.grafana.dashboard.targets import Language
 from clearline.grafana.dashboard.variables import Filler
+from clearline.proxy.client.replies import Reading
 from clearline.proxy.dialects.base import Line
 from clearline.proxy.model.series import FIELD, NAME
-from clearline.proxy.preview.replies import Reading
 
 _ADDED_LABELS = ("overlay", "correlation")
 

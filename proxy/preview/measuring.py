@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from clearline.proxy.client.client import Received
+from clearline.proxy.client.replies import Reading, read_reply
 from clearline.proxy.model.errors import ClearlineError, ForbiddenError, UpstreamTimeoutError
-from clearline.proxy.preview.replies import Reading, read_reply
-from clearline.proxy.preview.routes import Received, Routes
+from clearline.proxy.preview.routes import Routes
 from clearline.proxy.web.call import Call
 
 
@@ -74,4 +75,4 @@ def _read(routes: Routes, received: Received) -> Side:
 
 
 def _failed(routes: Routes, error: ClearlineError) -> Side:
-    return Side(error=routes.without_secrets(str(error)))
+    return Side(error=routes.direct.without_secrets(str(error)))

@@ -8,15 +8,16 @@ from pathlib import Path
 
 from clearline.grafana.convert.conversion import Pick
 from clearline.grafana.dashboard.document import Json
+from clearline.proxy.client.calls import DataSource
+from clearline.proxy.client.client import OutageError
 from clearline.proxy.model.errors import SetupError, printable
 from clearline.proxy.preview.board import Board
-from clearline.proxy.preview.calls import DataSource
 from clearline.proxy.preview.comparison import Comparison
 from clearline.proxy.preview.opening import Opening
 from clearline.proxy.preview.originals import Original
 from clearline.proxy.preview.page import page
-from clearline.proxy.preview.routes import OutageError, Routes
-from clearline.proxy.preview.session import compare, is_compiling, wait_for_kernels
+from clearline.proxy.preview.routes import Routes
+from clearline.proxy.preview.session import compare, wait_for_kernels
 
 _MARK = b"<title>Clearline preview</title>"
 
@@ -44,7 +45,7 @@ def write_report(
     source: DataSource,
     start: Json,
 ) -> None:
-    if is_compiling(routes):
+    if routes.through.is_compiling():
         _say("Preparing the views, which takes a minute or so at the first start")
     wait_for_kernels(routes)
     routes.take_fault()  # Those of starting up do not count.

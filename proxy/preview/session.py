@@ -10,27 +10,22 @@ from itertools import count
 
 from clearline.grafana.convert.conversion import Pick
 from clearline.grafana.dashboard.document import Json
+from clearline.proxy.client.calls import DataSource
+from clearline.proxy.client.client import OutageError
 from clearline.proxy.model.errors import BadRequestError, NotFoundError, UpstreamError
 from clearline.proxy.preview.board import Board
-from clearline.proxy.preview.calls import DataSource, get_call
 from clearline.proxy.preview.comparison import RAW_BEHIND, Comparison
 from clearline.proxy.preview.opening import Opening
 from clearline.proxy.preview.originals import Original
-from clearline.proxy.preview.routes import OutageError, Routes
+from clearline.proxy.preview.routes import Routes
 from clearline.proxy.runtime.logs import failure
-from clearline.proxy.server.own_routes import COMPILING
 
 MOST_TABS = 32
 _ATTENTION = 10  # seconds. A tab that has not called for longer is taken to be closed.
 
 
-def is_compiling(routes: Routes) -> bool:
-    return b"".join(routes.through.send(get_call("/-/warm")).chunks).startswith(COMPILING.encode())
-
-
 def wait_for_kernels(routes: Routes) -> None:
-    """Until then, a panel that names no view would come back raw."""
-    while is_compiling(routes):
+    while routes.through.is_compiling():
         time.sleep(0.2)
     # As in a server: a collection that walks all that numba loaded would land in a measurement.
     gc.collect()
@@ -104,7 +99,7 @@ class Session:
         self._changed = threading.Condition()
         self._tabs: dict[str, Tab] = {}  # The last to call is the last here.
         self._run_numbers = count()
-        self._is_compiling, self._is_closed = is_compiling(routes), False
+        self._is_compiling, self._is_closed = routes.through.is_compiling(), False
 
     def tab(self, name: str, *, is_new: bool, former: str = "", zone: str = "") -> Tab:
         """A new one starts with the choices of `former`, which it is a reload or a copy of."""

@@ -267,5 +267,5 @@ def test_influxql_from_text_and_from_the_builder_is_compared_and_never_writes(vi
             cells = np.array(shown.scenes("Fleet")[1]["heatmaps"][0]["cells"], float)
             assert np.nansum(cells, axis=0) == pytest.approx(32, abs=0.01)
             expect(shown.panel("Wrong")).to_contain_text("undefined function nosuch")
-            expect(shown.panel("Drop")).to_contain_text("the preview has not sent it")
+            expect(shown.panel("Drop")).to_contain_text("so it was not sent")
         assert influxdb.query("SHOW MEASUREMENTS", db="db")[0]["series"][0]["values"] == [["cpu"]]

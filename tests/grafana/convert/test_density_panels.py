@@ -2,12 +2,14 @@
 
 import json
 import random
+import re
 from itertools import combinations
 
 import numpy as np
 import pytest
 
-from clearline.grafana.convert.conversion import Pick
+from clearline.grafana.convert.conversion import Pick, Plan
+from clearline.grafana.convert.conversion import convert as convert_once
 from clearline.proxy.model.errors import SetupError
 from tests.support.dashboards import CLEARLINE, INFLUXDB, converted, dashboard, panel, run_convert
 from tests.support.servers import Prometheus
@@ -161,13 +163,13 @@ def test_influxql_is_counted_as_text_and_from_the_builder(telegraf, convert):
 def test_counting_never_runs_a_statement_that_writes(telegraf, convert, query):
     shown = panel({"rawQuery": True, "query": query}, datasource=INFLUXDB)
     _, report = convert(telegraf, dashboard(shown), "--db", "telegraf")
-    assert "not a single statement that only reads" in report
+    assert "changes data, so it was not sent" in report
     [result] = telegraf.query("SHOW MEASUREMENTS", db="telegraf")
     assert result["series"][0]["values"] == [["cpu"]]
 
 
 def test_the_wrong_kind_of_upstream_is_named(telegraf, convert):
-    with pytest.raises(SetupError, match="has no /api/v1/query_range"):
+    with pytest.raises(SetupError, match=r"answers 404 .* the dashboard's own database"):
         convert(telegraf, dashboard(panel()))
 
 
@@ -175,6 +177,19 @@ def test_a_pick_adds_no_second_density_panel_to_a_copy_that_has_one():
     picks = {0: Pick(densities=(0,))}
     once = converted(dashboard(panel()), picks=picks)
     assert [item["type"] for item in once["panels"]] == ["timeseries", "heatmap"]
+
+
+def test_each_pick_gets_its_density_even_if_two_panels_have_one_query():
+    pick = Pick(densities=(0,))
+    plan = Plan("clearline", picks={0: pick, 1: pick})
+    copy = convert_once(dashboard(panel(), panel()), plan).dashboard
+    assert [item["type"] for item in copy["panels"]] == ["timeseries", "heatmap"] * 2
+
+
+def test_samples_are_fainter_where_the_upstream_counts_more_series(prometheus, convert):
+    panels, _ = convert(prometheus, dashboard(panel("sum(cpu)"), panel("cpu")), "--raw-behind")
+    few, many = (float(re.search(r"128, ([\d.]+)\)", str(item))[1]) for item in panels[:2])
+    assert many < few / 4
 
 
 def test_however_panels_lie_those_that_are_added_overlap_none():

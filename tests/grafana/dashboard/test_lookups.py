@@ -4,10 +4,11 @@ import httpx
 import numpy as np
 import pytest
 
-from clearline.grafana.convert.database import RemoteDatabase
-from clearline.grafana.convert.remote import Remote
 from clearline.grafana.dashboard.lookups import LookUps
 from clearline.grafana.dashboard.targets import Language
+from clearline.proxy.client.calls import DataSource
+from clearline.proxy.client.client import Client
+from clearline.proxy.client.database import UpstreamDatabase
 from tests.support.dashboards import dashboard, panel
 from tests.support.sending import NOW, opened
 from tests.support.servers import Prometheus
@@ -18,7 +19,7 @@ PATH = r"D:\logs\app.txt"
 
 def database_at(server):
     with httpx.Client(base_url=server.url, trust_env=False) as client:
-        yield RemoteDatabase(Remote(client, "--upstream", "TOKEN"), "db")
+        yield UpstreamDatabase(Client(client, "it"), DataSource("db"))
 
 
 @pytest.fixture(scope="module")
@@ -59,6 +60,7 @@ def selection(queries):
         ("disk_size", ['disk_size{disk="sda",zone="b"}']),
         ("query_result(disk_size)", [f'disk_size{{disk="sda",zone="b"}} 1 {NOW}']),
         ("query_result($__range_s / 60)", ["360"]),
+        ("query_result($__interval_ms)", ["15000"]),  # the scrape interval, whatever the range
     ],
 )
 def test_prometheus_answers_each_kind_of_variable_query(prometheus, query, values):

@@ -88,6 +88,16 @@ def test_a_display_name_may_hold_the_dashboards_variables():
     assert own["displayName"] == "eu idle"
 
 
+@pytest.mark.parametrize(
+    ("path", "name"),
+    [('labels["k8s.pod"]', "web-1"), ("labels['zone']", "eu"), ("labels.zone", "eu")],
+)
+def test_a_display_name_may_name_a_label_in_brackets(path, name):
+    config = {"defaults": {"displayName": f"on ${{__field.{path}}}"}}
+    [own] = applied(panel(fieldConfig=config), [Series("A", {"k8s.pod": "web-1", "zone": "eu"})])
+    assert own["displayName"] == f"on {name}"
+
+
 def test_an_old_graph_panel_has_the_settings_that_it_becomes():
     overrides = [
         {"alias": "total", "stack": False, "fill": 0, "yaxis": 2},

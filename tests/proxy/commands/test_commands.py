@@ -74,6 +74,23 @@ def test_check_names_the_upstream_and_tries_a_view(capsys):
         assert "without /graph" in capsys.readouterr().out
 
 
+@pytest.mark.parametrize(
+    ("names", "said"),
+    [
+        (["flat"], "there was nothing to smooth in flat\n"),
+        (["flat", "load"], "smooth works on load"),
+    ],
+)
+def test_check_says_that_smooth_works_only_where_it_smoothed(capsys, names, said):
+    times = time.time() - 15 * np.arange(300, 0, -1)
+    values = {"flat": np.ones(300), "load": np.random.default_rng(0).normal(size=300)}
+    with Prometheus([({"__name__": name}, times, values[name]) for name in names]) as server:
+        assert main(["check", "--upstream", server.address]) == 0
+    printed = capsys.readouterr().out
+    assert said in printed
+    assert "works on flat" not in printed
+
+
 def test_check_says_what_to_fix(capsys):
     assert main(["check", "--upstream", f"127.0.0.1:{free_port()}"]) == 1
     assert "check that it is running" in capsys.readouterr().out

@@ -235,7 +235,7 @@ def test_flux_is_compared_and_never_writes(saved, report):
     assert panels["Read"]["raw"]["lines"][0]["values"] == pytest.approx(values)
     assert panels["Read"]["raw"]["lines"][0]["name"] == "v a"
     assert panels["Read"]["note"].startswith("Smoothed")
-    assert "has not sent it" in panels["Write"]["errors"][0]
+    assert "so it was not sent" in panels["Write"]["errors"][0]
     bodies = b"".join(seen.body for seen in upstream.seen)
     assert b"start: 2024-03-20T06:00" in bodies
     assert b"to(" not in bodies

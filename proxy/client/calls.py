@@ -1,5 +1,6 @@
 """The HTTP calls that Grafana's data sources make of a query."""
 
+import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -32,6 +33,10 @@ class DataSource:
         return calls
 
     def call(self, text: str, language: Language, timing: Timing) -> Call:
+        if language is Language.PROMQL:
+            start, end = (moment - (moment + timing.offset) % timing.step for moment in timing.span)
+            first, last, step = (str(one / 1000) for one in (start, end, timing.step))
+            return _posted("query_range", query=text, start=first, end=last, step=step)
         dialect = next(one for one in DIALECTS if one.language == language.value.lower())
         given = {"db": self.db, "org": self.org}
         fields = {name: given[name] for name in dialect.payload_fields if given.get(name)}
@@ -40,9 +45,17 @@ class DataSource:
 
 
 def instant_call(text: str, seconds: str) -> Call:
-    form = form_of(query=text, time=seconds)
-    return Call("POST", "/api/v1/query", CIMultiDict(_FORM), Form(()), form)
+    return _posted("query", query=text, time=seconds)
+
+
+def probe_for(plugin: str) -> Call:
+    """A question that this type of database answers whenever it is well."""
+    return get_call("/ping") if plugin == "influxdb" else instant_call("1+1", str(int(time.time())))
 
 
 def get_call(path: str, parameters: Mapping[str, str] | None = None) -> Call:
     return Call("GET", path, CIMultiDict(), form_of(**parameters or {}))
+
+
+def _posted(route: str, **fields: str) -> Call:
+    return Call("POST", f"/api/v1/{route}", CIMultiDict(_FORM), Form(()), form_of(**fields))

@@ -9,10 +9,10 @@ import numpy as np
 import orjson
 
 from clearline.grafana.dashboard.document import dig, objects_at
+from clearline.proxy.client.client import Received
 from clearline.proxy.dialects.base import Line
 from clearline.proxy.model.errors import UnreadableReplyError, UpstreamError, printable
 from clearline.proxy.model.units import SECOND
-from clearline.proxy.preview.routes import Received
 
 _MOST_SAMPLES = 50_000_000
 _LONGEST_ERROR = 600

@@ -1,0 +1,1 @@
+"""How the commands ask a database: the converter, the preview and `check` share this client."""
