@@ -7,7 +7,7 @@ stack. Where density panels are added, each query counts as crowded, and no data
 from collections.abc import Iterator
 from functools import partial
 
-from benchmarks.measure import Row, side_by_side, spell
+from benchmarks.measure import Row, figure, side_by_side, spell
 from clearline.grafana.convert.conversion import Plan, convert
 from tests.support.dashboards import dashboard, panel
 from tests.support.v2_dashboards import as_v2
@@ -38,5 +38,6 @@ def run() -> Iterator[Row]:
     ):
         rivals = (partial(convert, schema(_board(size)), plan) for size in _SIZES)
         few, many = side_by_side(*rivals, rounds=5)
-        result = f"{many / few:.1f} times as long: {spell(many)} against {spell(few)}"
+        times = figure(many / few, _TARGET, 1)
+        result = f"{times} times as long: {spell(many)} against {spell(few)}"
         yield Row(work, result, f"at most {_TARGET} times", many / few <= _TARGET)

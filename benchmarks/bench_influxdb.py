@@ -15,7 +15,7 @@ from functools import partial
 import httpx
 import numpy as np
 
-from benchmarks.measure import Row, side_by_side, spell
+from benchmarks.measure import Row, figure, side_by_side, spell
 from tests.support.fake_flux import annotated_csv, series
 from tests.support.influx import START, decoded, encoded, influxql, points, read, wavy_fleet
 from tests.support.proxy import Clearline, client_for, facts
@@ -45,7 +45,8 @@ def compared(direct: httpx.Client, proxy: httpx.Client, kind: str) -> Iterator[R
     rivals = [partial(with_view, proxy, QUERIES[kind], view) for view in VIEWS]
     own, *through = side_by_side(partial(influxql, direct, QUERIES[kind]), *rivals, rounds=3)
     for view, seconds in zip(VIEWS, through, strict=True):
-        result = f"{spell(seconds)}, {seconds / own:.2f} times InfluxDB's own {spell(own)}"
+        times = figure(seconds / own, TARGET)
+        result = f"{spell(seconds)}, {times} times InfluxDB's own {spell(own)}"
         work = f"InfluxQL, 1,000 x 1,000, {kind}: `{view}`"
         yield Row(work, result, f"at most {TARGET} times", seconds <= TARGET * own)
 

@@ -22,7 +22,7 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from benchmarks.measure import Row, side_by_side, spell
+from benchmarks.measure import Row, figure, side_by_side, spell
 from clearline.transforms import line_density, smooth
 from clearline.transforms.inputs import Floats
 from tests.support.data import ROOT, nab_names, nab_series
@@ -59,7 +59,8 @@ def real_series(count: int) -> Floats:
 
 
 def compared(work: str, ours: float, rival: str, theirs: float, target: int) -> Row:
-    result = f"{spell(ours)}; {rival} {spell(theirs)}: {theirs / ours:.0f} times as fast"
+    times = figure(theirs / ours, target, 0)
+    result = f"{spell(ours)}; {rival} {spell(theirs)}: {times} times as fast"
     return Row(work, result, f"{target} times", theirs / ours >= target)
 
 

@@ -17,7 +17,7 @@ from itertools import chain, count, cycle, islice, product
 
 import numpy as np
 
-from benchmarks.measure import Row, side_by_side, spell
+from benchmarks.measure import Row, figure, side_by_side, spell
 from benchmarks.stage import STEP, Caller, fleet, forget_the_peak, replaying
 from tests.support.fake_upstream import FakeUpstream
 from tests.support.proxy import Clearline
@@ -51,7 +51,7 @@ def _beside(upstream: FakeUpstream, title: str, views: tuple[str, ...]) -> Row:
         for request in large:
             request.result()
     result = f"{spell(np.median(waits))}, and {spell(max(waits))} at worst: "
-    result += f"{max(waits) / whole:.3f} of their {spell(whole)}"
+    result += f"{figure(max(waits) / whole, 0.05, 3)} of their {spell(whole)}"
     work = f"A panel of 3 series beside twelve {title} of 2,000 x 1,000"
     return Row(work, result, "at most 0.05", max(waits) <= whole / 20)
 
@@ -63,7 +63,8 @@ def _mixed(upstream: FakeUpstream) -> Row:
         _at_once([partial(_cold, proxy, name, 1000, view=view) for view, name in kinds], 8)
         peak = proxy.memory("VmHWM") / _MIB
         time.sleep(6)
-        result = f"{peak:.0f} MiB resident at the peak, and {proxy.memory() / _MIB:.0f} MiB after"
+        after = proxy.memory() / _MIB
+        result = f"{figure(peak, 564, 0)} MiB resident at the peak, and {after:.0f} MiB after"
     work = "300 mixed views, `max_memory: 200MiB`, `cache_size: 64MiB`"
     return Row(work, result, "at most 564 MiB", peak <= 300 + 200 + 64)
 
@@ -75,14 +76,16 @@ def _tables(prometheus: Prometheus) -> Iterator[Row]:
     with Clearline(prometheus, timeout="4s") as proxy:
         rivals = (partial(panels, server, "wide", 6) for server in (prometheus, proxy))
         own, ours = side_by_side(*rivals, rounds=5)
-    result = f"{ours / own:.2f} of asking directly ({spell(ours)} against {spell(own)})"
+    result = f"{figure(ours / own, 2)} of asking directly ({spell(ours)} against {spell(own)})"
     yield Row("Six table panels of 60,000 series x 5 steps", result, "at most 2", ours <= 2 * own)
     with Clearline(prometheus, max_memory="128MiB", cache_size="16MiB") as proxy:
         before = forget_the_peak(proxy)
         panels(proxy, "less_wide", 8)
         extra = (proxy.memory("VmHWM") - before) / _MIB
     work = "Eight of 40,000 series, `max_memory: 128MiB`, `cache_size: 16MiB`"
-    yield Row(work, f"{extra:.0f} MiB above idle", "at most 180 MiB", extra <= 1.25 * 144)
+    yield Row(
+        work, f"{figure(extra, 180, 0)} MiB above idle", "at most 180 MiB", extra <= 1.25 * 144
+    )
 
 
 def _parentheses(upstream: FakeUpstream) -> Iterator[Row]:

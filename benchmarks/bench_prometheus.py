@@ -15,7 +15,7 @@ import subprocess
 from collections.abc import Iterator
 from itertools import chain, count
 
-from benchmarks.measure import Row, side_by_side, spell
+from benchmarks.measure import Row, figure, side_by_side, spell
 from benchmarks.stage import STEP, Caller, fleet
 from tests.support.process import Server, require
 from tests.support.proxy import Clearline
@@ -91,7 +91,8 @@ def run() -> Iterator[Row]:
             own, ours = _cold(direct, proxied, "crowd", view, gzip, rounds=5 if gzip else 21)
             yield Row(
                 f"`{view}`, 1,000 series x 1,000 points{', gzip on both routes' * gzip}",
-                f"{ours / own:.2f} times Prometheus ({spell(ours)} against {spell(own)})",
+                f"{figure(ours / own, limit)} times Prometheus "
+                f"({spell(ours)} against {spell(own)})",
                 f"at most {limit}",
                 ours / own <= limit,
             )
@@ -107,7 +108,8 @@ def run() -> Iterator[Row]:
                 theirs, ours = map(statistics.median, zip(*rounds, strict=True))
                 yield Row(
                     f"Untouched queries, 16 connections, 1 series x {steps:,} points",
-                    f"{ours / theirs:.2f} of nginx ({ours:,.0f} against {theirs:,.0f} a second)",
+                    f"{figure(ours / theirs, least)} of nginx "
+                    f"({ours:,.0f} against {theirs:,.0f} a second)",
                     f"at least {least}" if least else "",
                     ours / theirs >= least if least else None,
                 )

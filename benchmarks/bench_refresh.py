@@ -21,7 +21,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from itertools import chain, count
 
-from benchmarks.measure import Row, side_by_side, spell
+from benchmarks.measure import Row, figure, side_by_side, spell
 from benchmarks.stage import STEP, Caller, fleet, forget_the_peak, replaying, this_step
 from tests.support.proxy import Clearline, client_for, metric
 from tests.support.servers import Prometheus
@@ -41,7 +41,8 @@ def _refresh(prometheus: Prometheus, proxy: Clearline) -> Iterator[Row]:
         )
         yield Row(
             f"A `{view}` refresh, 1,000 series x 1,000 points",
-            f"{ours / own:.2f} of asking Prometheus ({spell(ours)} against {spell(own)})",
+            f"{figure(ours / own, limit)} of asking Prometheus "
+            f"({spell(ours)} against {spell(own)})",
             f"at most {limit}",
             ours / own <= limit,
         )
@@ -85,11 +86,13 @@ def _scale(prometheus: Prometheus, view: str, end: int) -> Iterator[Row]:
     work = f"`{view}`, 10,000 series x 1,000 points"
     times = f"{_spread(ours)} times 1,000 series; Prometheus alone {_spread(own)}"
     yield Row(work, times, "at most 13", statistics.median(ours) <= 13)
-    yield Row(f"{work}: extra memory", f"{extra:.1f} bytes a sample", "at most 32", extra <= 32)
+    yield Row(
+        f"{work}: extra memory", f"{figure(extra, 32, 1)} bytes a sample", "at most 32", extra <= 32
+    )
 
 
 def _spread(ratios: Sequence[float]) -> str:
-    return f"{statistics.median(ratios):.1f} ({min(ratios):.1f} to {max(ratios):.1f})"
+    return f"{figure(statistics.median(ratios), 13, 1)} ({min(ratios):.1f} to {max(ratios):.1f})"
 
 
 def _twelve_at_once(prometheus: Prometheus, end: int) -> Row:
@@ -114,7 +117,7 @@ def _twelve_at_once(prometheus: Prometheus, end: int) -> Row:
     meanwhile = f"{spell(statistics.median(waits))}, and {spell(max(waits))} at worst"
     return Row(
         "Twelve `smooth` views of 10,000 series at once, `max_memory: 1GiB`",
-        f"{extra:.2f} GiB above idle; a panel of 10 series meanwhile takes {meanwhile}",
+        f"{figure(extra, 1.25)} GiB above idle; a panel of 10 series meanwhile takes {meanwhile}",
         "at most 1.25 GiB",
         extra <= 1.25,
     )

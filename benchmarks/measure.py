@@ -24,5 +24,12 @@ def side_by_side(*rivals: Callable[[], object], rounds: int = 9) -> list[float]:
     return [statistics.median(taken[1:]) for taken in seconds]
 
 
+def figure(value: float, target: float | None, decimals: int = 2) -> str:
+    """Rounded, but with enough digits to show on which side of its target it lies."""
+    while target is not None and decimals < 9 and value != target == round(value, decimals):
+        decimals += 1
+    return f"{value:,.{decimals}f}"
+
+
 def spell(seconds: float) -> str:
     return f"{seconds:,.1f} s" if seconds >= 1 else f"{seconds * 1000:.3g} ms"
