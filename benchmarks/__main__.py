@@ -1,7 +1,8 @@
 """Run the benchmarks: `python -m benchmarks [NAME...] [--record]`.
 
 A benchmark is a module `bench_NAME.py`. Its docstring is a title and the method, and its `run()`
-yields rows. `--record` writes all three into docs/contributing/benchmarks.md.
+yields rows. `--record` writes all three into docs/contributing/benchmarks.md, and the main figures
+into docs/performance.md.
 """
 
 import argparse

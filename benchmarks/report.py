@@ -1,9 +1,9 @@
 """Print a benchmark's rows, and write them into the docs."""
 
 from benchmarks.measure import Row
-from scripts.pages import DOCS, table, with_part
+from scripts.pages import table, with_part
+from scripts.performance import BENCHMARKS, PERFORMANCE, performance_page
 
-_PAGE = DOCS / "contributing/benchmarks.md"
 _VERDICTS = {True: "met", False: "**missed**", None: ""}
 
 
@@ -15,5 +15,6 @@ def publish(name: str, docstring: str, rows: list[Row], into_docs: bool) -> int:
     text = "\n\n".join([f"## {title.rstrip('.')}", method.strip(), figures])
     print(text, end="\n\n", flush=True)
     if into_docs:
-        _PAGE.write_text(with_part(_PAGE.read_text(), name, text))
+        BENCHMARKS.write_text(with_part(BENCHMARKS.read_text(), name, text))
+        PERFORMANCE.write_text(performance_page())
     return sum(row.met is not None and not row.met for row in rows)

@@ -8,6 +8,7 @@ from clearline.proxy.runtime.metrics import Metrics
 from clearline.proxy.runtime.settings import Settings
 from clearline.proxy.views.registry import VIEWS
 from scripts.pages import DOCS, table, with_part
+from scripts.performance import PERFORMANCE, performance_page
 
 
 def _code(value: object) -> str:
@@ -43,8 +44,9 @@ def own_metrics() -> Iterator[tuple[str, str, tuple[str, ...], str]]:
 
 
 def _metrics() -> str:
+    """The page says in words which metrics have the label `upstream`."""
     rows = [
-        (_code(name), kind, ", ".join(map(_code, labels)), text)
+        (_code(name), kind, ", ".join(_code(one) for one in labels if one != "upstream"), text)
         for name, kind, labels, text in own_metrics()
     ]
     return table(("Metric", "Type", "Labels", "Meaning"), rows)
@@ -61,6 +63,7 @@ def pages() -> Iterator[tuple[Path, str]]:
         for name, text in parts.items():
             page = with_part(page, name, text)
         yield DOCS / file, page
+    yield PERFORMANCE, performance_page()
 
 
 if __name__ == "__main__":

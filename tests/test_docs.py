@@ -2,6 +2,8 @@ import re
 
 import pytest
 
+from benchmarks.measure import figure
+from scripts.performance import HEADLINES, recorded
 from scripts.reference import pages
 from tests.support.data import ROOT
 
@@ -11,6 +13,19 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 def test_the_reference_tables_are_what_the_code_says():
     outdated = [path.name for path, page in pages() if path.read_text() != page]
     assert not outdated, "run: python -m scripts.reference"
+
+
+@pytest.mark.parametrize(("name", "work"), [headline[:2] for headline in HEADLINES])
+def test_every_figure_for_users_has_been_recorded(name, work):
+    assert recorded(name, work), "a row was renamed: mend HEADLINES in scripts/performance.py"
+
+
+@pytest.mark.parametrize(
+    ("value", "target", "shown"),
+    [(0.4509, 0.45, "0.451"), (0.44996, 0.45, "0.44996"), (0.45, 0.45, "0.45"), (0.441, 1, "0.44")],
+)
+def test_a_figure_never_reads_as_its_target_unless_it_is(value, target, shown):
+    assert figure(value, target) == shown
 
 
 def anchors(page):
