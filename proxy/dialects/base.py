@@ -10,7 +10,6 @@ from multidict import CIMultiDict
 
 from clearline.proxy.dialects.misspellings import Misspelling
 from clearline.proxy.dialects.probing import Ask, Finding
-from clearline.proxy.dialects.slicing import Slicing
 from clearline.proxy.model.aggregation import Aggregation
 from clearline.proxy.model.errors import ClearlineError
 from clearline.proxy.model.series import Labels, Result, SeriesSet
@@ -234,14 +233,6 @@ class Dialect(ABC):
     def headers(self, notice: Notice) -> dict[str, str]:
         """Where the reply's body has no place for a notice that Grafana would show."""
         return {}
-
-    def slicing(self, query: Query, oversample: int) -> Slicing | None:
-        """Gives the query the range cache, time slices and oversampling.
-
-        None if it asks for no range of steps. Raises CannotSliceError if it does, but must be
-        asked whole: that counts as a bypass of the cache.
-        """
-        return None
 
     def beneath(self, query: Query) -> tuple[Aggregation, list[Query]] | None:
         """For `explain`: the aggregation that the query is, and a query for each operand."""

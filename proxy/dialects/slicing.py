@@ -4,23 +4,22 @@ Steps are numbered from 1970, so the same time has the same number at every refr
 `stop` are such numbers, and `stop` is one past the last.
 """
 
+from abc import abstractmethod
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 from clearline.proxy.cache.bypass import Bypass
 from clearline.proxy.cache.ranges import Block
 from clearline.proxy.cache.stretch import Stretch
+from clearline.proxy.dialects.base import Dialect, Query, Reply
 from clearline.proxy.web.callers import HeaderPairs
 from clearline.transforms.inputs import Flags
-
-if TYPE_CHECKING:
-    from clearline.proxy.dialects.base import Query, Reply
 
 
 class Slice(NamedTuple):
     """The upstream's reply for some of a query's steps."""
 
-    reply: "Reply"
+    reply: Reply
     stretch: Stretch  # its samples on the caller's steps, in the form that the cache stores
     notes: frozenset[str] = frozenset()  # stored with them
 
@@ -58,19 +57,19 @@ class Slicing(Protocol):
     def settled_steps(self, before: int) -> range:
         """The steps that may be cached: whole ones, no newer than this time in milliseconds."""
 
-    def query_for(self, first: int, stop: int) -> "Query":
+    def query_for(self, first: int, stop: int) -> Query:
         """The query for these steps alone."""
 
-    def is_too_large(self, reply: "Reply") -> bool:
+    def is_too_large(self, reply: Reply) -> bool:
         """Whether the upstream refused the query in a way that a shorter range may mend."""
 
-    def depends_on_range(self, reply: "Reply") -> bool:
+    def depends_on_range(self, reply: Reply) -> bool:
         """Whether the reply shows a server whose value at a step depends on the other steps."""
 
-    def slice_of(self, reply: "Reply", first: int, stop: int) -> Slice | None:
+    def slice_of(self, reply: Reply, first: int, stop: int) -> Slice | None:
         """None for an error, or a reply that cannot be joined to others."""
 
-    def refusal(self, reply: "Reply") -> Bypass | None:
+    def refusal(self, reply: Reply) -> Bypass | None:
         """Why a slice may be neither cached nor joined to cached steps."""
 
     def measured(self, stretch: Stretch) -> Flags:
@@ -84,3 +83,14 @@ class Slicing(Protocol):
 
     def join(self, held: Sequence[Block], fresh: Sequence[Slice], max_samples: int) -> Slice:
         """The whole range as a direct query gives it, with its notes. Raises CannotSliceError."""
+
+
+class SlicingDialect(Dialect):
+    """A dialect whose queries get the range cache, time slices and oversampling."""
+
+    @abstractmethod
+    def slicing(self, query: Query, oversample: int) -> Slicing | None:
+        """None if it asks for no range of steps.
+
+        Raises CannotSliceError if it does, but must be asked whole: that is a bypass of the cache.
+        """

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 from clearline.proxy.cache.bypass import Bypass
 from clearline.proxy.dialects.base import Query, Reply
-from clearline.proxy.dialects.slicing import CannotSliceError, Slicing
+from clearline.proxy.dialects.slicing import CannotSliceError, Slicing, SlicingDialect
 from clearline.proxy.runtime.settings import Settings
 from clearline.proxy.views.base import Folded, Folding, Needs
 from clearline.proxy.web.call import Call
@@ -63,6 +63,8 @@ def make_plan(query: Query, needs: Needs, settings: Settings, upstream: object) 
     """`upstream` is its identity. It may run on a thread."""
     telling, use = telling_headers(query.call.headers), _cache_use(query.call)
     plan = FetchPlan(query, needs, use, query.call.fingerprint(*needs, use, headers=telling))
+    if not isinstance(query.dialect, SlicingDialect):
+        return plan
     try:
         slicing = query.dialect.slicing(query, needs.oversample)
     except CannotSliceError as error:

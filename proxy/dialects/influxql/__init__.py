@@ -11,7 +11,6 @@ import orjson
 from clearline.grafana.languages.influxql import lex
 from clearline.proxy.dialects.base import (
     Decoder,
-    Dialect,
     Exchange,
     Notice,
     PanelQuery,
@@ -28,7 +27,7 @@ from clearline.proxy.dialects.influxql.slicing import BucketSlicing
 from clearline.proxy.dialects.influxql.statements import might_write, read_influxql
 from clearline.proxy.dialects.probing import Ask, Finding
 from clearline.proxy.dialects.scrubbing import timeless, without_literals
-from clearline.proxy.dialects.slicing import CannotSliceError, Slicing
+from clearline.proxy.dialects.slicing import CannotSliceError, Slicing, SlicingDialect
 from clearline.proxy.model.errors import ClearlineError
 from clearline.proxy.web.call import Call
 from clearline.proxy.web.forms import form_of, to_bytes, to_text, with_first
@@ -38,7 +37,7 @@ _OTHER_FORMATS = ("application/csv", "text/csv", "application/x-msgpack")
 _LONGEST_QUERY = 20_000  # characters that are worth reading for the cache
 
 
-class InfluxQL(Dialect):
+class InfluxQL(SlicingDialect):
     """InfluxQL over InfluxDB's HTTP API."""
 
     name = "influxql"

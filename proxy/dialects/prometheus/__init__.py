@@ -6,7 +6,6 @@ import orjson
 
 from clearline.proxy.dialects.base import (
     Decoder,
-    Dialect,
     Exchange,
     PanelQuery,
     Ping,
@@ -22,7 +21,7 @@ from clearline.proxy.dialects.prometheus.promql import read_promql, selects_noth
 from clearline.proxy.dialects.prometheus.slicing import RangeSlicing
 from clearline.proxy.dialects.prometheus.times import read_duration, read_span, with_span
 from clearline.proxy.dialects.scrubbing import coarse_length
-from clearline.proxy.dialects.slicing import Slicing
+from clearline.proxy.dialects.slicing import Slicing, SlicingDialect
 from clearline.proxy.model.aggregation import Aggregation
 from clearline.proxy.model.errors import ClearlineError
 from clearline.proxy.model.units import MILLISECOND
@@ -42,7 +41,7 @@ _ERROR_TYPES |= {413: "bad_data", 422: "execution", 500: "internal", 504: "timeo
 _LABEL_NAME = re.compile(r"(?<=/api/v1/label/)[^/]+(?=/values$)")
 
 
-class Prometheus(Dialect):
+class Prometheus(SlicingDialect):
     """PromQL over Prometheus's HTTP API."""
 
     name = "prometheus"
