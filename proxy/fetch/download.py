@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 from aiohttp import ClientResponse
 
 from clearline.proxy.dialects.base import Decoded, Decoder, Query, Reply
-from clearline.proxy.fetch.folder import Folder
+from clearline.proxy.fetch.density.accumulator import Folder
 from clearline.proxy.fetch.plan import FetchPlan
 from clearline.proxy.model.errors import LimitError, UnreadableReplyError, UpstreamError
 from clearline.proxy.model.time_grid import check_samples

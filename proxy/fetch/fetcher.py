@@ -10,12 +10,12 @@ from functools import partial
 from cachetools import TTLCache
 
 from clearline.proxy.cache.bypass import BYPASSES, Bypass
-from clearline.proxy.cache.columns import Pace
 from clearline.proxy.cache.ranges import Ranges
 from clearline.proxy.dialects.base import Query
-from clearline.proxy.fetch.columns import ColumnFetch
+from clearline.proxy.fetch.density.fetch import ColumnFetch
+from clearline.proxy.fetch.density.picture import pace_of
+from clearline.proxy.fetch.density.stored import Pace
 from clearline.proxy.fetch.download import Downloader
-from clearline.proxy.fetch.drawing import pace_of
 from clearline.proxy.fetch.plan import Fetched, FetchPlan, make_plan
 from clearline.proxy.fetch.ranged import RangeFetch
 from clearline.proxy.runtime.metrics import Metrics

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import orjson
 
 from clearline.grafana.frames import Frame, empty_frame, notice
-from clearline.proxy.cache.columns import Pace
 from clearline.proxy.dialects.base import Decoded, Query, Remark, Reply
+from clearline.proxy.fetch.density.stored import Pace
 from clearline.proxy.frames.encode import frames_of
 from clearline.proxy.frames.extras import FIELDS, Extras, read_extras, with_extras
 from clearline.proxy.frames.request import Panel, Target, read_target

@@ -5,7 +5,9 @@ from collections.abc import Collection
 
 import numpy as np
 
-from clearline.proxy.cache.columns import (
+from clearline.proxy.cache.ranges import Ranges
+from clearline.proxy.fetch.density.accumulator import Folder
+from clearline.proxy.fetch.density.stored import (
     Columns,
     Pace,
     Part,
@@ -15,11 +17,9 @@ from clearline.proxy.cache.columns import (
     unpack_columns,
     unpack_pace,
 )
-from clearline.proxy.cache.ranges import Ranges
-from clearline.proxy.fetch.folder import Folder
 from clearline.proxy.fetch.lagging import Lagging
 from clearline.proxy.fetch.plan import FetchPlan
-from clearline.proxy.fetch.tiling import Tiling
+from clearline.proxy.fetch.planner import Tiling
 from clearline.proxy.model.units import MILLISECOND
 from clearline.proxy.runtime.settings import Settings
 from clearline.proxy.runtime.waits import WaitBudget

@@ -9,12 +9,12 @@ from functools import partial
 from typing import Any
 
 from clearline.proxy.cache.bypass import Bypass
-from clearline.proxy.cache.columns import Pace
 from clearline.proxy.cache.ranges import Ranges
 from clearline.proxy.dialects.base import Remark, Reply
+from clearline.proxy.fetch.density.accumulator import Folder
+from clearline.proxy.fetch.density.picture import Drawing, pace_of
+from clearline.proxy.fetch.density.stored import Pace
 from clearline.proxy.fetch.download import Downloader
-from clearline.proxy.fetch.drawing import Drawing, pace_of
-from clearline.proxy.fetch.folder import Folder
 from clearline.proxy.fetch.plan import Fetched, FetchPlan
 from clearline.proxy.fetch.ranged import RangeFetch, refusal_of
 from clearline.proxy.fetch.slices import MOST_HALVINGS

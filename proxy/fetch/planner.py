@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clearline.proxy.cache.columns import Part
+from clearline.proxy.fetch.density.stored import Part
 from clearline.transforms.inputs import Flags, Integers
 
 # A line is joined across up to two of its spacings, and it takes about five to tell what that is.

@@ -5,9 +5,9 @@ from collections import Counter
 import numpy as np
 from multidict import CIMultiDict
 
-from clearline.proxy.cache.columns import Part, Roster, digests_of, hashes_of
 from clearline.proxy.cache.stretch import Stretch
 from clearline.proxy.dialects.base import Decoded, Decoder, Reply
+from clearline.proxy.fetch.density.stored import Part, Roster, digests_of, hashes_of
 from clearline.proxy.fetch.plan import FetchPlan
 from clearline.proxy.model.errors import LimitError, UnreadableReplyError
 from clearline.proxy.model.series import SeriesSet
