@@ -1,6 +1,7 @@
 """What a view is."""
 
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, Generic, Literal, NamedTuple, TypeVar
@@ -122,9 +123,19 @@ class View(Generic[ViewOptions]):
 
 
 def having(fleet: Sequence[Labels], matcher: str) -> Flags:
-    """Which series have this `label:value`."""
+    """Which series have this `label:value`, or each of several, as in `cpu:0,host:a`."""
     label, _, value = matcher.partition(":")
-    return np.array([labels.get(label, "") == value for labels in fleet], np.bool_)
+    chosen = np.array([labels.get(label, "") == value for labels in fleet], np.bool_)
+    if "," in value:  # The comma may also be a part of the value.
+        pairs = _pairs_in(matcher, fleet)
+        chosen |= np.array([all(own.get(n, "") == v for n, v in pairs) for own in fleet], np.bool_)
+    return chosen
+
+
+def _pairs_in(matcher: str, fleet: Sequence[Labels]) -> list[tuple[str, str]]:
+    """A comma starts another pair only if the name of a label and a colon follow it."""
+    names = "|".join(map(re.escape, {name for labels in fleet for name in labels}))
+    return [pair.partition(":")[::2] for pair in re.split(f",(?=(?:{names}):)", matcher)]
 
 
 def matching(fleet: Sequence[Labels], option: str, matcher: str) -> Flags:
@@ -132,10 +143,13 @@ def matching(fleet: Sequence[Labels], option: str, matcher: str) -> Flags:
     chosen = having(fleet, matcher)
     if chosen.any():
         return chosen
-    label, _, value = matcher.partition(":")
+    problem = f"{option}={quoted(matcher)} matches no series"
+    unmet = [pair for pair in _pairs_in(matcher, fleet) if not having(fleet, ":".join(pair)).any()]
+    if not unmet:
+        raise BadRequestError(f"{problem}, as none has all of these labels; leave one out")
+    label, value = unmet[0]
     values = sorted({labels[label] for labels in fleet if label in labels})
     names = sorted({name for labels in fleet for name in labels})
-    problem = f"{option}={quoted(matcher)} matches no series"
     if values:
         raise BadRequestError(f"{problem}; {suggestion(value, values, most=10)}")
     advice = suggestion(label, names, most=10) if names else "keep that label in the query"

@@ -17,7 +17,9 @@ from clearline.transforms.fleet.related import FEWEST_SAMPLES, find_related
 class RelatedOptions(Options):
     """The options of `related`."""
 
-    like: Matcher = Field(description="label:value of the series to compare the others with.")
+    like: Matcher = Field(
+        description="The series to compare the others with, as host:a or cpu:0,host:a."
+    )
     start: Moment | None = Field(
         None, alias="from", description="Where the interval starts: now-1h, RFC 3339 or epoch."
     )

@@ -28,12 +28,13 @@ def find_related(
         raise ValueError(f"like must be one or more of the {len(lines)} rows; got {like!r}")
     start = as_count("start", start, 0)
     block = as_matrix(lines[:, start : None if stop is None else as_count("stop", stop, start)])
-    scores = _correlations(zscores(block), zscores(_mean(block[chosen]))[0])
+    scores = _correlations(zscores(block), zscores(mean_line(block[chosen]))[0])
     scores[chosen] = np.nan
     return rank(scores, np.abs(scores), top)
 
 
-def _mean(rows: Floats) -> Floats:
+def mean_line(rows: Floats) -> Floats:
+    """One row: the mean of the finite samples at each step."""
     present = np.isfinite(rows)
     counts = present.sum(axis=0, keepdims=True)
     shares = np.where(present, rows, 0) / np.maximum(counts, 1)

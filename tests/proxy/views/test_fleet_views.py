@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -92,6 +93,32 @@ def test_outliers_come_back_unchanged_and_ranked():
     assert result.series.labels == [series.labels[row] for row in result.sources]
     assert [details["rank"] for details in result.details] == [1, 2, 3]
     assert result.note == "Outliers: 3 of 500 series, the furthest strays first"
+
+
+@pytest.mark.parametrize("line", [np.ones(50), np.sin(np.arange(50))])
+def test_a_series_that_is_just_like_a_crowd_is_no_outlier(line):
+    matrix = np.tile(line, (30, 1))
+    assert show("outliers", fleet(matrix)).sources == []
+    matrix[[4, 9]] += [[1], [5]]
+    result = show("outliers", fleet(matrix))
+    assert result.sources == [9, 4]
+    assert result.details[0]["distance"] > result.details[1]["distance"] > 0
+
+
+def test_like_takes_several_labels_and_a_comma_in_a_value():
+    labels = [{"cpu": cpu, "host": host} for cpu in "01" for host in ("a", "b,c:d")]
+    labels[2]["host"] = "e"
+    series = replace(fleet(np.random.default_rng(0).normal(size=(4, 50))), labels=labels)
+    for like, others in {
+        "cpu:0": {2, 3},
+        "cpu:0,host:a": {1, 2, 3},
+        "host:b,c:d": {0, 2},
+        "host:b,c:d,cpu:1": {0, 1, 2},
+    }.items():
+        assert set(show(f"related like={like}", series).sources) == others
+    for like, said in {"cpu:0,host:e": "none has all of these", "cpu:0,host:x": "b,c:d"}.items():
+        with pytest.raises(BadRequestError, match=said):
+            show(f"related like={like}", series)
 
 
 def test_kurtosis_finds_the_spiky_series():
@@ -184,7 +211,7 @@ def test_a_support_that_would_take_too_long_is_refused():
     [
         ("patterns", 1e12, 5, "1 pattern covers 100%"),
         ("patterns", np.nan, 0, "no finite sample"),
-        ("outliers", 1e12, 3, "3 of 3 series"),
+        ("outliers", 1e12, 0, "none of the 3 series strays from the rest"),
         ("outliers", STORED_NAN, 0, "none of the 3 series has a finite sample"),
         ("outliers by=kurtosis", 1e12, 0, "none of the 3 series varies"),
         ("cells", np.inf, 0, "3 had no finite sample"),
