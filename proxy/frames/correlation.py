@@ -1,7 +1,4 @@
-"""The series that moved with a selection: the payload's `correlate`.
-
-The view `related` picks by one label. A rubber band takes any rows, whatever their labels.
-"""
+"""Series that move together: the payload's `correlate`, and `lead` for the view `related`."""
 
 import numpy as np
 from pydantic import Field
@@ -9,9 +6,12 @@ from pydantic import Field
 from clearline.grafana.frames import Frame
 from clearline.proxy.frames.encode import added_line
 from clearline.proxy.frames.period import Period
+from clearline.proxy.frames.thinning import matches_any
 from clearline.proxy.model.series import SeriesSet
 from clearline.proxy.model.units import MILLISECOND
-from clearline.transforms.fleet.related import FEWEST_SAMPLES, find_related
+from clearline.proxy.views.base import having
+from clearline.proxy.views.traits import shared_labels
+from clearline.transforms.fleet.related import FEWEST_SAMPLES, find_related, mean_line
 
 
 class Selection(Period):
@@ -23,14 +23,7 @@ class Selection(Period):
 
 def correlated_frames(selection: Selection, series: SeriesSet, ref_id: str) -> list[Frame]:
     """Strongest first, over the selected time only. None if the selection holds too little."""
-    chosen = [
-        row
-        for row, labels in enumerate(series.labels)
-        if any(
-            all(labels.get(name, "") == value for name, value in wanted.items())
-            for wanted in selection.series
-        )
-    ]
+    chosen = [row for row, own in enumerate(series.labels) if matches_any(own, selection.series)]
     times = series.times / MILLISECOND
     start = int(np.searchsorted(times, selection.start))
     stop = int(np.searchsorted(times, selection.end, side="right"))
@@ -48,3 +41,13 @@ def correlated_frames(selection: Selection, series: SeriesSet, ref_id: str) -> l
         )
         for rank, (row, score) in enumerate(ranked, start=1)
     ]
+
+
+def lead_frame(like: str, series: SeriesSet, ref_id: str) -> Frame:
+    """The line that `related` compared the others with."""
+    rows = np.flatnonzero(having(series.labels, like)).tolist()
+    labels, line = shared_labels(series.labels, rows), mean_line(series.values[rows])[0]
+    # An empty bucket between uneven samples is no outage.
+    drawn = np.isfinite(line) | (series.stamps is None)
+    details = {"part": "lead", "size": len(rows)}
+    return added_line(ref_id, labels, series.times[drawn], line[drawn], details)

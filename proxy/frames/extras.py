@@ -3,33 +3,32 @@
 from collections.abc import Mapping
 from typing import Any
 
-from pydantic import ConfigDict, Field, ValidationError
+from pydantic import ConfigDict, ValidationError
 
 from clearline.grafana.frames import Frame
 from clearline.proxy.dialects.base import Viewed
 from clearline.proxy.frames.box import Box, frames_through
-from clearline.proxy.frames.correlation import Selection, correlated_frames
+from clearline.proxy.frames.correlation import Selection, correlated_frames, lead_frame
 from clearline.proxy.frames.curves import add_curves
 from clearline.proxy.frames.groups import group_frames
-from clearline.proxy.frames.thinning import Keep, Paging, thinned
+from clearline.proxy.frames.thinning import Thinning, thinned
 from clearline.proxy.model.errors import BadRequestError, quoted
 from clearline.proxy.pipeline.choose_view import Choice
 from clearline.proxy.views.patterns import PatternsOptions
+from clearline.proxy.views.related import RelatedOptions
 from clearline.proxy.views.smooth import SmoothOptions
 from clearline.transforms import Patterns
 
 
-class Extras(Paging):
+class Extras(Thinning):
     """What a payload asks for beside its view."""
 
     model_config = ConfigDict(frozen=True)
 
-    limit: int | None = Field(None, ge=1)
-    keep: Keep = "sample"
-    where: dict[str, str] = Field(default_factory=dict)
     curves: bool = False
     box: Box | None = None
     correlate: Selection | None = None
+    lead: bool = False
     split: str = ""
     densities: bool = False
     progress: bool = False
@@ -52,7 +51,7 @@ def with_extras(
     frames: list[Frame], extras: Extras, viewed: Viewed | None, choice: Choice | None
 ) -> list[Frame]:
     """A field that does not suit the view does nothing, since the query may name another view."""
-    frames = thinned(frames, extras.limit, extras.where, extras.keep, paging=extras)
+    frames = thinned(frames, extras)
     if viewed is None or choice is None:
         return frames
     source, view, options = viewed.source, viewed.result.facts["view"], choice.options
@@ -69,6 +68,8 @@ def with_extras(
         said, lines = frames_through(extras.box, source, as_zscores, ref_id)
         frames[0]["meta"].setdefault("custom", {}).update(said)
         frames += lines
+    if extras.lead and isinstance(options, RelatedOptions):
+        frames.append(lead_frame(options.like, source, ref_id))
     if extras.correlate:
         frames += correlated_frames(extras.correlate, source, ref_id)
     return frames

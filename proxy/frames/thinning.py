@@ -1,4 +1,4 @@
-"""Send fewer lines than a view made: the payload's `where`, `limit`, `keep`, `find` and `page`."""
+"""Send fewer lines than a view made: the payload's `where`, `limit`, `keep` and the like."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -12,7 +12,6 @@ from clearline.grafana.frames import Frame, empty_frame
 from clearline.proxy.frames.encode import labels_of
 from clearline.proxy.model.series import Labels
 
-Keep = Literal["sample", "highest"]
 _RECENT = 0.05  # of the time shown; a series that ended before that has no newest value
 
 
@@ -36,6 +35,19 @@ class Paging(BaseModel):
         return rows, {"found": len(found), "page": page, "size": size}
 
 
+class Thinning(Paging):
+    """Which of a view's lines are wanted."""
+
+    limit: int | None = Field(None, ge=1)
+    keep: Literal["sample", "highest"] = "sample"
+    until: float = math.inf  # milliseconds; later samples do not count towards the highest
+    where: dict[str, str] | list[dict[str, str]] = Field(default_factory=dict)
+
+
+def matches_any(labels: Labels, wanted: Sequence[Mapping[str, str]]) -> bool:
+    return any(all(labels.get(name, "") == value for name, value in one.items()) for one in wanted)
+
+
 def _has_words(labels: Labels, words: Sequence[str]) -> bool:
     text = " ".join(f"{name}={value}" for name, value in labels.items()).lower()
     return all(word in text for word in words)
@@ -50,13 +62,14 @@ def by_hash(rows: Sequence[int], labels: Sequence[Labels]) -> list[int]:
     return sorted(rows, key=digest)
 
 
-def _highest_first(lines: Sequence[Frame]) -> list[int]:
+def _highest_first(lines: Sequence[Frame], until: float) -> list[int]:
     """The newest value, the mean and the peak take turns, as each alone misses some hot series."""
     figures = np.full((len(lines), 3), -np.inf)
     starts, ends = np.full((2, len(lines)), np.nan)
     for row, line in enumerate(lines):
         times, values = (np.asarray(field["values"], np.float64) for field in line["fields"])
-        times, values = times[np.isfinite(values)], values[np.isfinite(values)]
+        counts = np.isfinite(values) & (times <= until)
+        times, values = times[counts], values[counts]
         if len(values):
             figures[row] = values[-1], values.mean(), values.max()
             starts[row], ends[row] = times[0], times[-1]
@@ -68,29 +81,48 @@ def _highest_first(lines: Sequence[Frame]) -> list[int]:
     return list(np.argsort(places.min(axis=1), kind="stable").tolist())
 
 
-def thinned(
-    frames: list[Frame], limit: int | None, where: Mapping[str, str], keep: Keep, paging: Paging
-) -> list[Frame]:
+def _identifying(series: Sequence[Labels]) -> list[str]:
+    """A few labels that tell all these series apart, which one page of them does not show."""
+
+    def kinds(*names: str) -> int:
+        return len({tuple(labels.get(name, "") for name in names) for labels in series})
+
+    names = sorted({name for labels in series for name in labels})
+    chosen: list[str] = []
+    for name in sorted(names, key=kinds, reverse=True):
+        known = kinds(*chosen)
+        if known == len(series):
+            break
+        if kinds(*chosen, name) > known:
+            chosen.append(name)
+    return sorted(chosen)
+
+
+def thinned(frames: list[Frame], asked: Thinning) -> list[Frame]:
     """A series stays with its overlays. The first frame's `matched` counts those `where` leaves."""
-    if not (limit or where or paging.find) or frames[0]["meta"].get("type") != "timeseries-multi":
+    limit, where = asked.limit, asked.where
+    if not (limit or where or asked.find) or frames[0]["meta"].get("type") != "timeseries-multi":
         return frames
     keyed = [
         (tuple(pair for pair in labels.items() if pair[0] != "overlay"), frame)
         for frame in frames
         for labels in [labels_of(frame)]
-        if all(labels.get(name, "") == value for name, value in where.items())
+        if not where or matches_any(labels, where if isinstance(where, list) else [where])
     ]
     first_lines: dict[tuple[tuple[str, str], ...], Frame] = {}
     for key, frame in keyed:
         first_lines.setdefault(key, frame)
     keys = list(first_lines)
     series = [dict(key) for key in keys]
-    if keep == "highest":
-        ranked = _highest_first(list(first_lines.values()))
+    if asked.keep == "highest":
+        ranked = _highest_first(list(first_lines.values()), asked.until)
     else:
         ranked = by_hash(range(len(series)), series)
-    rows, listing = paging.page_of(ranked, series, limit or len(series))
+    rows, listing = asked.page_of(ranked, series, limit or len(series))
     chosen = {keys[row] for row in rows}
     kept = [frame for key, frame in keyed if key in chosen] or [empty_frame(frames[0]["refId"])]
-    kept[0]["meta"].setdefault("custom", {}).update(matched=len(series), listing=listing)
+    custom = kept[0]["meta"].setdefault("custom", {})
+    custom.update(matched=len(series), listing=listing)
+    if len(rows) < len(series):
+        custom["identifying"] = _identifying(series)
     return kept

@@ -1,5 +1,7 @@
 """More series than the page draws at once, with names as long as those of pods."""
 
+from itertools import islice
+
 import numpy as np
 import pytest
 
@@ -24,6 +26,9 @@ def stored_series():
         elif pod == ONCE_HOT:
             values[:], values[20] = 4, 99
         yield {"__name__": "heat", "pod": pod, "few": "yes" * (number < 200)}, SECONDS, values
+    for number in range(300):  # No one label names a series, though on a page of 40 one may.
+        labels = {"__name__": "busy", "cpu": str(number % 2), "host": f"h{number // 2}"}
+        yield labels, SECONDS, random.normal(size=61)
 
 
 @pytest.fixture(scope="module")
@@ -56,6 +61,36 @@ def test_live_cells_show_the_hottest_and_order_them_by_value(visit, url):
     explorer.press("By mean")
     assert (rows(explorer)[0], rows(explorer)[-1]) == (ALWAYS_HOT, ONCE_HOT)
     assert on_every_page(explorer, lambda: rows(explorer)) == PODS[:200]
+
+
+def test_rewound_live_cells_show_the_hottest_of_that_time(visit, url):
+    explorer = visit(url)
+    explorer.open(q='heat{pod!~".*-000[35].*"}', view="live", step="1m", **HOUR)
+    newest = set(rows(explorer))
+    explorer.page.get_by_label("Replay").fill(str(1000 * SECONDS[10]))
+    explorer.settle()
+    then = sorted(
+        (values[10], labels["pod"]) for labels, _, values in islice(stored_series(), 1500)
+    )
+    hottest = {pod for _, pod in then[-16:]} - {ALWAYS_HOT}
+    assert hottest <= set(rows(explorer))
+    assert not hottest <= newest
+    assert explorer.text("#caption").endswith("the highest 64 of 1,498 series as of Mar 1, 00:10")
+
+
+def test_related_compares_with_the_one_series_that_was_clicked(visit, url):
+    explorer = visit(url)
+    explorer.open(q="busy", view="related", **HOUR)
+    first = explorer.page.locator(".series button").first
+    labels = first.get_attribute("title")
+    first.click()
+    explorer.settle()
+    assert explorer.state["o.like"] == labels.replace("=", ":").replace("  ", ",")
+    assert first.get_attribute("title") == labels
+    assert "mean" not in explorer.text("#note")
+    explorer.enter("[name=like]", "cpu:0")
+    assert "related to the mean of 150 series with cpu:0" in explorer.text("#note")
+    assert explorer.text(".series .name") == "mean of 150 series"
 
 
 def test_cells_keep_the_hottest_too(visit, url):

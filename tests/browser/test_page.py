@@ -109,8 +109,9 @@ def test_the_range_can_be_chosen_or_typed(explorer):
     explorer.page.fill("#from", "2024-03-01 06:00")
     explorer.enter("#to", "2024-03-01 09:00")
     assert explorer.text("#caption") == "Mar 1, 06:00 \N{EN DASH} 09:00"
-    assert explorer.enter("#to", "teatime") == "error"
-    assert "“teatime” is not a time" in explorer.text(".problem")
+    for wrong in ("teatime", "2026-02-31", "2025-02-29 12:00"):
+        assert explorer.enter("#to", wrong) == "error"
+        assert f"“{wrong}” is not a time" in explorer.text(".problem")
 
 
 def test_rare_options_are_folded_away_unless_they_are_set(explorer):

@@ -1,6 +1,6 @@
 // A view in Clearline's own grammar: read out of a query's text, and spelt for the server.
 
-import { optionsOf } from "./state.js";
+import { noOptions, optionsOf } from "./state.js";
 
 const STRING = /"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'|`[^`]*`/.source;
 const COMMENTS = {
@@ -66,8 +66,7 @@ export function liftView(state, catalogue) {
   const canCut = mark && !others.length && (!mark.isLabel || state.lang === "promql");
   const chosen = canCut && readView(mark.text, catalogue);
   if (!chosen) return {};
-  const cleared = Object.keys(optionsOf(state)).map((name) => [`o.${name}`, ""]);
-  return { ...Object.fromEntries(cleared), ...chosen, q: without(mark, state.q) };
+  return { ...noOptions(state, chosen.view), ...chosen, q: without(mark, state.q) };
 }
 
 /** Live cells are the view `cells`, drawn by the page. */

@@ -19,17 +19,22 @@ export function readReply(frames) {
     step: custom.step,
     matched: custom.matched,
     listing: custom.listing,
+    identifying: custom.identifying,
     inBox: custom.in_box,
     unlisted: custom.unlisted,
     progress: custom.progress,
     inCommon: custom.in_common,
     boxListing: custom.box_listing,
     lines: part(undefined),
+    lead: part("lead")[0],
     boxed: part("box"),
     correlated: part("correlated"),
     grids: ofType("heatmap-cells").map(readGrid),
   };
 }
+
+/** False if the lines are only a page of the series. */
+export const holdsAll = ({ listing }) => !(listing?.found > listing?.size);
 
 function readLine({ fields: [time, value], meta }) {
   const { labels, values } = value;

@@ -18,8 +18,11 @@ export const spell = (labels, names = own(labels)) =>
     .map((name) => `${name}=${labels[name]}`)
     .join("  ");
 
-/** Gives each line a `name`, the labels behind it as `identity`, and the `rest` of them as text. */
-export function named(lines) {
+/**
+ * Gives each line a `name`, the `rest` of its labels as text, and an `identity`: labels that pick
+ * it alone. If the lines are a page of many, the server says which are `identifying`.
+ */
+export function named(lines, identifying) {
   const names = [...new Set(lines.flatMap((line) => own(line.labels)))];
   const valuesOf = (name) => new Set(lines.map((line) => line.labels[name]));
   const varying = names.filter((name) => valuesOf(name).size > 1);
@@ -29,12 +32,13 @@ export function named(lines) {
     .sort((first, second) => weight(second) - weight(first));
   const telling = unique ? [unique] : varying;
   const others = (varying.length ? varying : names).filter((name) => !telling.includes(name));
+  const picking = identifying ?? (telling.length ? telling : names);
   return lines.map((line) => {
     const values = telling.map((name) => line.labels[name] ?? "");
     return {
       ...line,
       name: values.filter(Boolean).join(" · ") || metricOf(line.labels) || "Value",
-      identity: Object.fromEntries(telling.map((name, index) => [name, values[index]])),
+      identity: Object.fromEntries(picking.map((name) => [name, line.labels[name] ?? ""])),
       rest: spell(line.labels, others),
     };
   });

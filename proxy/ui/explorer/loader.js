@@ -1,11 +1,12 @@
-// Keeps the reply in step with the URL: asks when the question changes, and on each refresh.
+// Keeps the reply in step with the state: asks when the question changes, and on each refresh.
 
 import { parseDuration, parseTime } from "../shared/time.js";
 import { query, Refusal, watchProgress } from "./api.js";
 import { onceCompiled } from "./compiling.js";
-import { requestFor, targetsFor } from "./request.js";
+import { holdsAll } from "./frames.js";
+import { requestFor, targetOfLines, targetsFor } from "./request.js";
 import { scrapeIntervalOf } from "./scrape-interval.js";
-import { current } from "./state.js";
+import { current, objectIn, optionsOf, update } from "./state.js";
 
 const SHORTEST_REFRESH = 1000;
 const LONGEST_TIMER = 2 ** 31 - 1;
@@ -15,10 +16,11 @@ const MOST_KEPT = 4;
 /** `show` gets `{status, reply, error, quietly, compiling, overdueSince, progress}`. */
 export function createLoader(show) {
   const kept = new Map();
-  let asked, subject, now, flight, timer, outcome, answeredAt;
+  let asked, subject, now, flight, timer, outcome, answeredAt, hasEveryRow;
 
   function settle(next) {
-    [outcome, flight, answeredAt] = [next, null, Date.now()];
+    [outcome, flight] = [next, null];
+    answeredAt ||= Date.now(); // Later answers are about the same "now", so they are no fresher.
     schedule();
     show(outcome);
   }
@@ -45,7 +47,7 @@ export function createLoader(show) {
   }
 
   function startOver() {
-    now = Date.now();
+    [now, answeredAt] = [Date.now(), 0];
     kept.clear();
   }
 
@@ -87,7 +89,13 @@ export function createLoader(show) {
     const mayBeSliced = ["density", "auto"].includes(state.view);
     const stop = mayBeSliced ? watchProgress(requests[0], (progress) => tell({ progress })) : null;
     const replies = Promise.all(requests.map((one) => replyTo(one, signal)));
-    const [main, second] = await replies.finally(stop);
+    let [main, second] = await replies.finally(stop);
+    const detail = second?.lines.length && objectIn(state.detail);
+    if (detail) {
+      const closer = requestFor(targetOfLines(state, second.lines), state, detail, scrape);
+      second = { ...second, ...detail, lines: (await replyTo(closer, signal)).lines };
+    }
+    if (state.view === "live") hasEveryRow = holdsAll(main);
     const reply = { ...main, second, scrape, width: requests[0].targets[0].payload.width };
     return { status: reply.lines.length || reply.grids.length ? "ready" : "empty", reply };
   }
@@ -111,9 +119,13 @@ export function createLoader(show) {
   function follow(state) {
     const { q, lang, db, org, from, to, step } = state;
     const about = JSON.stringify([q, lang, db, org, from, to, step]);
-    const question = about + JSON.stringify(targetsFor(state));
-    if (about !== subject) startOver();
-    subject = about;
+    if (about !== subject) {
+      [subject, hasEveryRow] = [about, false];
+      startOver();
+    }
+    // Rewinding live cells asks for the highest rows of that time, unless all rows are here.
+    const targets = targetsFor(hasEveryRow ? { ...state, at: "" } : state);
+    const question = JSON.stringify([about, targets, state.detail]);
     if (question !== asked) {
       asked = question;
       ask(state, false);
@@ -126,11 +138,25 @@ export function createLoader(show) {
 
   function run({ quietly = false } = {}) {
     startOver();
-    ask(current(), quietly);
+    const gone = outOfRange(current(), now);
+    const before = asked;
+    if (gone) update(gone, { replace: true });
+    if (asked === before) ask(current(), quietly);
   }
 
   document.addEventListener("visibilitychange", schedule);
   return { follow, run, attend, redraw };
+}
+
+/** The changes that drop what was dragged, once a range such as "the last hour" has moved past it. */
+function outOfRange(state, now) {
+  const start = parseTime(state.from, now);
+  const isPast = (name) => objectIn(state[name])?.to <= start;
+  const names = ["box", "pick", "detail"].filter(isPast);
+  if (parseTime(optionsOf(state, "explain").to ?? "", now) <= start) {
+    names.push("explain.from", "explain.to", "explain.min", "explain.max");
+  }
+  return names.length ? Object.fromEntries(names.map((name) => [name, ""])) : null;
 }
 
 function rangeOf(state, now) {

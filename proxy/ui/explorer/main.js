@@ -1,5 +1,6 @@
-// Puts the page together: the URL feeds the forms and the loader, and the loader feeds the result.
+// Puts the page together: the state feeds the forms and the loader, and the loader feeds the result.
 
+import { keepingFocus } from "../shared/dom.js";
 import { checkAccess, getJson } from "./api.js";
 import { liftView } from "./directive.js";
 import { showCost } from "./form/cost.js";
@@ -13,11 +14,11 @@ import { setUpTheme } from "./form/theme-switch.js";
 import { showUpstreams } from "./form/upstreams.js";
 import { createLoader } from "./loader.js";
 import { createResult } from "./result.js";
-import { current, open, subscribe } from "./state.js";
+import { current, inAddress, open, subscribe, update } from "./state.js";
 
 let onFirstAnswer;
 const loader = createLoader((outcome) => {
-  showResult(outcome);
+  keepingFocus(() => showResult(outcome));
   if (outcome.quietly) return;
   showGrafana(current(), outcome.reply);
   if (outcome.status !== "loading") {
@@ -64,12 +65,15 @@ try {
   setUpOptions(catalogue);
   setUpGrafana();
   setUpShare();
-  subscribe(loader.follow);
   redrawOnResize();
-  const given = Object.fromEntries(new URLSearchParams(location.search));
+  const given = inAddress();
   const opening = given.q || given.view ? {} : start.examples[0]?.state;
   const state = { q: "", lang: start.language, ...opening, ...given };
-  open({ ...state, ...liftView(state, catalogue) }, { replace: true });
+  open(state, { replace: true });
+  const lifted = liftView(current(), catalogue);
+  if (lifted.view) update(lifted, { replace: true });
+  subscribe(loader.follow);
+  loader.follow(current());
   if (!start.examples.length) findExamples(start.language, given);
 } catch (error) {
   showResult({ status: "error", error, retry: () => location.reload() });

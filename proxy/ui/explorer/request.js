@@ -80,6 +80,7 @@ export function targetsFor(state) {
   if (view === "live") {
     options.columns ??= 2 * LIVE_STEPS; // A cell for every step, so that none is ever revised.
     extras.correlate = objectIn(state.pick);
+    if (Number(state.at)) extras.until = Number(state.at);
   }
   if (view === "patterns") {
     Object.assign(extras, { split: state.split, densities: state.draw === "density" });
@@ -89,9 +90,12 @@ export function targetsFor(state) {
       more.push(target(view, picked, { limit: MOST_MEMBERS, where, page, find }));
     }
   }
-  if (view === "related" && options.like && !viewInQuery(state)) {
-    const [label, ...value] = options.like.split(":");
-    more.push(target("raw", {}, { limit: 3, where: { [label]: value.join(":") } }));
-  }
+  if (view === "related") extras.lead = true;
   return [target(serverView(state), options, extras), ...more];
+}
+
+/** The samples of just these lines. */
+export function targetOfLines(state, lines) {
+  const [{ payload }] = targetsFor({ ...state, view: "raw", page: "" });
+  return { target: "raw", payload: { ...payload, where: lines.map(({ labels }) => labels) } };
 }

@@ -4,7 +4,7 @@ import { createPalette } from "../shared/chart/palette.js";
 import { hideTooltip } from "../shared/chart/tooltip.js";
 import { byId, element } from "../shared/dom.js";
 import { counted } from "../shared/numbers.js";
-import { formatDuration, formatPeriod } from "../shared/time.js";
+import { formatDuration, formatPeriod, formatTime } from "../shared/time.js";
 import { viewInQuery } from "./directive.js";
 import { createCells } from "./displays/cells.js";
 import { createDensity } from "./displays/density.js";
@@ -33,11 +33,13 @@ function displayFor({ facts, lines }, state) {
   return DISPLAYS[facts.view] ?? createLines;
 }
 
-function headline({ notes, facts, matched, lines }, state) {
+function headline({ notes, facts, matched, lines, lead }, state) {
   if (awaitsLike(state)) return "Choose the series to compare the others with";
-  if (facts.view === "related" && facts.top && state["o.like"]) {
+  if (facts.view === "related" && facts.top && lead && state["o.like"]) {
     const inCommon = notes[0].split("strongest first").at(-1);
-    const related = `${counted(facts.top, "series")} related to ${state["o.like"]}`;
+    const { size } = lead.details;
+    const mean = size > 1 ? `the mean of ${counted(size, "series")} with ` : "";
+    const related = `${counted(facts.top, "series")} related to ${mean}${state["o.like"]}`;
     return `${related}, strongest first${inCommon}`;
   }
   // Each pattern's tile says what its series have in common.
@@ -53,7 +55,8 @@ function subtitle(reply, state) {
   const isSample = reply.matched > shown && reply.facts.view !== "patterns";
   const isTop = reply.facts.view === "cells" && reply.listing?.page === 1;
   const count = `${isTop ? "the highest " : ""}${shown.toLocaleString("en")}`;
-  const sample = `Showing ${count} of ${counted(reply.matched ?? 0, "series")}`;
+  const when = isTop && Number(state.at) ? ` as of ${formatTime(Number(state.at))}` : "";
+  const sample = `Showing ${count} of ${counted(reply.matched ?? 0, "series")}${when}`;
   const period = formatPeriod(reply.from, reply.to);
   return [captionOf(state) || period, isSample && sample].filter(Boolean).join(" · ");
 }

@@ -1,50 +1,108 @@
-// All state is the URL's parameters. A view's options are those that start with "o.".
+// The page's one state. The address, the controls and the captions are all drawn from it.
+// It is a flat set of texts. The open view's options are `o.rows`, and another's `density.rows`.
+
+import { keepingFocus } from "../shared/dom.js";
 
 const USUAL = { q: "", lang: "promql", view: "auto", from: "now-6h", to: "now" };
+const [QUERY, RANGE] = ["q lang db org", "from to"];
+
+/**
+ * What is on the left means nothing once something on the right has changed, so `update` drops it.
+ * Rows apply from the top down. `options` stands for all those of the open view.
+ */
+const DEPENDS_ON = Object.entries({
+  whole: QUERY,
+  "related.like": QUERY,
+  "related.from related.to after before": RANGE,
+  "explain.from explain.to explain.min explain.max": `${QUERY} ${RANGE}`,
+  "density.min density.max": "density.normalize",
+  "auto.min auto.max": "auto.normalize",
+  drag: "view",
+  "at pick": `${QUERY} ${RANGE} step view`,
+  box: `${QUERY} ${RANGE} view density.normalize auto.normalize`,
+  "members of": `${QUERY} ${RANGE} step view options split`,
+  detail: "members of",
+  find: `${QUERY} view box members of`,
+  page: `${QUERY} ${RANGE} view options box members of find`,
+  line: `${QUERY} view box members of find page`,
+}).map((row) => row.map((names) => names.split(" ")));
+
 const listeners = [];
+const filled = (given) => ({
+  ...USUAL,
+  ...Object.fromEntries(Object.entries(given).filter(([, value]) => value)),
+});
 
-/** Where one is in a list of series, which means nothing in another list. */
-export const NO_PLACE = { line: "", page: "", find: "" };
+export const inAddress = () => Object.fromEntries(new URLSearchParams(location.search));
 
-/** What was picked out of one picture, and means nothing in another. */
-export const NO_SELECTION = { box: "", pick: "", members: "", of: "", at: "", ...NO_PLACE };
+let state = filled(inAddress());
 
-export function current() {
-  const given = [...new URLSearchParams(location.search)].filter(([, value]) => value);
-  return { ...USUAL, ...Object.fromEntries(given) };
-}
-
-export function linkTo(state) {
-  const kept = Object.entries(state).filter(([name, value]) => value && value !== USUAL[name]);
-  return `${location.pathname}?${new URLSearchParams(kept)}`;
-}
-
-/** With `replace`, the step is not one that Back should return to. */
-export function open(state, { replace = false } = {}) {
-  const link = linkTo(state);
-  history[replace || link === linkTo(current()) ? "replaceState" : "pushState"](null, "", link);
-  announce();
-}
-
-export const update = (changes, how) => open({ ...current(), ...changes }, how);
+export const current = () => state;
 
 export function subscribe(listener) {
   listeners.push(listener);
 }
 
-export function announce() {
-  const state = current();
-  for (const listener of listeners) listener(state);
+export function linkTo(other) {
+  const kept = Object.entries(other).filter(([name, value]) => value && value !== USUAL[name]);
+  return `${location.pathname}?${new URLSearchParams(kept)}`;
 }
 
-export const optionsOf = (state) =>
+/**
+ * Replaces the whole state but for the theme, which is the reader's and not the picture's.
+ * With `replace`, the step is not one that Back should return to.
+ */
+export function open(next, { replace = false } = {}) {
+  const before = linkTo(state);
+  state = filled({ theme: state.theme, ...next });
+  const link = linkTo(state);
+  history[replace || link === before ? "replaceState" : "pushState"](null, "", link);
+  keepingFocus(() => listeners.forEach((listener) => listener(state)));
+}
+
+const renamed = (values, prefix, replacement) =>
   Object.fromEntries(
-    Object.entries(state)
-      .filter(([name]) => name.startsWith("o."))
-      .map(([name, value]) => [name.slice(2), value]),
+    Object.entries(values).map(([name, value]) => [
+      name.startsWith(prefix) ? replacement + name.slice(prefix.length) : name,
+      value,
+    ]),
   );
 
-/** A parameter that holds a JSON object. Anyone can edit a URL, so a broken one counts as none. */
+/** With `o.rows` spelt as `density.rows`, which means the same whichever view is open. */
+export const qualified = (values, view) => renamed(values, "o.", `${view}.`);
+
+export function optionsOf(values, view = values.view) {
+  const own = Object.entries(qualified(values, values.view)).filter(
+    ([name, value]) => value && name.startsWith(`${view}.`),
+  );
+  return renamed(Object.fromEntries(own), `${view}.`, "");
+}
+
+/** An `o.` among the changes is an option of the view that is open after them. */
+export function update(changes, how) {
+  const view = changes.view ?? state.view;
+  const [before, given] = [qualified(state, state.view), qualified(changes, view)];
+  const after = { ...before, ...given };
+  const valueOf = (values, name) =>
+    name === "options" ? JSON.stringify(optionsOf(values)) : values[name] || "";
+  const hasChanged = (name) => valueOf(before, name) !== valueOf(after, name);
+  const unzoom = objectIn(after.unzoom);
+  for (const [names, causes] of DEPENDS_ON) {
+    if (!causes.some(hasChanged)) continue;
+    for (const name of names.filter((one) => !(one in given))) {
+      delete after[name];
+      delete unzoom?.[name]; // Reset zoom must not bring it back.
+    }
+  }
+  if (unzoom) after.unzoom = JSON.stringify(unzoom);
+  open(renamed(after, `${view}.`, "o."), how);
+}
+
+/** The changes that take away all options of a view. */
+export const noOptions = (values, view) =>
+  Object.fromEntries(Object.keys(optionsOf(values, view)).map((name) => [`o.${name}`, ""]));
+
+/** A value that holds a JSON object. Anyone can edit an address, so a broken one counts as none. */
 export function objectIn(text) {
   try {
     const value = JSON.parse(text);
@@ -54,4 +112,4 @@ export function objectIn(text) {
   }
 }
 
-addEventListener("popstate", announce);
+addEventListener("popstate", () => open({ ...inAddress(), theme: state.theme }, { replace: true }));

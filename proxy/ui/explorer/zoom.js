@@ -1,17 +1,17 @@
-// A zoom is a narrower range in the URL, so the server draws it anew at full resolution.
+// Ways to look closer, each with its way back: a narrower range, and a narrower query.
 
-import { current, NO_SELECTION, objectIn, update } from "./state.js";
+import { current, objectIn, qualified, update } from "./state.js";
 
 const SHORTEST = 1000;
 
-/** False if the stretch is too short to ask for. */
-export function zoomTo(from, to, more = {}) {
+/** The server draws the narrower range anew. False if the stretch is too short to ask for. */
+export function zoomTo(from, to, valueAxis = {}) {
   if (to - from < SHORTEST) return false;
-  const state = current();
-  const changes = { from: new Date(from).toISOString(), to: new Date(to).toISOString(), ...more };
+  const state = qualified(current(), current().view);
+  const range = { from: new Date(from).toISOString(), to: new Date(to).toISOString() };
+  const changes = { ...range, ...qualified(valueAxis, state.view) };
   const before = Object.fromEntries(Object.keys(changes).map((name) => [name, state[name] ?? ""]));
-  const unzoom = JSON.stringify({ ...before, ...objectIn(state.unzoom) });
-  update({ ...NO_SELECTION, line: state.line, ...changes, unzoom });
+  update({ ...changes, unzoom: JSON.stringify({ ...before, ...objectIn(state.unzoom) }) });
   return true;
 }
 
@@ -23,5 +23,16 @@ export const zooming = (stretch) => ({
 
 export function resetZoom() {
   const before = objectIn(current().unzoom);
-  if (before) update({ ...NO_SELECTION, ...before, unzoom: "" });
+  if (before) update({ ...before, unzoom: "" });
 }
+
+/** The same stretch is still being looked into, so it stays although the query changes. */
+function changeQuery(q, whole) {
+  const { "explain.from": from, "explain.to": to } = qualified(current(), current().view);
+  update({ q, whole, "explain.from": from, "explain.to": to });
+}
+
+/** `q` is a part of the page's query. The query bar then offers the way back to the whole. */
+export const narrowTo = (q) => changeQuery(q, current().whole ?? current().q);
+
+export const widen = () => changeQuery(current().whole, "");

@@ -29,3 +29,19 @@ export function refill(parent, children) {
   const heirs = [...parent.querySelectorAll("[data-key]")];
   heirs.find((heir) => heir.dataset.key === key)?.focus({ preventScroll: true });
 }
+
+const CONTROLS = "button, input, select, textarea, [tabindex]";
+const isUsable = (control) => control.checkVisibility() && !control.disabled;
+
+/** If `draw` takes away the focused control, the next one in its card or form gets the focus. */
+export function keepingFocus(draw) {
+  const focused = document.activeElement;
+  const controls = [...(focused.closest(".card, form")?.querySelectorAll(CONTROLS) ?? [])];
+  draw();
+  const at = controls.indexOf(focused);
+  if (at < 0 || isUsable(focused) || ![focused, document.body].includes(document.activeElement)) {
+    return;
+  }
+  const nearestFirst = [...controls.slice(at), ...controls.slice(0, at).reverse()];
+  nearestFirst.find((one) => one.tabIndex >= 0 && isUsable(one))?.focus({ preventScroll: true });
+}

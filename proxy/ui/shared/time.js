@@ -42,7 +42,9 @@ export function parseTime(text, now) {
   if (text === "now") return now;
   if (text.startsWith("now-")) return now - parseDuration(text.slice(4));
   if (/^\d{11,13}$/.test(text)) return Number(text);
-  if (!/^\d{4}-\d\d-\d\d/.test(text)) return NaN;
+  // Browsers read 31 February as a day in March.
+  const day = new Date(`${text.slice(0, 10)}T00:00Z`).getUTCDate();
+  if (!/^\d{4}-\d\d-\d\d/.test(text) || day !== Number(text.slice(8, 10))) return NaN;
   return Date.parse(text.length === 10 ? `${text}T00:00` : text.replace(" ", "T"));
 }
 

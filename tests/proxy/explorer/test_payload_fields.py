@@ -10,7 +10,7 @@ import pytest
 
 from clearline.grafana.frames import line_frame
 from clearline.proxy.frames.box import Box, passes_through
-from clearline.proxy.frames.thinning import Paging, thinned
+from clearline.proxy.frames.thinning import Thinning, thinned
 from clearline.proxy.model.units import MILLISECOND, parse_duration
 
 START, HOUR = 1_709_251_200_000, 3_600_000
@@ -67,16 +67,20 @@ def test_highest_passes_over_series_that_have_no_value_or_have_ended():
     rows |= {"low": [0, 0, 0, 1], "rising": [0, 0, 0, 2]}
     lines = [line_frame("A", "", {"n": n}, np.arange(4), np.array(v)) for n, v in rows.items()]
 
-    def kept(some):
-        return [labels(line)["n"] for line in thinned(some, 2, {}, "highest", Paging())]
+    def kept(some, **more):
+        asked = Thinning(limit=2, keep="highest", **more)
+        return [labels(line)["n"] for line in thinned(some, asked)]
 
     assert kept(lines) == ["high", "rising"]
+    assert kept(lines, until=1) == ["ended", "high"]
     assert kept(lines[:1]) == ["empty"]
 
 
 def test_where_keeps_the_lines_with_its_labels(demo):
     lines = frames(demo, "raw", MEMORY, where={"role": "batch"})
     assert [labels(line)["role"] for line in lines] == ["batch"] * 40
+    lines = frames(demo, "raw", MEMORY, where=[{"host": "host-0003"}, {"role": "batch"}])
+    assert len(lines) == 41
     (nothing,) = frames(demo, "smooth", MEMORY, where={"role": "none"}, curves=True, box=None)
     assert (nothing["fields"], custom(nothing)["matched"]) == ([], 0)
 

@@ -1,4 +1,4 @@
-// A display's own controls. Each is tied to a parameter of the URL.
+// A display's own controls. Each is tied to a value of the state.
 
 import { button, element } from "../../shared/dom.js";
 import { update } from "../state.js";
@@ -19,7 +19,7 @@ export function segmented(title, parameter, choices) {
   };
 }
 
-/** `onSlide` follows the thumb. The URL changes only when it is let go. */
+/** `onSlide` follows the thumb. The state changes only when it is let go. */
 export function slider(title, parameter, onSlide) {
   const output = element("output");
   const input = element("input", {

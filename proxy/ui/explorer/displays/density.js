@@ -9,27 +9,18 @@ import { button, element } from "../../shared/dom.js";
 import { counted, formatNumber, tidy } from "../../shared/numbers.js";
 import { colour } from "../../shared/theme.js";
 import { formatPeriod } from "../../shared/time.js";
-import { openView } from "../form/tabs.js";
 import { named } from "../labels.js";
-import { current, NO_PLACE, objectIn, update } from "../state.js";
+import { current, objectIn, update } from "../state.js";
 import { resetZoom, zoomTo } from "../zoom.js";
 import { heading, toolbar } from "./controls.js";
 import { createPager } from "./pager.js";
 import { createSeriesList } from "./series-list.js";
-import { dragTool, stretchOptions } from "./time-drag.js";
+import { dragTool, explainStretch } from "./time-drag.js";
 
 const FLAT_DRAG = 0.04; // of the height: a flatter box zooms or explains time alone
 const FEW = 8;
 
-const clear = () => update({ box: "", ...NO_PLACE });
-
-/** The series of a band, if `min` and `max` are given, and else the change in that stretch. */
-function explain({ from, to, min, max }) {
-  // `explain` reads values in the query's own unit, which z-scores are not.
-  const isBand = min !== undefined && current()["o.normalize"] !== "zscore";
-  const band = isBand ? { "o.min": String(min), "o.max": String(max) } : {};
-  openView("explain", { ...stretchOptions({ from, to }), ...band });
-}
+const clear = () => update({ box: "" });
 
 function boxedLayers(lines, chosen) {
   const front = lines.filter((line) => (chosen ? line.name === chosen : lines.length <= FEW));
@@ -49,8 +40,10 @@ export function createDensity() {
     const span = Math.min(values.max - values.min, isLogarithmic(grid) ? values.min : Infinity);
     const [min, max] = [values.min, values.max].map((value) => tidy(value, span));
     const [box, use] = [{ from, to, min, max }, tool.chosen()];
-    if (use === "select") update({ box: JSON.stringify(box), ...NO_PLACE });
-    else if (use === "explain") explain(isFullHeight ? { from, to } : box);
+    // `explain` reads values in the query's own unit, which z-scores are not.
+    const isBand = !isFullHeight && current()["o.normalize"] !== "zscore";
+    if (use === "select") update({ box: JSON.stringify(box) });
+    else if (use === "explain") explainStretch(isBand ? box : { from, to });
     else if (isFullHeight) {
       if (zoomTo(from, to)) chart.stretch([from, to]);
     } else if (zoomTo(from, to, { "o.min": String(min), "o.max": String(max) })) {

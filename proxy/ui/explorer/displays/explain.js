@@ -13,7 +13,7 @@ import { current, update } from "../state.js";
 import { resetZoom, zoomTo } from "../zoom.js";
 import { heading, segmented, toolbar } from "./controls.js";
 import { createSeriesList } from "./series-list.js";
-import { stretchOptions } from "./time-drag.js";
+import { explainStretch } from "./time-drag.js";
 
 const NO_STRETCH = { "o.from": "", "o.to": "", "o.min": "", "o.max": "", line: "" };
 
@@ -52,8 +52,8 @@ export function createExplain() {
   function onDrag({ from, to }) {
     const state = current();
     if (tool.valueIn(state) === "explain" && !viewInQuery(state)) {
-      update({ ...NO_STRETCH, ...stretchOptions({ from, to }) });
-    } else if (zoomTo(from, to, NO_STRETCH)) chart.stretch([from, to]);
+      explainStretch({ from, to });
+    } else if (zoomTo(from, to)) chart.stretch([from, to]);
   }
 
   const chart = createLineChart(".main.causes", {

@@ -11,15 +11,15 @@ import { createPager } from "./pager.js";
 import { createSeriesList } from "./series-list.js";
 import { createTimeDrag } from "./time-drag.js";
 
-function figureOf({ details: { view, score } }) {
+function figureOf({ details: { view, score, distance } }, { by }) {
   if (view === "related") return `r = ${score.toFixed(2)}`.replace("-", "−");
-  return view === "outliers" ? `score ${formatRoughly(score)}` : "";
+  if (by === "kurtosis") return `kurtosis ${formatRoughly(score)}`;
+  return distance ? `distance ${formatRoughly(distance)}` : "";
 }
 
-/** `like` takes one label. Where no single one names the series, it stands for several. */
-function compareWith({ identity, labels }) {
-  const [name, value] = Object.entries(identity)[0] ?? Object.entries(labels)[0] ?? [];
-  if (name) update({ "o.like": `${name}:${value}`, page: "" });
+function compareWith({ identity }) {
+  const pairs = Object.entries(identity).map(([name, value]) => `${name}:${value}`);
+  update({ "o.like": pairs.join(",") });
 }
 
 export function createLines() {
@@ -28,14 +28,12 @@ export function createLines() {
   const [list, pager] = [createSeriesList(), createPager()];
 
   function draw(reply, state, palette) {
-    const leads = reply.second?.lines ?? [];
-    const all = named([...leads, ...reply.lines]);
-    const lines = [
-      ...all
-        .slice(0, leads.length)
-        .map((line) => ({ ...line, colour: colour("text"), width: 1.5, figure: "compared with" })),
-      ...palette(all.slice(leads.length)).map((line) => ({ ...line, figure: figureOf(line) })),
-    ];
+    const { lead } = reply;
+    const size = lead?.details.size;
+    const all = named(size === 1 ? [lead, ...reply.lines] : reply.lines, reply.identifying);
+    const first = size === 1 ? all.shift() : lead && { ...lead, name: `mean of ${size} series` };
+    const lines = palette(all).map((line) => ({ ...line, figure: figureOf(line, reply.facts) }));
+    if (first) lines.unshift({ ...first, colour: colour("text"), width: 1.5, figure: "compared with" });
     drag.sync(state);
     pager.draw(reply.listing, state);
     chart.draw(lines.toReversed(), { x: [reply.from, reply.to], chosen: state.line });

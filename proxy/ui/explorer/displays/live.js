@@ -17,7 +17,7 @@ const REPLAY_PACE = 30; // milliseconds a value
 
 const clear = () => update({ pick: "" });
 
-/** A time in the URL holds the display there, and stops the refreshes. */
+/** A time in the state holds the display there, and stops the refreshes. */
 const isFollowing = (state) => Boolean(state.refresh) && !state.at;
 
 export function createLive() {
@@ -42,7 +42,7 @@ export function createLive() {
   let tape, taped, view, now, timer, isHeld;
 
   function showTick(tick) {
-    now = clamp(tick, tape.first, tape.last);
+    now = clamp(tick, tape.earliest, tape.last);
     replay.input.value = timeOf(tape, now);
     replay.tell(formatTime(timeOf(tape, now)));
     latest.disabled = now === tape.last && !current().at;
@@ -58,7 +58,7 @@ export function createLive() {
   }
 
   function start() {
-    if (now === tape.last) showTick(tape.first);
+    if (now === tape.last) showTick(tape.earliest);
     play.textContent = "Pause";
     timer = setInterval(() => {
       if (!play.checkVisibility()) stop();
@@ -72,7 +72,7 @@ export function createLive() {
     play.textContent = "Play";
   }
 
-  /** At the end of the tape the URL names no time, and so the display follows each refresh. */
+  /** At the end of the tape the state names no time, and so the display follows each refresh. */
   function rest(tick = now) {
     stop();
     isHeld = false;
@@ -88,7 +88,7 @@ export function createLive() {
     if (reply !== taped) [tape, taped] = [extended(tape, reply, subject), reply];
     const strong = reply.correlated.filter(({ details }) => Math.abs(details.score) >= STRONG);
     const asked = Number(state.at) ? tickOf(tape, Number(state.at)) : tape.last;
-    const tick = clamp(timer || isHeld ? now : asked, tape.first, tape.last);
+    const tick = clamp(timer || isHeld ? now : asked, tape.earliest, tape.last);
     view = {
       rows: order.sorted(tape.rows, state, tick - tape.first + 1),
       mode: modes.valueIn(state),
@@ -98,7 +98,7 @@ export function createLive() {
     modes.sync(state);
     legend.drawValues(tape.range, state["o.normalize"] === "zscore");
     Object.assign(replay.input, {
-      min: timeOf(tape, tape.first),
+      min: timeOf(tape, tape.earliest),
       max: timeOf(tape, tape.last),
       step: tape.step,
     });

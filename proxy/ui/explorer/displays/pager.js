@@ -9,7 +9,7 @@ const inDigits = (count) => count.toLocaleString("en");
 export function createPager({ canFind = false } = {}) {
   let shown, sought;
   const turn = (by) => () =>
-    update({ page: shown + by > 1 ? String(shown + by) : "", line: "" }, { replace: true });
+    update({ page: shown + by > 1 ? String(shown + by) : "" }, { replace: true });
   const previous = button(".quiet", { onclick: turn(-1) }, "Previous");
   const next = button(".quiet", { onclick: turn(1) }, "Next");
   const find = element("input", {
@@ -17,7 +17,7 @@ export function createPager({ canFind = false } = {}) {
     placeholder: "Find by label",
     ariaLabel: "Find by label",
     hidden: !canFind,
-    onchange: () => update({ find: find.value.trim(), page: "", line: "" }, { replace: true }),
+    onchange: () => update({ find: find.value.trim() }, { replace: true }),
     oninput: () => find.value || find.onchange(),
   });
   const place = element("output");

@@ -8,14 +8,19 @@ import { counted } from "../../shared/numbers.js";
 import { colour } from "../../shared/theme.js";
 import { formatPeriod } from "../../shared/time.js";
 import { named } from "../labels.js";
-import { current, NO_PLACE, objectIn, update } from "../state.js";
-import { zooming } from "../zoom.js";
+import { current, objectIn, update } from "../state.js";
+import { resetZoom } from "../zoom.js";
 import { heading } from "./controls.js";
 import { createPager } from "./pager.js";
 import { patternColour } from "./pattern-tile.js";
 import { createSeriesList } from "./series-list.js";
 
-const close = () => update({ members: "", of: "", ...NO_PLACE });
+function close() {
+  document.querySelector(".tile[aria-pressed=true]")?.focus({ preventScroll: true });
+  update({ members: "", of: "" });
+}
+
+const zoomOut = () => (current().detail ? update({ detail: "" }) : resetZoom());
 
 export const isOpen = (details, state) =>
   String(details.pattern) === state.members && details.split === objectIn(state.of)?.[state.split];
@@ -24,19 +29,25 @@ export function toggleMembers(details) {
   const state = current();
   if (isOpen(details, state)) return close();
   const of = details.split === undefined ? "" : JSON.stringify({ [state.split]: details.split });
-  return update({ members: String(details.pattern), of, ...NO_PLACE });
+  return update({ members: String(details.pattern), of });
 }
 
 export function createMembers() {
-  const head = heading(button(".quiet", { onclick: close }, "Close"));
-  const zoom = zooming((x) => chart.stretch(x));
-  const chart = createLineChart(".medium", { label: "Members", ...zoom });
+  /** Another range has other patterns, so only this chart is zoomed. */
+  function onDrag({ from, to }) {
+    update({ detail: JSON.stringify({ from, to }) });
+    chart.stretch([from, to]);
+  }
+
+  const whole = button(".quiet", { onclick: zoomOut }, "Whole range");
+  const head = heading(whole, button(".quiet", { onclick: close }, "Close"));
+  const chart = createLineChart(".medium", { label: "Members", onDrag, onReset: zoomOut });
   const [list, pager] = [createSeriesList(), createPager({ canFind: true })];
   const parts = [head, chart, list, pager].map((part) => part.element);
   const section = element("section.part.members", {}, ...parts);
   let opened;
 
-  function draw({ second, from, to, lines: bands }, state) {
+  function draw({ second, lines: bands }, state) {
     const isNew = opened !== undefined && opened !== state.members + state.of;
     opened = state.members + state.of || "";
     const details = bands.find((band) => isOpen(band.details, state))?.details;
@@ -48,9 +59,10 @@ export function createMembers() {
     }));
     head.title.textContent = `${counted(second.matched, "member")} of pattern ${details.pattern}`;
     head.detail.textContent = `Alike over ${formatPeriod(details.from, details.to)}`;
+    whole.hidden = !state.detail;
     pager.draw(second.listing, state);
     chart.draw(lines, {
-      x: [from, to],
+      x: [second.from, second.to],
       // The tiles' axis, unless those show z-scores. It widens for a member that leaves it.
       y: valueRange(state["o.normalize"] === "zscore" ? lines : [...lines, ...bands]),
       chosen: state.line,

@@ -7,7 +7,7 @@ import { element, option, refill } from "../../shared/dom.js";
 import { clamp, counted } from "../../shared/numbers.js";
 import { colour } from "../../shared/theme.js";
 import { formatTime } from "../../shared/time.js";
-import { NO_PLACE, update } from "../state.js";
+import { update } from "../state.js";
 import { segmented, slider, toolbar } from "./controls.js";
 import { createMembers, isOpen, toggleMembers } from "./pattern-members.js";
 import { createTile, groupsOf, onSharedRows } from "./pattern-tile.js";
@@ -15,7 +15,7 @@ import { createTile, groupsOf, onSharedRows } from "./pattern-tile.js";
 export function createPatterns() {
   const style = segmented("Draw", "draw", { bands: "Bands", density: "Density" });
   const medoid = segmented("Medoid", "medoid", { on: "Show", off: "Hide" });
-  const onchange = () => update({ split: split.value, members: "", of: "", ...NO_PLACE });
+  const onchange = () => update({ split: split.value });
   const split = element("select", { ariaLabel: "Split by", onchange });
   const filters = [
     slider("At least", "size", filter),

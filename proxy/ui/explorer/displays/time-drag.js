@@ -1,15 +1,17 @@
 // What a drag along a chart of lines does: zoom, or ask for the causes of that stretch.
 
 import { viewInQuery } from "../directive.js";
-import { openView } from "../form/tabs.js";
-import { current } from "../state.js";
+import { current, update } from "../state.js";
 import { resetZoom, zoomTo } from "../zoom.js";
 import { segmented } from "./controls.js";
 
 const moment = (time) => new Date(time).toISOString().replace(/\.\d+/, "");
 
-/** The options of `explain` for a stretch of time. */
-export const stretchOptions = ({ from, to }) => ({ "o.from": moment(from), "o.to": moment(to) });
+/** Opens `explain` on a stretch of time. With `min` and `max`, on the series in that band. */
+export function explainStretch({ from, to, min = "", max = "" }) {
+  const band = { "o.min": String(min), "o.max": String(max) };
+  update({ view: "explain", "o.from": moment(from), "o.to": moment(to), ...band, line: "" });
+}
 
 /** `choices` as for `segmented`. A query that names its own view cannot change to `explain`. */
 export function dragTool(choices) {
@@ -32,7 +34,7 @@ export function createTimeDrag(stretch) {
   const tool = dragTool({ zoom: "Zoom" });
 
   function onDrag({ from, to }) {
-    if (tool.chosen() === "explain") openView("explain", stretchOptions({ from, to }));
+    if (tool.chosen() === "explain") explainStretch({ from, to });
     else if (zoomTo(from, to)) stretch([from, to]);
   }
 

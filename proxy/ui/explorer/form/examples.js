@@ -19,7 +19,7 @@ export function showExamples(examples) {
       if (event.ctrlKey || event.metaKey || event.shiftKey) return;
       event.preventDefault();
       discardDrafts();
-      open({ ...state, theme: current().theme });
+      open(state);
     };
     return element("a", { href: linkTo(state), onclick }, title);
   });

@@ -2,7 +2,7 @@
 
 import { byId, element, option } from "../../shared/dom.js";
 import { serverView, viewInQuery } from "../directive.js";
-import { current, NO_PLACE, optionsOf, subscribe, update } from "../state.js";
+import { current, noOptions, optionsOf, subscribe, update } from "../state.js";
 
 // Any other option is folded away until it has a value.
 const COMMON = new Set(
@@ -19,7 +19,7 @@ function field({ name, type, options, required, placeholder: description, defaul
     onfocus: () => (byId("option-help").textContent = description),
     onchange: ({ target }) => {
       const value = target.value.trim();
-      update({ [`o.${name}`]: value === usual ? "" : value, members: "", of: "", ...NO_PLACE });
+      update({ [`o.${name}`]: value === usual ? "" : value });
     },
   };
   const more = {
@@ -60,8 +60,7 @@ export function setUpOptions(catalogue) {
     isUnfolded = !isUnfolded;
     fold(optionsOf(current()));
   };
-  byId("defaults").onclick = () =>
-    update(Object.fromEntries(Object.keys(optionsOf(current())).map((name) => [`o.${name}`, ""])));
+  byId("defaults").onclick = () => update(noOptions(current()));
 
   subscribe((state) => {
     const [named, chosen] = [viewInQuery(state), optionsOf(state)];

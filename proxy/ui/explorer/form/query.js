@@ -3,8 +3,8 @@
 import { byId, element, option } from "../../shared/dom.js";
 import { linkedTime, typedTime } from "../../shared/time.js";
 import { liftView } from "../directive.js";
-import { current, NO_SELECTION, objectIn, subscribe, update } from "../state.js";
-import { resetZoom } from "../zoom.js";
+import { current, objectIn, subscribe, update } from "../state.js";
+import { resetZoom, widen } from "../zoom.js";
 import { setUpCompletion } from "./completion.js";
 
 const RANGES = {
@@ -31,7 +31,7 @@ const [form, box, language, db, org, range, from, to, step, refresh] =
 const shown = new Map();
 const reminder = element("p.reminder", { id: "draft", role: "status", hidden: true });
 
-/** Only when the URL's value changes, so that a draft survives a change of theme or view. */
+/** Only when the state's value changes, so that a draft survives a change of theme or view. */
 function fill(input, value = "") {
   if (shown.get(input) !== value) input.value = value;
   shown.set(input, value);
@@ -68,11 +68,12 @@ function submit(run, catalogue, changes = {}) {
     if (input.value !== shown.get(input)) next[input.id] = linkedTime(input.value.trim());
   }
   Object.assign(next, changes, liftView({ ...state, ...next }, catalogue));
-  discardDrafts(); // From here on the fields show the URL, in its spelling.
+  discardDrafts(); // From here on the fields show the state, in its spelling.
   if (Object.entries(next).every(([name, value]) => value === (state[name] ?? ""))) return run();
+  // Another range or query ends a zoom, and gives the value axis back.
   const zoomed = next.from || next.to || next.q !== state.q ? objectIn(state.unzoom) : null;
   const unzoomed = zoomed && { ...zoomed, from: state.from, to: state.to, unzoom: "" };
-  return update({ ...NO_SELECTION, ...unzoomed, ...next });
+  return update({ ...unzoomed, ...next });
 }
 
 function sync(state) {
@@ -101,6 +102,7 @@ function sync(state) {
   org.hidden = state.lang !== "flux";
   byId("custom").hidden = isPreset;
   byId("unzoom").hidden = !state.unzoom;
+  Object.assign(byId("widen"), { hidden: !state.whole, title: state.whole ?? "" });
   document.title = [state.q.slice(0, 60), "Clearline"].filter(Boolean).join(" · ");
   fit();
   markDrafts();
@@ -132,6 +134,7 @@ export function setUpQuery(run, catalogue) {
   };
   refresh.onchange = () => update({ refresh: refresh.value }, { replace: true });
   byId("unzoom").onclick = resetZoom;
+  byId("widen").onclick = widen;
   addEventListener("keydown", (event) => {
     if (event.key !== "/" || event.target.matches("input, textarea, select")) return;
     event.preventDefault();

@@ -9,16 +9,16 @@ let range;
 
 function fixedState() {
   const [from, to] = [range.from, range.to].map((time) => new Date(time).toISOString());
-  return { ...current(), from, to, refresh: "", theme: "" };
+  return { ...current(), from, to, refresh: "" };
 }
 
 export function setUpShare() {
   byId("theme").before(share);
   copyOnClick(
     share,
-    () => location.origin + linkTo(fixedState()),
+    () => location.origin + linkTo({ ...fixedState(), theme: "" }),
     () => {
-      open({ ...fixedState(), theme: current().theme });
+      open(fixedState());
       return "Copy the address";
     },
   );

@@ -2,24 +2,16 @@
 
 import { button, byId, element } from "../../shared/dom.js";
 import { viewInQuery } from "../directive.js";
-import { current, objectIn, open, subscribe } from "../state.js";
+import { current, subscribe, update } from "../state.js";
 
 const LIVE = { value: "live", description: "A block of cells for each series, as values arrive" };
 const STEPS = { ArrowLeft: -1, ArrowRight: 1 };
-
-/** The same query and range in another view. `more` adds to its state. */
-export function openView(view, more = {}) {
-  const { q, lang, db, org, from, to, step, refresh, theme, unzoom } = current();
-  const whole = objectIn(unzoom);
-  const range = whole ? JSON.stringify({ from: whole.from, to: whole.to }) : "";
-  open({ q, lang, db, org, from, to, step, refresh, theme, unzoom: range, view, ...more });
-}
 
 /** `runDraft` runs what was typed and not yet run, as that is what a tab is expected to show. */
 export function setUpTabs(catalogue, runDraft) {
   function choose(view) {
     runDraft();
-    if (view !== current().view && !viewInQuery(current())) openView(view);
+    if (view !== current().view && !viewInQuery(current())) update({ view });
   }
 
   const views = catalogue.flatMap((view) => (view.value === "cells" ? [view, LIVE] : [view]));

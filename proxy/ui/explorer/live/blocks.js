@@ -17,7 +17,7 @@ const PALETTE = Array.from({ length: SHADES }, (_, shade) =>
 );
 const [USUAL_HEIGHT, BLOCK_GAP, MOST_PICKED] = [560, 2, 20];
 
-const isPicked = (row, pick) =>
+export const isPicked = (row, pick) =>
   pick.series.some((labels) =>
     Object.entries(labels).every(([name, value]) => (row.labels[name] ?? "") === value),
   );

@@ -8,6 +8,7 @@ import { heading } from "../displays/controls.js";
 import { named } from "../labels.js";
 import { current, objectIn } from "../state.js";
 import { zoomTo } from "../zoom.js";
+import { isPicked } from "./blocks.js";
 
 export const STRONG = 0.8;
 
@@ -47,7 +48,7 @@ export function createRanking(clear) {
     const [only, ...others] = pick.series;
     const lead = others.length
       ? `the mean of ${counted(pick.series.length, "series")}`
-      : Object.values(only).join(" · ");
+      : (rows.find((row) => isPicked(row, pick))?.name ?? Object.values(only).join(" · "));
     const keys = new Set(correlated.map(({ key }) => key));
     const lines = named([...correlated, ...rows.filter(({ key }) => !keys.has(key))]).slice(
       0,

@@ -2,7 +2,7 @@
 // A tick is a time divided by the step.
 
 import { extent } from "../../shared/numbers.js";
-import { onOneGrid } from "../frames.js";
+import { holdsAll, onOneGrid } from "../frames.js";
 import { named } from "../labels.js";
 
 const MOST_RANGES = 3; // of history, before the tape starts over
@@ -27,7 +27,8 @@ export function extended(tape, reply, subject) {
     last - tape.first < MOST_RANGES * length;
   const first = goesOn ? tape.first : start;
   const known = new Map(goesOn ? tape.rows.map((row) => [row.key, row.values]) : []);
-  const rows = inTheirPlaces(named(lines.toReversed()), [...known.keys()]).map((line) => {
+  const fromTheTop = named(lines.toReversed(), reply.identifying);
+  const rows = inTheirPlaces(fromTheTop, [...known.keys()]).map((line) => {
     const before = Array.from(
       { length: start - first },
       (_, index) => known.get(line.key)?.[index] ?? null,
@@ -43,6 +44,8 @@ export function extended(tape, reply, subject) {
     step,
     phase,
     first,
+    // The server can pick the highest rows only for a time within the range.
+    earliest: holdsAll(reply) ? first : start,
     last,
     length,
     rows,
