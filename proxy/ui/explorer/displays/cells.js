@@ -15,7 +15,7 @@ import { zooming } from "../zoom.js";
 import { toolbar } from "./controls.js";
 import { createPager } from "./pager.js";
 import { createRowOrder } from "./row-order.js";
-import { drawRowNames } from "./short-names.js";
+import { drawRowNames } from "../../shared/chart/short-names.js";
 
 export function createCells() {
   let lines, sides, low, high;

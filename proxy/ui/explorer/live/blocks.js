@@ -6,7 +6,7 @@ import { boxStyle, createSurface, percent } from "../../shared/chart/surface.js"
 import { element } from "../../shared/dom.js";
 import { clamp, formatNumber } from "../../shared/numbers.js";
 import { formatTime, timeTicks } from "../../shared/time.js";
-import { drawRowNames } from "../displays/short-names.js";
+import { drawRowNames } from "../../shared/chart/short-names.js";
 import { resetZoom } from "../zoom.js";
 import { layOut, runsOf } from "./layout.js";
 import { tickOf, timeOf } from "./tape.js";

@@ -1,8 +1,8 @@
-// Names beside rows, cut so that what tells them apart is kept. A browser would cut off the end,
+// Names that are cut so that what tells them apart is kept. A browser would cut off the end,
 // which is where pods differ.
 
-import { rowNames } from "../../shared/chart/row-names.js";
-import { clamp } from "../../shared/numbers.js";
+import { rowNames } from "./row-names.js";
+import { clamp } from "../numbers.js";
 
 const PADDING = 9; // pixels
 const FEWEST_LETTERS = 4;
@@ -37,7 +37,8 @@ function cutterFor(names, letters) {
   return cutters[counts.indexOf(Math.max(...counts))];
 }
 
-function shortened(names, font, room) {
+/** Each fits into `room` pixels. */
+export function shortened(names, font, room) {
   pen.font = font;
   const widest = (texts) => Math.max(...texts.map((text) => pen.measureText(text).width));
   let [short, letters] = [names, Math.max(...names.map((name) => name.length))];
