@@ -39,7 +39,8 @@ panel_views: true # false: a panel's type alone chooses no view, and panels are 
 cache_scope: panels # also views (only what a view changes) or all (every range query but alerts)
 cache_ignore_headers: [] # more headers that cannot change an answer, such as [X-Span-Id]
 cache_size: 256MiB # fetched ranges, for each worker, split between upstreams; 0 turns it off
-cache_fresh: 10m # newer data is always fetched again
+cache_fresh: 10m # newer data is fetched again; 1m in the fast set-up
+cache_max_age: 0s # how old a reply may be; 30s in the fast set-up
 cache_ttl: 30m # older data is reused for this long, so late samples appear after it
 seed_cache_size: 32MiB # remembered windows, for each worker
 slices_at_once: 4 # time slices of one long query that are fetched at once

@@ -139,6 +139,8 @@ def results():
         client.post("/api/v2/query")
         client.get("/frames/")
         families = list(text_string_to_metric_families(client.get("/metrics").text))
+    with scripted(cache_max_age="1m") as (_, client):
+        replies += [ask(client, view="smooth") for _ in range(2)]
     assert {reply.status_code for reply in replies} == {200, 400}
     for said in map(facts, replies):
         yield from (f"result {said['view']} {name}" for name in said)

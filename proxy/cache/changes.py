@@ -13,15 +13,15 @@ from clearline.proxy.runtime.settings import Settings
 class Changes:
     """Nothing that was fetched before `latest` may be used. Times are seconds since 1970."""
 
-    def __init__(self, settings: Settings, shared: SharedStore | None) -> None:
+    def __init__(self, settings: Settings, shared: SharedStore | None, kind: str) -> None:
         # Without credentials, as one caller's delete takes the data from all.
         digest = hashlib.blake2b(settings.upstream_name.encode(), digest_size=20).hexdigest()
-        self.name = f"changed:{digest}"
+        self.name = f"{kind}:{digest}"
         self._shared, self._lifetime = shared, settings.cache_ttl
         self._latest = 0.0
         # Workers have this folder in common even where there is no Redis.
         folder = os.environ.get(WORKERS_FOLDER)
-        self._file = Path(folder, f"changed-{digest}") if folder else None
+        self._file = Path(folder, f"{kind}-{digest}") if folder else None
 
     @property
     def latest(self) -> float:

@@ -13,6 +13,7 @@ import numpy as np
 
 from clearline.proxy.cache.changes import Changes
 from clearline.proxy.cache.memory import MemoryStore
+from clearline.proxy.cache.recent import RecentReplies
 from clearline.proxy.cache.shared import SharedStore, latest, pack_time, unpack_time
 from clearline.proxy.cache.stretch import Stretch
 from clearline.proxy.model.units import SECOND
@@ -39,12 +40,17 @@ class Block(NamedTuple):
     token: str = ""  # the issue of an ID token that it was fetched with
 
 
+# By name, each block and its bytes for Redis, which are empty if there is no Redis.
+NewBlocks = Mapping[str, tuple[Block, bytes]]
+
+
 class Ranges:
     """The range cache of one upstream: in memory, and in Redis if there is one."""
 
     def __init__(self, settings: Settings, shared: SharedStore | None, metrics: Metrics) -> None:
         self.memory = MemoryStore("ranges", settings.cache_size, settings.cache_ttl, metrics)
-        self.changes = Changes(settings, shared)
+        self.changes = Changes(settings, shared, "changed")
+        self.recent = RecentReplies(settings, self.memory, shared, self.changes)
         self._shared, self._lifetime = shared, settings.cache_ttl
         self._samples_reused, self._steps_reused = metrics.cache_samples, metrics.cache_steps_reused
 
@@ -62,27 +68,53 @@ class Ranges:
     async def _longest_run(
         self, key: str, steps: range, born: float, workload: Workload
     ) -> list[Block]:
-        first, stop = steps.start, steps.stop
-        names = [_name(key, number) for number in _numbers(first, stop)]
-        blocks = await _read(self.memory.get(names), born, workload)
+        names = [f"range:{key}:{number}" for number in _numbers(steps.start, steps.stop)]
+        blocks = [one if one and one.fetched >= born else None for one in self.memory.get(names)]
         if self._shared and not all(blocks):
             missing = [index for index, block in enumerate(blocks) if block is None]
-            entries = await self._shared.get(
-                [names[index] for index in missing], workload.redis_wait
-            )
-            found = zip(missing, entries, await _read(entries, born, workload), strict=True)
-            for index, entry, block in found:
-                if entry and block:
+            wanted = [names[index] for index in missing]
+            entries = await self._shared.get(wanted, workload.redis_wait)
+            size = Size(sum(len(entry) for entry in entries if entry) // 8)
+            found = await workload.step(unpack_blocks, entries, unclaimed=size.memory)
+            for index, block in zip(missing, found, strict=True):
+                if block and block.fetched >= born:
                     blocks[index] = block
-                    self.memory.put({names[index]: entry})
-        runs: list[list[Block]] = [[]]
+                    self.memory.keep(names[index], block, block.stretch.nbytes)
+        for index in {0, len(blocks) - 1} if blocks else ():  # Only these can reach past the steps.
+            if block := blocks[index]:
+                stretch = block.stretch.cut(steps.start, steps.stop)
+                cut = Block(block.fetched, stretch, block.notes, block.token)
+                blocks[index] = cut if stretch.values.shape[1] else None
+        runs: list[list[Block]] = []
         for block in filter(None, blocks):
-            stretch = block.stretch.cut(first, stop)
-            if runs[-1] and runs[-1][-1].stretch.stop != stretch.first:
+            if not runs or runs[-1][-1].stretch.stop != block.stretch.first:
                 runs.append([])
-            if stretch.values.shape[1]:
-                runs[-1].append(Block(block.fetched, stretch, block.notes, block.token))
-        return max(runs, key=lambda run: sum(block.stretch.values.shape[1] for block in run))
+            runs[-1].append(block)
+        return max(runs, key=lambda run: len(steps_of(run)), default=[])
+
+    def new_blocks(self, key: str, whole: Block, used: Sequence[Block]) -> NewBlocks:
+        """What `whole`, of any length, adds to the run that it was partly made from.
+
+        It may run on a thread.
+        """
+        held, first, stop = steps_of(used), whole.stretch.first, whole.stretch.stop
+        before = _numbers(first, min(stop, held.start))
+        after = _numbers(max(first, held.stop), stop)
+        ages = {block.stretch.first // BLOCK_STEPS: block.fetched for block in used}
+        made = {}
+        for number in {*before, *after} if used else _numbers(first, stop):
+            part = whole.stretch.cut(number * BLOCK_STEPS, (number + 1) * BLOCK_STEPS)
+            # A copy, as a view would keep all of `whole` in memory.
+            own = Stretch(part.first, part.keys, part.values.copy()).compact()
+            block = Block(ages.get(number, whole.fetched), own, whole.notes, whole.token)
+            made[_name(key, number)] = block, pack_block(block) if self._shared else b""
+        return made
+
+    def put_blocks(self, blocks: NewBlocks) -> None:
+        for name, (block, _) in blocks.items():
+            self.memory.keep(name, block, block.stretch.nbytes)
+        if self._shared:
+            self._shared.put({name: entry for name, (_, entry) in blocks.items()}, self._lifetime)
 
     async def get(self, name: str, wait: WaitBudget) -> bytes | None:
         return await latest(name, self.memory, self._shared, wait)
@@ -111,24 +143,8 @@ class Ranges:
             self._shared.put(entries, self._lifetime)
 
 
-async def _read(entries: list[bytes | None], born: float, workload: Workload) -> list[Block | None]:
-    """A block that was fetched before `born` counts as missing."""
-    size = Size(sum(len(entry) for entry in entries if entry) // 8)
-    blocks = await workload.step(unpack_blocks, entries, unclaimed=size.memory)
-    return [block if block and block.fetched >= born else None for block in blocks]
-
-
-def new_entries(key: str, whole: Block, used: Sequence[Block]) -> dict[str, bytes]:
-    """What `whole`, of any length, adds to the blocks that it was partly made from."""
-    held = {block.stretch.first // BLOCK_STEPS: block for block in used}
-    entries = {}
-    for number in _numbers(whole.stretch.first, whole.stretch.stop):
-        part = whole.stretch.cut(number * BLOCK_STEPS, (number + 1) * BLOCK_STEPS)
-        old = held.get(number)
-        if not old or old.stretch.values.shape[1] < part.values.shape[1]:
-            fetched = old.fetched if old else whole.fetched
-            entries[_name(key, number)] = pack_block(whole._replace(fetched=fetched, stretch=part))
-    return entries
+def steps_of(run: Sequence[Block]) -> range:
+    return range(run[0].stretch.first, run[-1].stretch.stop) if run else range(0)
 
 
 def _numbers(first: int, stop: int) -> range:

@@ -37,7 +37,8 @@ async def latest(
 ) -> bytes | None:
     """An entry that is rewritten as a whole. Redis comes first, so that replicas agree on it."""
     [entry] = await shared.get([name], wait) if shared else [None]
-    return entry or memory.get([name])[0]
+    own: bytes | None = memory.get([name])[0]
+    return entry or own
 
 
 class SharedStore:

@@ -1,7 +1,8 @@
 """Consecutive steps of some series, and how several such stretches become one."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, Self
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from clearline.proxy.model.series import is_sample
 from clearline.proxy.model.time_grid import blank_matrix, sampled_rows
 from clearline.proxy.runtime.size import Size
 from clearline.transforms.inputs import Floats
+
+_A_KEY = 41  # bytes of a key's object and of its place in the list
 
 
 class Stretch(NamedTuple):
@@ -20,7 +23,13 @@ class Stretch(NamedTuple):
 
     @property
     def stop(self) -> int:
-        return self.first + int(self.values.shape[1])
+        steps: int = self.values.shape[1]
+        return self.first + steps
+
+    @property
+    def nbytes(self) -> int:
+        """What it takes in memory."""
+        return self.values.nbytes + sum(map(len, self.keys)) + _A_KEY * len(self.keys)
 
     def size(self, samples: int | None = None) -> Size:
         """With its own samples, or so many. The first series' labels stand for the others'."""
@@ -34,14 +43,15 @@ class Stretch(NamedTuple):
         first, stop = max(first, self.first), max(min(stop, own_stop), self.first)
         return Stretch(first, self.keys, self.values[:, first - self.first : stop - self.first])
 
-    def compact(self) -> Self:
+    def compact(self) -> "Stretch":
         """Without the series that have no sample in it, as a query for its range would be."""
-        values = np.require(self.values, np.float64, ["C", "W", "A"])
-        present = sampled_rows(values)
-        if present.all():
-            return self._replace(values=values)
-        keys = [key for key, kept in zip(self.keys, present.tolist(), strict=True) if kept]
-        return self._replace(keys=keys, values=values[present])
+        values = self.values
+        if not values.flags.carray:  # The kernel is compiled for one kind of array.
+            values = values.copy()
+        present = sampled_rows(values).tolist()
+        if all(present):
+            return Stretch(self.first, self.keys, values)
+        return Stretch(self.first, list(compress(self.keys, present)), values[present])
 
 
 def join(

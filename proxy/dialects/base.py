@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple, Protocol
 
 from multidict import CIMultiDict
 
+from clearline.proxy.cache.recent import Timing
 from clearline.proxy.dialects.misspellings import Misspelling
 from clearline.proxy.dialects.probing import Ask, Finding
 from clearline.proxy.model.aggregation import Aggregation
@@ -237,6 +238,17 @@ class Dialect(ABC):
     def beneath(self, query: Query) -> tuple[Aggregation, list[Query]] | None:
         """For `explain`: the aggregation that the query is, and a query for each operand."""
         return None
+
+    def without_times(self, query: Query) -> tuple[Call, Timing] | None:
+        """For a request that a recent reply may answer: the call apart from its times, and those.
+
+        It may run on a thread.
+        """
+        return None
+
+    def is_plain_success(self, body: bytes) -> bool:
+        """Whether the reply to an instant query or a look-up is whole, and has no warning."""
+        return False
 
     def might_write(self, call: Call) -> bool:
         """For a query that is too long to read. It errs towards yes, and must be quick."""

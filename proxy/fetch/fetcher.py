@@ -40,6 +40,7 @@ class _Flight:
 
     task: asyncio.Task[tuple[Fetched, int]]
     closes: float
+    asked: float  # when it began, in seconds since 1970
     waiting: int = 0
 
     @property
@@ -85,7 +86,7 @@ class Fetcher:
         return await pace_of(plan, self._ranges, workload.redis_wait)
 
     def store(self, fetched: Fetched) -> None:
-        self._ranges.put(fetched.unstored)
+        self._ranges.put_blocks(fetched.unstored)
 
     async def outdate_all(self) -> None:
         """The upstream's data has changed, so nothing fetched so far is used again."""
@@ -109,10 +110,12 @@ class Fetcher:
             task = asyncio.create_task(self._lead(plan, workload))
             # A failure that comes as the last caller leaves has nobody left to tell.
             task.add_done_callback(lambda ended: ended.cancelled() or ended.exception())
-            self._flights[key] = _Flight(task, time.monotonic() + _JOINABLE_SECONDS)
+            self._flights[key] = _Flight(task, time.monotonic() + _JOINABLE_SECONDS, time.time())
         following = workload.budget.following(workload.claim) if joins else nullcontext()
-        with _as_upstream_time(workload.stats), following:
+        stats, began = workload.stats, self._flights[key].asked
+        with _as_upstream_time(stats), following:
             fetched, memory = await self._wait_for(key)
+        stats.asked = min(stats.asked, began, fetched.asked)
         if not joins:
             return fetched
         await workload.raise_to(memory)  # It makes a view of its own, and may be the last to leave.
@@ -153,6 +156,8 @@ class Fetcher:
             outcome = Fetched(reply, "bypass" if bypass else "", bypass=bypass)
         if outcome.cache:
             self._count(plan, outcome.cache, outcome.bypass)
+        if outcome.bypass and outcome.bypass in _LASTING and plan.key and not plan.bypass:
+            self._recently_bypassed[plan.key] = outcome.bypass
         return outcome
 
     def _count(self, plan: FetchPlan, cache: str, bypass: Bypass | None) -> None:
@@ -161,8 +166,6 @@ class Fetcher:
             self._metrics.cache_steps_asked.inc(plan.slicing.stop - plan.slicing.first)
         if bypass:
             self._metrics.cache_bypasses.labels(bypass).inc()
-        if bypass and bypass in _LASTING and plan.key and not plan.bypass:
-            self._recently_bypassed[plan.key] = bypass
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from clearline.proxy.runtime.workload import Workload
 from clearline.proxy.views.base import USUAL_WIDTH
 
 _UNUSABLE = "Clearline: this is raw data, as the series beneath the query {}"
-_CACHE_USES = ("hit", "stale", "miss", "bypass")  # The reply tells the worst.
+_CACHE_USES = ("recent", "hit", "stale", "miss", "bypass")  # The reply tells the worst.
 
 
 class Operands(NamedTuple):

@@ -2,11 +2,12 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+import math
 from types import MappingProxyType
 from typing import Literal, NamedTuple
 
 from clearline.proxy.cache.bypass import Bypass
+from clearline.proxy.cache.ranges import NewBlocks
 from clearline.proxy.dialects.base import Query, Reply
 from clearline.proxy.dialects.slicing import CannotSliceError, Slicing, SlicingDialect
 from clearline.proxy.runtime.settings import Settings
@@ -29,6 +30,7 @@ class FetchPlan(NamedTuple):
     bypass: Bypass | None = None
     key: str = ""  # of its blocks in the range cache
     token: str = ""  # which issue of an ID token it came with, as `key` does not say
+    newest_key: str = ""  # of the newest steps that this very token fetched, if they are kept
     former_key: str = ""  # under which version 0.1.0 kept them in Redis, if that is another
     stores: bool = True  # False: only once a view has changed the data
     is_optional: bool = False  # Nobody asked for it to be read, so a reply may go on unread.
@@ -49,7 +51,8 @@ class Fetched(NamedTuple):
     cache: str = ""  # what the range cache had for it; empty if it asks for no range of steps
     oversample: int = 1
     bypass: Bypass | None = None
-    unstored: Mapping[str, bytes] = MappingProxyType({})  # cache entries, unless the plan `stores`
+    unstored: NewBlocks = MappingProxyType({})  # unless the plan `stores`
+    asked: float = math.inf  # for a recent one, when the upstream was called
     folded: Folded | None = None  # If set, `reply` has only the last few series of one slice.
 
     @property
@@ -61,7 +64,7 @@ class Fetched(NamedTuple):
 
 def make_plan(query: Query, needs: Needs, settings: Settings, upstream: object) -> FetchPlan:
     """`upstream` is its identity. It may run on a thread."""
-    telling, use = telling_headers(query.call.headers), _cache_use(query.call)
+    telling, use = telling_headers(query.call.headers), cache_use_of(query.call)
     plan = FetchPlan(query, needs, use, query.call.fingerprint(*needs, use, headers=telling))
     if not isinstance(query.dialect, SlicingDialect):
         return plan
@@ -80,15 +83,17 @@ def make_plan(query: Query, needs: Needs, settings: Settings, upstream: object) 
     ignored = settings.cache_ignore_headers
     lasting = lasting_headers(telling, ignored)
     has_former_key = settings.redis and lasting != telling
+    key = slicing.cache_key(upstream, lasting)
     return plan._replace(
         slicing=slicing,
-        key=slicing.cache_key(upstream, lasting),
+        key=key,
+        newest_key=f"newest:{key}:{id_token_digest(telling, ())}" if settings.cache_max_age else "",
         token=id_token_digest(telling, ignored),
         former_key=slicing.cache_key(upstream, telling) if has_former_key else "",
     )
 
 
-def _cache_use(call: Call) -> CacheUse:
+def cache_use_of(call: Call) -> CacheUse:
     headers = call.headers
     control = ",".join((*headers.getall("Cache-Control", ()), headers.get("Pragma", ""))).lower()
     if "no-store" in control or "X-Cache-Skip" in headers:

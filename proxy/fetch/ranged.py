@@ -2,10 +2,12 @@
 
 import time
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 from clearline.proxy.cache.access import may_use
 from clearline.proxy.cache.bypass import Bypass
-from clearline.proxy.cache.ranges import Block, Ranges, new_entries
+from clearline.proxy.cache.ranges import Block, NewBlocks, Ranges, steps_of
 from clearline.proxy.cache.stretch import Stretch, agree
 from clearline.proxy.dialects.base import Reply
 from clearline.proxy.dialects.slicing import CannotSliceError, Slice, Slicing
@@ -14,6 +16,15 @@ from clearline.proxy.fetch.lagging import Lagging
 from clearline.proxy.fetch.plan import Fetched
 from clearline.proxy.fetch.slices import NoSlices, SliceFetch
 from clearline.proxy.runtime.settings import Settings
+
+_END_OF_TIME = 1 << 50  # milliseconds
+
+
+class _Newest(NamedTuple):
+    """The last steps of a fetch, which are too new for the range cache, and their reply."""
+
+    block: Block
+    reply: Reply
 
 
 class RangeFetch:
@@ -32,6 +43,8 @@ class RangeFetch:
         """Gives only a reason if the query must be asked as it came."""
         plan, slicing = self._plan, self._slicing
         held = await self._held()
+        if plan.newest_key and (recent := await self._from_recent_steps(held)):
+            return recent
         if held:
             fresh = await self._fetch(self._missing_around(held))
             if isinstance(fresh, Reply):
@@ -39,11 +52,13 @@ class RangeFetch:
             if isinstance(fresh, list) and not self._refusal(fresh):
                 whole = await self._join(held, fresh)
                 if isinstance(whole, Slice):
-                    steps = held[-1].stretch.stop - held[0].stretch.first
-                    self._ranges.count_reuse(steps, sum(one.stretch.values.size for one in held))
-                    return await self._store(whole, held, "hit")
+                    steps = len(steps_of(held))
+                    self._ranges.count_reuse(steps, sum([one.stretch.values.size for one in held]))
+                    return await self._store(whole, fresh[-1], held, "hit")
             self._workload.give_back(self._workload.memory)
-        if held or (plan.cache_use == "refresh" and not plan.bypass):
+        # What another token fetched may only show that this one has fewer rights.
+        others = [block for block in held if block.token != plan.token]
+        if len(others) < len(held) or (plan.cache_use == "refresh" and not plan.bypass):
             self._ranges.outdate(plan.key, self._now)
 
         fresh = await self._fetch([(slicing.first, slicing.stop)])
@@ -58,7 +73,47 @@ class RangeFetch:
         noted = await self._workload.step(self._noted, whole)
         if not isinstance(noted, Slice):
             return Fetched(whole.reply, "bypass", slicing.oversample, noted)
-        return await self._store(noted, [], "stale" if held else "miss")
+        if others:
+            if await self._workload.step(self._is_shown_less, noted.stretch, others):
+                return Fetched(whole.reply, "stale", slicing.oversample)
+            self._ranges.outdate(plan.key, self._now)
+        return await self._store(noted, fresh[-1], [], "stale" if held else "miss")
+
+    async def _from_recent_steps(self, held: list[Block]) -> Fetched | None:
+        """With no call, if every step is cached and this token fetched the last one just now."""
+        plan, slicing, workload = self._plan, self._slicing, self._workload
+        newest: _Newest | None = self._ranges.memory.get([plan.newest_key])[0]
+        if newest is None or plan.cache_use != "use":
+            return None
+        block, steps = newest.block, range(slicing.first, slicing.stop)
+        tail = block.stretch.cut(steps.start, steps.stop)
+        has_the_last = block.stretch.first < steps.stop <= block.stretch.stop
+        older = steps_of(held)
+        has_the_rest = tail.first == steps.start or (steps.start in older and tail.first in older)
+        if not (has_the_last and has_the_rest and slicing.settled_steps(_END_OF_TIME) == steps):
+            return None
+        if block.fetched < await self._ranges.recent.valid_since(self._now, workload.redis_wait):
+            return None
+
+        def join() -> Slice | None:
+            shown = [Slice(newest.reply, block.stretch)]
+            if held and not (self._agree(held, shown) and self._may_use(held, shown)):
+                return None
+            # The steps go in as cached ones, as some of their series may lie outside this range.
+            nothing = Slice(newest.reply, Stretch(steps.start, [], tail.values[:0, :0]))
+            try:
+                blocks = [*held, block._replace(stretch=tail)]
+                return slicing.join(blocks, [nothing], self._settings.max_samples)
+            except CannotSliceError:
+                return None
+
+        await self._claim_the_whole([tail])
+        with workload.stats.stage("cache"):
+            whole = await workload.step(join)
+        if whole is None:
+            return None
+        self._ranges.count_reuse(len(steps), whole.stretch.values.size)
+        return Fetched(whole.reply, "recent", slicing.oversample, asked=block.fetched)
 
     async def _held(self) -> list[Block]:
         """The cached steps. Their memory is claimed, so that a refusal comes before any fetch."""
@@ -149,25 +204,51 @@ class RangeFetch:
         shown = {key for one in fresh for key in one.stretch.keys}
         return may_use(self._plan.token, fetched, shown)
 
-    async def _store(self, whole: Slice, held: list[Block], cache: str) -> Fetched:
+    def _is_shown_less(self, whole: Stretch, others: Sequence[Block]) -> bool:
+        """If so, other tokens' blocks must stay, or they would be given this one's."""
+        shown, unpadded = set(whole.keys), self._slicing.without_padding
+        return not all(shown.issuperset(unpadded(one.stretch).compact().keys) for one in others)
+
+    async def _store(self, whole: Slice, last: Slice, held: list[Block], cache: str) -> Fetched:
+        """`last` is the newest slice that was fetched for `whole`."""
         settled, plan = self._settled, self._plan
         fetched = Fetched(whole.reply, cache, self._slicing.oversample)
-        reused = range(held[0].stretch.first, held[-1].stretch.stop) if held else None
-        if not settled or reused == settled:
+        if plan.newest_key and plan.stores:
+            self._keep_newest(last, whole.notes)
+        if not settled or steps_of(held) == settled:
             return fetched
 
-        def entries() -> dict[str, bytes]:
+        def new_blocks() -> NewBlocks:
             stop = self._lagging.complete_until(whole.stretch)
             stretch = whole.stretch.cut(settled.start, min(stop, settled.stop))
             if stretch.values.nbytes > self._settings.cache_size:  # It would push all else out.
                 return {}
-            return new_entries(plan.key, Block(self._now, stretch, whole.notes, plan.token), held)
+            block = Block(self._now, stretch, whole.notes, plan.token)
+            return self._ranges.new_blocks(plan.key, block, held)
 
         with self._workload.stats.stage("cache"):
-            made = await self._workload.step(entries)
+            made = await self._workload.step(new_blocks)
             if plan.stores:
-                self._ranges.put(made)
+                self._ranges.put_blocks(made)
         return fetched if plan.stores else fetched._replace(unstored=made)
+
+    def _keep_newest(self, last: Slice, notes: frozenset[str]) -> None:
+        reply, size = last.reply, last.stretch.size().memory
+        if size > self._ranges.recent.largest or not may_be_recent(reply):
+            return
+        headers = reply.headers.copy()
+        headers.popall("Set-Cookie", None)
+        whole_steps = self._slicing.settled_steps(_END_OF_TIME)
+        block = Block(self._now, last.stretch.cut(whole_steps.start, whole_steps.stop), notes)
+        newest = _Newest(block, replace(reply, headers=headers, body=None))
+        self._ranges.memory.keep(self._plan.newest_key, newest, size)
+
+
+def may_be_recent(reply: Reply) -> bool:
+    """Whether the reply may stand in for a later call: it has no warning, and allows that."""
+    if reply.decoded is None or "no-cache" in reply.headers.get("Cache-Control", "").lower():
+        return False
+    return all(severity == "info" for severity, _ in reply.decoded.remarks())
 
 
 def refusal_of(slicing: Slicing, reply: Reply) -> Bypass | None:

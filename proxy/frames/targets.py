@@ -25,6 +25,7 @@ from clearline.proxy.pipeline.choose_view import (
     near_miss_warning,
     needs_raw_data,
     query_too_long,
+    uses_cache,
 )
 from clearline.proxy.pipeline.run import Answer
 from clearline.proxy.pipeline.services import Services
@@ -107,7 +108,8 @@ class Targets:
         view = self.panel.view or target.view
         hints = Hints(self.caller.headers, view, max_data_points=str(self.panel.points))
         choices = self._choices(query, hints)
-        decision = await decide(query, choices, hints, (), services)
+        caches_raw = uses_cache(query, hints, (), services.settings)
+        decision = await decide(query, choices, hints, caches_raw, services)
         if extras and extras.progress and not self.is_alert:
             return [_progress(ref_id, await services.fetcher.progress(decision.plan, workload))]
         if not self.is_alert:

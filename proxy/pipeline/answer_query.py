@@ -1,6 +1,6 @@
 """A query on a dialect's own route, from the decision about it to its reply."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from aiohttp import web
 
@@ -17,31 +17,40 @@ from clearline.proxy.pipeline.choose_view import (
     near_miss_warning,
     uses_cache,
 )
+from clearline.proxy.pipeline.recent import RecentSlot, recent_slot
 from clearline.proxy.pipeline.respond import Responder
 from clearline.proxy.pipeline.run import Decision
 from clearline.proxy.pipeline.services import Services
 from clearline.proxy.pipeline.writes import relay_write
 from clearline.proxy.runtime.request_stats import RequestStats
-from clearline.proxy.runtime.rules import Rule
 from clearline.proxy.runtime.settings import Settings
 from clearline.proxy.runtime.size import lane_for_text
 from clearline.proxy.views.base import Context, Folding, Needs
+
+_MISS = "view=raw; cache=miss"
 
 
 async def answer_query(
     request: web.BaseRequest, query: Query, hints: Hints, services: Services, stats: RequestStats
 ) -> web.StreamResponse:
-    responder = Responder(services.upstream, services.metrics, request, query, stats)
+    """The whole path of a query: a recent reply, or else a view, the cache, or straight through."""
     if query.writes:
+        responder = Responder(services.upstream, services.metrics, request, query, stats)
         return await relay_write(responder, services)
     choices = choose_views(query, hints, services.rules, services.settings)
-    decision = await decide(query, choices, hints, services.rules, services)
+    caches_raw = uses_cache(query, hints, services.rules, services.settings)
+    slot = await recent_slot(query, choices, caches_raw, services)
+    if slot and (recent := await slot.answer(stats)) is not None:
+        return recent
+    decision = await decide(query, choices, hints, caches_raw, services)
+    recording = slot.recording if slot else None
+    responder = Responder(services.upstream, services.metrics, request, query, stats, recording)
     if decision.streams_through:
-        bypass = decision.plan.bypass
-        facts = services.fetcher.count_bypass(decision.plan, bypass) if bypass else {}
-        response = await responder.relay_saying(facts)
+        response = await _stream_through(decision, responder, slot, services)
     else:
         response = await _serve(decision, responder, services)
+    if slot:
+        await slot.keep(stats)
     if response.status == 404 and query.is_query and not response.prepared:
         check_prefix(query.call.path)
     return response
@@ -51,10 +60,10 @@ async def decide(
     query: Query,
     choices: Mapping[int, Choice],
     hints: Hints,
-    rules: Sequence[Rule],
+    caches_raw: bool,
     services: Services,
 ) -> Decision:
-    caches_raw = uses_cache(query, hints, rules, services.settings)
+    """`caches_raw` says whether the cache is used even if no view changes the data."""
     warning = near_miss_warning(query, hints.headers)
     if not choices and (warning or not caches_raw):
         return Decision(query, FetchPlan(query, Needs()), choices, warning)
@@ -91,12 +100,25 @@ async def _plan_beneath(
     return aggregation, [await services.fetcher.plan(operand, needs) for operand in operands]
 
 
+async def _stream_through(
+    decision: Decision, responder: Responder, slot: RecentSlot | None, services: Services
+) -> web.StreamResponse:
+    if slot and slot.timing.kind != "range":
+        services.metrics.cache_requests.labels("miss").inc()
+        return await responder.relay({"X-Clearline-Result": _MISS}, slot.recording)
+    bypass = decision.plan.bypass
+    facts = services.fetcher.count_bypass(decision.plan, bypass) if bypass else {}
+    return await responder.relay_saying(facts)
+
+
 async def _serve(
     decision: Decision, responder: Responder, services: Services
 ) -> web.StreamResponse:
     """Fetch, apply the views and reply. If nobody named a view, a refusal becomes raw data."""
-    policy, stats = services.policy, responder.stats
-    seconds = policy.patience(responder.query.timeout) if decision.is_named else None
+    policy, stats, is_named = services.policy, responder.stats, decision.is_named
+    if not is_named and services.oversized.has(decision):
+        return await _relay_oversized(decision, responder, services)
+    seconds = policy.patience(responder.query.timeout) if is_named else None
     try:
         async with policy.admitted(stats, decision.kernels, seconds) as workload:
             try:
@@ -108,23 +130,32 @@ async def _serve(
             reply = await responder.respond(answer, workload)
             del answer  # A slow reader takes the rest without it, and without a claim.
     except (BusyError, LimitError) as refusal:
-        if decision.is_named:
+        if is_named:
             raise
-        facts = _instead_of(refusal, decision, services, stats)
+        is_too_large = isinstance(refusal, LimitError)
+        reason = "warming up" if isinstance(refusal, CompilingError) else "busy"
     else:
         return await reply.finish()
-    return await responder.relay_saying(facts)
+    # Outside the handler, whose traceback would keep what was fetched in memory.
+    if is_too_large:
+        return await _relay_oversized(decision, responder, services)
+    return await _relay_instead(decision, responder, services, "load", reason)
 
 
-def _instead_of(
-    refusal: ClearlineError, decision: Decision, services: Services, stats: RequestStats
-) -> dict[str, str]:
-    """Count a request that streams through after all. Gives the facts to tell its caller."""
-    bypass: Bypass = "size" if isinstance(refusal, LimitError) else "load"
+async def _relay_oversized(
+    decision: Decision, responder: Responder, services: Services
+) -> web.StreamResponse:
+    response = await _relay_instead(decision, responder, services, "size", "over a limit")
+    if response.status == 200:
+        services.oversized.note(decision, responder.stats.bytes_in)
+    return response
+
+
+async def _relay_instead(
+    decision: Decision, responder: Responder, services: Services, bypass: Bypass, reason: str
+) -> web.StreamResponse:
+    """Stream through after all, and tell the caller why there is no view or no cache."""
     facts = services.fetcher.count_bypass(decision.plan, bypass)
-    if not decision.choices:
-        return facts
-    stats.outcome = "declined"
-    if isinstance(refusal, CompilingError):
-        return {"reason": "warming up", **facts}
-    return {"reason": "over a limit" if bypass == "size" else "busy", **facts}
+    if decision.choices:
+        responder.stats.outcome, facts = "declined", {"reason": reason, **facts}
+    return await responder.relay_saying(facts)

@@ -10,6 +10,7 @@ from aiohttp import web
 from multidict import CIMultiDict
 
 from clearline.proxy.dialects.base import Query
+from clearline.proxy.fetch.ranged import may_be_recent
 from clearline.proxy.pipeline.run import Answer
 from clearline.proxy.runtime.logs import failure
 from clearline.proxy.runtime.metrics import Metrics
@@ -17,7 +18,7 @@ from clearline.proxy.runtime.request_stats import RequestStats
 from clearline.proxy.runtime.workload import Workload
 from clearline.proxy.web.forms import to_bytes
 from clearline.proxy.web.relay import relay
-from clearline.proxy.web.replies import EncodingError, Piece, Sender, Sent
+from clearline.proxy.web.replies import EncodingError, Piece, Recording, Sender, Sent
 from clearline.proxy.web.upstream import Upstream
 
 _CHUNKS_A_PIECE = 8
@@ -34,8 +35,11 @@ class Responder:
     request: web.BaseRequest
     query: Query
     stats: RequestStats
+    recording: Recording | None = None  # for a reply that may be sent again
 
-    async def relay(self, added_headers: Mapping[str, str] | None = None) -> web.StreamResponse:
+    async def relay(
+        self, added_headers: Mapping[str, str] | None = None, recording: Recording | None = None
+    ) -> web.StreamResponse:
         """Ask the upstream, and stream its reply through."""
         query = self.query
         return await relay(
@@ -47,6 +51,7 @@ class Responder:
             is_query=query.is_query,
             query_timeout=query.timeout,
             added_headers=added_headers,
+            recording=recording,
         )
 
     async def relay_saying(self, facts: Mapping[str, str]) -> web.StreamResponse:
@@ -94,12 +99,21 @@ class Responder:
                 raise EncodingError from error
         headers = reply.headers.copy()
         headers.update(self._headers(answer))
-        return await Sender(self.request, workload).send(reply.status, headers, pieces)
+        recording = self.recording if self.recording and _may_be_sent_again(answer) else None
+        return await Sender(self.request, workload, recording).send(reply.status, headers, pieces)
 
     def _headers(self, answer: Answer) -> CIMultiDict[str]:
         added = self.query.dialect.headers(answer.notice)
         added["X-Clearline-Result"] = ", ".join(map(spell_facts, answer.facts))
+        if answer.fetched.cache == "recent":
+            added["Age"] = self.stats.age
         return CIMultiDict({name: header_text(text) for name, text in added.items()})
+
+
+def _may_be_sent_again(answer: Answer) -> bool:
+    is_cached = answer.fetched.cache not in ("", "bypass")
+    is_as_wanted = not answer.warning and answer.reason != "busy"
+    return is_cached and is_as_wanted and may_be_recent(answer.reply)
 
 
 def spell_facts(facts: Mapping[str, str | int]) -> str:

@@ -31,11 +31,16 @@ def seed_key(
     query: Query, part: int, choice: Choice, upstream: object, ignored: Collection[str]
 ) -> str:
     """`upstream` is its identity, and `ignored` the headers that keep no callers apart."""
-    subject, view = query.dialect.subject(query), choice.view.name
-    released, later = _spelt(view, choice.options, frozenset(choice.options.model_fields_set))
-    asked = released, choice.width, choice.panel, choice.implied
+    subject = query.dialect.subject(query)
     headers = lasting_headers(telling_headers(subject.headers), ignored)
-    return subject.fingerprint(upstream, part, view, asked, *later, headers=headers)
+    return subject.fingerprint(upstream, part, *spelt_choice(choice), headers=headers)
+
+
+def spelt_choice(choice: Choice) -> tuple[object, ...]:
+    """All of it that can change a reply, for a fingerprint."""
+    view, options = choice.view.name, choice.options
+    released, later = _spelt(view, options, frozenset(options.model_fields_set))
+    return view, (released, choice.width, choice.panel, choice.implied), *later
 
 
 @lru_cache(maxsize=512)

@@ -6,6 +6,7 @@ from clearline.proxy.cache.ranges import Ranges
 from clearline.proxy.cache.seeds import Seeds
 from clearline.proxy.dialects.health import HealthCheck
 from clearline.proxy.fetch.fetcher import Fetcher
+from clearline.proxy.pipeline.oversized import Oversized
 from clearline.proxy.pipeline.policy import Policy
 from clearline.proxy.pipeline.run import Pipeline
 from clearline.proxy.pipeline.worker import TIDY_SECONDS, Worker
@@ -25,6 +26,7 @@ class Services:
         self.threads, self.kernels = worker.threads, worker.kernels
         self.upstream = Upstream(settings, self.metrics, name)
         self._ranges = Ranges(settings, worker.redis, self.metrics)
+        self.recent, self.oversized = self._ranges.recent, Oversized(settings)
         self._seeds = Seeds(settings.seed_cache_size, worker.redis, self.metrics)
         self.fetcher = Fetcher(self.upstream, self._ranges, self.threads, settings, self.metrics)
         self.pipeline = Pipeline(

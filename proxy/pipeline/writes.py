@@ -18,7 +18,7 @@ _REFUSED = (401, 403, 404, 405)  # Any other error may come after a part was car
 
 
 async def relay_write(responder: Responder, services: Services) -> web.StreamResponse:
-    """Stream it through. Unless all that it wrote is newer than any cached step, outdate them."""
+    """Stream it through. It outdates recent replies, and cached steps unless it is newer."""
     call = responder.query.call
     times = next(filter(None, (dialect.written_times(call) for dialect in DIALECTS)), None)
     if times and isinstance(call.body, AsyncIterable):
@@ -34,6 +34,8 @@ async def relay_write(responder: Responder, services: Services) -> web.StreamRes
         is_recent = oldest is not None and oldest > time.time_ns() - services.settings.cache_fresh
         if not is_refused and not is_recent:
             await asyncio.shield(services.fetcher.outdate_all())
+        elif not is_refused and services.settings.cache_max_age:
+            await asyncio.shield(services.recent.writes.announce(time.time()))
 
 
 async def _read_on_the_way(

@@ -102,7 +102,7 @@ class Metrics:
         self.shared_fetches = count("shared_fetches", "Requests that joined a fetch under way.")
         self.retries = count("upstream_retries", "Reads repeated after a stale connection.")
         self.cache_requests = count(
-            "cache_requests", "Fetches by what the range cache had for them.", "result"
+            "cache_requests", "Requests by what the cache had for them.", "result"
         )
         self.cache_samples = count("cache_samples", "Samples taken from the range cache.")
         self.cache_bypasses = count(
@@ -129,7 +129,7 @@ class Metrics:
         }
         self._child = cache(lambda metric, *labels: metric.labels(*labels))
         # A series that starts at 0 lets `rate` see its first event.
-        for result in ("hit", "miss", "stale", "bypass"):
+        for result in ("recent", "hit", "miss", "stale", "bypass"):
             self.cache_requests.labels(result)
         for result in ("ok", "failed"):
             self.reloads.labels(result)

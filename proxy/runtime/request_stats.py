@@ -16,6 +16,8 @@ class RequestStats:
     outcome: str = "passed"
     query: Callable[[], str] | None = None  # its text for the log, without any secret
     started: float = field(default_factory=time.perf_counter)
+    # The oldest call to the upstream that the reply rests on was made no earlier than this.
+    asked: float = field(default_factory=time.time)
     seconds: dict[str, float] = field(default_factory=dict)
     bytes_in: int = 0
     bytes_out: int = 0
@@ -25,6 +27,11 @@ class RequestStats:
     @property
     def elapsed(self) -> float:
         return time.perf_counter() - self.started
+
+    @property
+    def age(self) -> str:
+        """For HTTP's Age."""
+        return str(max(0, int(time.time() - self.asked)))
 
     def add(self, stage: str, seconds: float) -> None:
         self.seconds[stage] = self.seconds.get(stage, 0.0) + seconds

@@ -142,6 +142,9 @@ class Settings(BaseModel):
     )
     cache_size: Size = _setting("256MiB", "Memory for fetched ranges, a worker. 0 turns it off.")
     cache_fresh: Duration = _setting("10m", "Data newer than this is always fetched again.")
+    cache_max_age: Duration = _setting(
+        "0s", "How old a reply may be, to spare the upstream a call. 0 turns that off."
+    )
     cache_ttl: _Wait = _setting("30m", "How long fetched data is reused.")
     seed_cache_size: Size = _setting("32MiB", "Memory for remembered windows, a worker.")
     slices_at_once: _Count = _setting(4, "Time slices of one query that are fetched at once.")

@@ -52,6 +52,11 @@ def lasting_headers(telling: HeaderPairs, ignored: Collection[str]) -> HeaderPai
     ]
 
 
+def recent_headers(telling: HeaderPairs, ignored: Collection[str]) -> HeaderPairs:
+    """Those that key a recent reply. No upstream judges its token, so that counts whole."""
+    return [(name, value) for name, value in telling if name == _ID_TOKEN or name not in ignored]
+
+
 def id_token_digest(telling: HeaderPairs, ignored: Collection[str]) -> str:
     """Tells one issue of a token from another. Empty if the cache's key rests on no token."""
     tokens = [value for name, value in telling if name == _ID_TOKEN and name not in ignored]

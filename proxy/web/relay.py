@@ -9,7 +9,7 @@ from aiohttp import ClientResponse, web
 from clearline.proxy.runtime.request_stats import RequestStats
 from clearline.proxy.web.call import Call
 from clearline.proxy.web.incoming import end_to_end
-from clearline.proxy.web.replies import cut_off
+from clearline.proxy.web.replies import Recording, cut_off
 from clearline.proxy.web.upstream import FAULTS, Upstream
 
 # The start of a reply is held back briefly, so that an early fault can still become a clear error.
@@ -26,6 +26,7 @@ async def relay(
     is_query: bool,
     query_timeout: int | None,
     added_headers: Mapping[str, str] | None,
+    recording: Recording | None = None,
 ) -> web.StreamResponse:
     response: web.StreamResponse | None = None
     try:
@@ -37,7 +38,11 @@ async def relay(
                 chunk, headers = await _start_of(reply), end_to_end(reply.headers)
                 headers.update(added_headers or ())
                 stats.bytes_in = stats.bytes_out = len(chunk)
+                if recording:
+                    recording.begin(reply.status, headers, chunk)
                 if reply.content.at_eof():
+                    if recording:
+                        recording.end()
                     return web.Response(status=reply.status, headers=headers, body=chunk)
                 response = web.StreamResponse(status=reply.status, headers=headers)
                 # A query's own timeout is for working the answer out, not for carrying it.
@@ -51,7 +56,11 @@ async def relay(
                         deadline.reschedule(None if endless else now() + patience)
                     chunk = await reply.content.readany()
                     stats.bytes_in = stats.bytes_out = stats.bytes_in + len(chunk)
+                    if recording:
+                        recording.add(chunk)
                     await response.write(chunk)
+                if recording:
+                    recording.end()
                 return response
     except (*FAULTS, TimeoutError, ConnectionError) as fault:
         if response is None:

@@ -37,6 +37,28 @@ class _Made(NamedTuple):
     length: int = 0
 
 
+class Recording:
+    """A copy of a reply as it is sent, unless its body passes `limit` bytes."""
+
+    def __init__(self, limit: int) -> None:
+        self.limit, self.size, self.chunks = limit, 0, list[bytes]()
+        self.status, self.headers, self.is_whole = 0, CIMultiDict[str](), False
+
+    def begin(self, status: int, headers: CIMultiDict[str], data: bytes) -> None:
+        self.status, self.headers, self.size, self.chunks = status, headers, 0, []
+        self.add(data)
+
+    def add(self, data: bytes | memoryview) -> None:
+        self.size += len(data)
+        if self.size <= self.limit:
+            self.chunks.append(bytes(data))
+        else:
+            self.chunks.clear()
+
+    def end(self) -> None:
+        self.is_whole = self.size <= self.limit
+
+
 class EncodingError(Exception):
     """The first pieces could not be made. Nothing has been sent, so another reply still can be."""
 
@@ -113,7 +135,10 @@ class Sender:
     If the caller reads slowly, the rest is made at once and put aside, so that the memory is free.
     """
 
-    def __init__(self, request: web.BaseRequest, workload: Workload) -> None:
+    def __init__(
+        self, request: web.BaseRequest, workload: Workload, recording: Recording | None = None
+    ) -> None:
+        self._recording = recording
         self._request, self._workload, self._stats = request, workload, workload.stats
         self._gzip = bool(_GZIP.search(request.headers.get("Accept-Encoding", "")[:200]))
         self._checksum = self._length = 0
@@ -141,11 +166,16 @@ class Sender:
             if whole:
                 start.append(self._end())
                 headers["Content-Length"] = str(sum(map(len, start)))
+            data = b"".join(start)
+            if self._recording:
+                self._recording.begin(status, headers, data)
+                if whole:
+                    self._recording.end()
             if whole and self._workload.lane() == "loop":  # Its headers and body go in one write.
-                return Sent(web.Response(status=status, headers=headers, body=b"".join(start)))
+                return Sent(web.Response(status=status, headers=headers, body=data))
             response = web.StreamResponse(status=status, headers=headers)
             try:
-                rest = await self._stream(response, b"".join(start))
+                rest = await self._stream(response, data)
             except OSError:  # The caller is gone, or there is no room for a file.
                 return Sent(cut_off(self._request, response, self._stats, "cancelled"))
             except Exception:
@@ -181,8 +211,14 @@ class Sender:
 
     async def _next_with_end(self) -> bytes | memoryview:
         data = await self._next()
-        is_last = self._gzip and not self._waiting and not self._making
-        return b"".join((data, self._end())) if is_last else data
+        is_last = not self._waiting and not self._making
+        if is_last and self._gzip:
+            data = b"".join((data, self._end()))
+        if self._recording:
+            self._recording.add(data)
+            if is_last:
+                self._recording.end()
+        return data
 
     async def _next(self) -> bytes | memoryview:
         with self._stats.stage("encode"):

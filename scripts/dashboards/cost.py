@@ -133,14 +133,16 @@ def _traffic() -> list[timeseries.Panel]:
 
 def _caches() -> list[timeseries.Panel]:
     hits, misses = _rate("seed_hits_total"), _rate("seed_misses_total")
-    served = _rate("cache_requests_total", only='result="hit"')
+    served = _rate("cache_requests_total", only='result=~"hit|recent"')
+    recent = _rate("cache_requests_total", only='result="recent"')
+    requests = _rate("cache_requests_total")
     reused, asked = _rate("cache_steps_reused_total"), _rate("cache_steps_asked_total")
     return [
         _panel(
             "Hit rate",
-            "The share of range queries that took steps from the cache.",
+            "The share of requests that took steps, or a recent reply, from the cache.",
             "percentunit",
-            {"hits": f"{served} / {_rate('cache_requests_total')}"},
+            {"hits": f"{served} / {requests}", "recent replies": f"{recent} / {requests}"},
         ),
         _panel(
             "Upstream's work saved",
@@ -159,7 +161,7 @@ def _caches() -> list[timeseries.Panel]:
         ),
         _panel(
             "Range cache hits",
-            "Fetches by what the cache had for them.",
+            "Requests by what the cache had for them.",
             "reqps",
             {"{{result}}": _rate("cache_requests_total", "result")},
         ),

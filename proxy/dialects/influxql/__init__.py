@@ -9,6 +9,7 @@ from types import MappingProxyType
 import orjson
 
 from clearline.grafana.languages.influxql import lex
+from clearline.proxy.cache.recent import Timing
 from clearline.proxy.dialects.base import (
     Decoder,
     Exchange,
@@ -23,6 +24,7 @@ from clearline.proxy.dialects.influxql.buckets import read_buckets
 from clearline.proxy.dialects.influxql.decode import ResultsDecoder
 from clearline.proxy.dialects.influxql.line_protocol import PointTimes, is_line_protocol
 from clearline.proxy.dialects.influxql.probe import recognize
+from clearline.proxy.dialects.influxql.recent import is_plain_success, without_times
 from clearline.proxy.dialects.influxql.slicing import BucketSlicing
 from clearline.proxy.dialects.influxql.statements import might_write, read_influxql
 from clearline.proxy.dialects.probing import Ask, Finding
@@ -34,7 +36,7 @@ from clearline.proxy.web.forms import form_of, to_bytes, to_text, with_first
 from clearline.proxy.web.paths import SAFE_METHODS
 
 _OTHER_FORMATS = ("application/csv", "text/csv", "application/x-msgpack")
-_LONGEST_QUERY = 20_000  # characters that are worth reading for the cache
+_LONGEST_QUERY = 20_000  # characters
 
 
 class InfluxQL(SlicingDialect):
@@ -93,14 +95,23 @@ class InfluxQL(SlicingDialect):
 
     def slicing(self, query: Query, oversample: int) -> Slicing | None:
         call = query.call
-        texts = [text for text in _every_text(call) if text]
-        if len(texts) != 1 or len(texts[0]) > _LONGEST_QUERY:
+        if not (only := _only_text(call)):
             raise CannotSliceError("query")
-        if (buckets := read_buckets(texts[0])) is None:
+        if (buckets := read_buckets(only)) is None:
             return None
         return BucketSlicing(
             query, buckets, lambda text: _with_text(call, lambda old: old and text)
         )
+
+    def without_times(self, query: Query) -> tuple[Call, Timing] | None:
+        found = without_times(_only_text(query.call)) if query.is_query else None
+        if found is None:
+            return None
+        text, timing = found
+        return _with_text(query.call, lambda old: old and text), timing
+
+    def is_plain_success(self, body: bytes) -> bool:
+        return is_plain_success(body)
 
     def might_write(self, call: Call) -> bool:
         return any(map(might_write, _every_text(call)))
@@ -136,6 +147,12 @@ def _text_of(call: Call) -> str:
 
 def _every_text(call: Call) -> list[str]:
     return [*(field.value for field in call.fields() if field.name == "q"), _body_text(call) or ""]
+
+
+def _only_text(call: Call) -> str:
+    """Empty if there are several, or if it is too long to be worth reading for the cache."""
+    texts = [text for text in _every_text(call) if text]
+    return texts[0] if len(texts) == 1 and len(texts[0]) <= _LONGEST_QUERY else ""
 
 
 def _with_text(call: Call, change: Callable[[str], str]) -> Call:

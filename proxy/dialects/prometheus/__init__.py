@@ -4,6 +4,7 @@ import re
 
 import orjson
 
+from clearline.proxy.cache.recent import Timing
 from clearline.proxy.dialects.base import (
     Decoder,
     Exchange,
@@ -18,6 +19,7 @@ from clearline.proxy.dialects.prometheus.aggregations import read_aggregation
 from clearline.proxy.dialects.prometheus.decode import MatrixDecoder
 from clearline.proxy.dialects.prometheus.probe import recognize
 from clearline.proxy.dialects.prometheus.promql import read_promql, selects_nothing
+from clearline.proxy.dialects.prometheus.recent import is_plain_success, without_times
 from clearline.proxy.dialects.prometheus.slicing import RangeSlicing
 from clearline.proxy.dialects.prometheus.times import read_duration, read_span, with_span
 from clearline.proxy.dialects.scrubbing import coarse_length
@@ -113,6 +115,12 @@ class Prometheus(SlicingDialect):
             )
             for text in aggregation.operands
         ]
+
+    def without_times(self, query: Query) -> tuple[Call, Timing] | None:
+        return without_times(query.call)
+
+    def is_plain_success(self, body: bytes) -> bool:
+        return is_plain_success(body)
 
     def without_names(self, route: str) -> str:
         return _LABEL_NAME.sub("_", route)
