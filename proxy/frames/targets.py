@@ -14,8 +14,8 @@ from clearline.proxy.fetch.density.stored import Pace
 from clearline.proxy.frames.encode import frames_of
 from clearline.proxy.frames.extras import FIELDS, Extras, read_extras, with_extras
 from clearline.proxy.frames.request import Panel, Target, read_target
+from clearline.proxy.frames.selections import series_in
 from clearline.proxy.frames.translate import Translated, translate
-from clearline.proxy.frames.unfolding import series_in
 from clearline.proxy.model.errors import BadRequestError, ClearlineError, CompilingError, printable
 from clearline.proxy.pipeline.answer_query import decide
 from clearline.proxy.pipeline.choose_view import (

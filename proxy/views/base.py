@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
@@ -154,6 +154,12 @@ def matching(fleet: Sequence[Labels], option: str, matcher: str) -> Flags:
         raise BadRequestError(f"{problem}; {suggestion(value, values, most=10)}")
     advice = suggestion(label, names, most=10) if names else "keep that label in the query"
     raise BadRequestError(f"{problem}, as none has the label {quoted(label)}; {advice}")
+
+
+def pick(series: SeriesSet, rows: Sequence[int]) -> SeriesSet:
+    """These rows in this order, with every sample as it is."""
+    labels = [series.labels[row] for row in rows]
+    return replace(series, labels=labels, values=series.values[list(rows)])
 
 
 def usual_spacing(values: Floats) -> int:

@@ -5,8 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from clearline.proxy.model.series import Result, SeriesSet
-from clearline.proxy.views.base import Context, Count, Options, View
-from clearline.proxy.views.picking import pick
+from clearline.proxy.views.base import Context, Count, Options, View, pick
 from clearline.proxy.views.traits import with_traits
 from clearline.transforms.fleet.outliers import find_outliers
 

@@ -9,9 +9,8 @@ from pydantic import AfterValidator, Field, model_validator
 from clearline.proxy.model.errors import BadRequestError
 from clearline.proxy.model.series import Result, SeriesSet
 from clearline.proxy.model.units import MILLISECOND, format_duration, parse_duration, rough_duration
-from clearline.proxy.views.base import Context, Count, Options, View, counted
+from clearline.proxy.views.base import Context, Count, Options, View, counted, pick
 from clearline.proxy.views.moments import format_moment
-from clearline.proxy.views.picking import pick
 from clearline.proxy.views.traits import Traits, shared_labels
 from clearline.transforms.patterns import Patterns, find_patterns
 

@@ -7,9 +7,8 @@ from pydantic import Field
 
 from clearline.proxy.model.errors import BadRequestError, quoted
 from clearline.proxy.model.series import Result, SeriesSet
-from clearline.proxy.views.base import Context, Count, Matcher, Options, View, matching
+from clearline.proxy.views.base import Context, Count, Matcher, Options, View, matching, pick
 from clearline.proxy.views.moments import Moment, format_moment, steps_between
-from clearline.proxy.views.picking import pick
 from clearline.proxy.views.traits import with_traits
 from clearline.transforms.fleet.related import FEWEST_SAMPLES, find_related
 

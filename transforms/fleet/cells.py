@@ -6,9 +6,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from clearline.transforms.fleet.downsampling import column_means, even_bounds
+from clearline.transforms.fleet.downsampling import column_means, even_bounds, sketch
 from clearline.transforms.fleet.likeness import order_by_likeness
-from clearline.transforms.fleet.sketches import sketch
 from clearline.transforms.inputs import Floats, Integers, as_count, as_matrix, check_choice
 from clearline.transforms.scale import zscores
 

@@ -6,7 +6,7 @@ a spread into slices, since every cut leaves less variance, though nothing separ
 
 import numpy as np
 
-from clearline.transforms.fleet.sketches import sketch
+from clearline.transforms.fleet.downsampling import sketch
 from clearline.transforms.inputs import Floats, Integers
 from clearline.transforms.patterns.warping import POINTS
 

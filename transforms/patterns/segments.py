@@ -7,8 +7,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from clearline.transforms.fleet.downsampling import even_bounds
-from clearline.transforms.fleet.sketches import sketch
+from clearline.transforms.fleet.downsampling import even_bounds, sketch
 from clearline.transforms.inputs import Floats
 from clearline.transforms.patterns.mining import Run, extract_groups
 from clearline.transforms.patterns.symbols import GRAINS, symbols_in

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import squareform
 
+from clearline.transforms.fleet.downsampling import sketch
 from clearline.transforms.fleet.likeness import order_by_likeness
-from clearline.transforms.fleet.sketches import sketch
 from clearline.transforms.inputs import Floats, Integers
 from clearline.transforms.patterns.warping import POINTS, warped_distances
 

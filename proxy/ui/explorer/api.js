@@ -4,7 +4,7 @@ import { readReply } from "./frames.js";
 
 const TRIVIAL = { promql: "vector(1)", influxql: "SELECT value FROM nothing WHERE $timeFilter" };
 
-const PROGRESS_PAUSE = 1500; // milliseconds
+const [PROGRESS_PAUSE, COMPILING_PAUSE] = [1500, 1000]; // milliseconds between tries
 
 let authorization = ""; // Only in memory: never in the URL or in storage.
 
@@ -45,9 +45,6 @@ async function call(path, how) {
   }
   throw new Refusal(said || `The server answered ${response.status}.`, response.status);
 }
-
-/** Whatever the status. */
-export const getText = async (path) => (await send(path)).text;
 
 export const getJson = async (path, how) => JSON.parse((await call(path, how)).text);
 
@@ -100,5 +97,34 @@ export async function checkAccess(language, signal) {
     await query({ range: { from: to - 60_000, to }, targets }, signal);
   } catch (error) {
     if (error.status === 401 || error.status > 500) throw error;
+  }
+}
+
+// On its first start Clearline compiles its kernels, and a view has to wait for them.
+let hasCompiled = false;
+
+const saysCompiling = (text) => /compiling/i.test(text);
+
+async function isCompiling() {
+  if (hasCompiled) return false;
+  const { text = "" } = await send("../-/ready").catch(() => ({}));
+  hasCompiled = Boolean(text) && !saysCompiling(text);
+  return saysCompiling(text);
+}
+
+/** Gives the result of `ask`, and asks again for as long as the kernels are the only obstacle. */
+export async function onceCompiled(ask, onWait, signal) {
+  isCompiling().then((compiling) => compiling && onWait());
+  for (;;) {
+    try {
+      return await ask();
+    } catch (error) {
+      if (error.status !== 503 || !(saysCompiling(error.message) || (await isCompiling()))) {
+        throw error;
+      }
+    }
+    onWait();
+    await new Promise((resolve) => setTimeout(resolve, COMPILING_PAUSE));
+    signal.throwIfAborted();
   }
 }

@@ -1,8 +1,7 @@
 // Keeps the reply in step with the state: asks when the question changes, and on each refresh.
 
 import { parseDuration, parseTime } from "../shared/time.js";
-import { query, Refusal, watchProgress } from "./api.js";
-import { onceCompiled } from "./compiling.js";
+import { onceCompiled, query, Refusal, watchProgress } from "./api.js";
 import { holdsAll } from "./frames.js";
 import { requestFor, targetOfLines, targetsFor } from "./request.js";
 import { scrapeIntervalOf } from "./scrape-interval.js";

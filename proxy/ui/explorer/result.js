@@ -1,7 +1,7 @@
 // The main card: a display of the reply, or a message where there is nothing to draw.
 
 import { createPalette } from "../shared/chart/palette.js";
-import { hideTooltip } from "../shared/chart/tooltip.js";
+import { hideTooltip } from "../shared/chart/surface.js";
 import { byId, element } from "../shared/dom.js";
 import { counted } from "../shared/numbers.js";
 import { formatDuration, formatPeriod, formatTime } from "../shared/time.js";
@@ -14,8 +14,7 @@ import { createLive } from "./displays/live.js";
 import { createPatterns } from "./displays/patterns.js";
 import { createSmooth } from "./displays/smooth.js";
 import { captionOf } from "./form/examples.js";
-import { messageFor } from "./messages.js";
-import { createOverdueWarning } from "./overdue.js";
+import { createOverdueWarning, messageFor } from "./messages.js";
 import { awaitsLike, stepOf } from "./request.js";
 import { current } from "./state.js";
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from clearline.grafana.frames import line_frame
-from clearline.proxy.frames.box import Box, passes_through
+from clearline.proxy.frames.selections import Box, passes_through
 from clearline.proxy.frames.thinning import Thinning, thinned
 from clearline.proxy.model.units import MILLISECOND, parse_duration
 

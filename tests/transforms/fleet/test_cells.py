@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from clearline.transforms import arrange_cells
-from clearline.transforms.fleet.sketches import sketch
+from clearline.transforms.fleet.downsampling import sketch
 from tests.support.planted import planted_shapes
 from tests.transforms.generated import matrices
 

@@ -5,15 +5,15 @@ import pytest
 
 from clearline.proxy.demo.data import METRICS
 from clearline.transforms import find_patterns
-from clearline.transforms.patterns.hashing import (
+from clearline.transforms.patterns.mining import extract_groups, prefix_scan
+from clearline.transforms.patterns.segments import Grouping, choose_plan
+from clearline.transforms.patterns.symbols import (
+    ABSENT,
     MOST_BUCKETS,
     MOST_SAMPLES,
     hash_buckets,
     pick_samples,
 )
-from clearline.transforms.patterns.mining import extract_groups, prefix_scan
-from clearline.transforms.patterns.segments import Grouping, choose_plan
-from clearline.transforms.patterns.symbols import ABSENT
 from clearline.transforms.patterns.warping import nearest_rows, warped_distances, widest_shift
 from tests.support.data import synthetic_control
 from tests.support.planted import planted_shapes, purity, shape

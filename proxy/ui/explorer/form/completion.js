@@ -1,10 +1,40 @@
-// Completes the metric or measurement name at the caret.
+// Completes the metric or measurement name at the caret. Names are fetched with the caller's rights.
 
 import { byId, element, option } from "../../shared/dom.js";
-import { databases, metricNames } from "./names.js";
+import { getJson } from "../api.js";
 
+const LIFETIME = 60_000;
 const MOST_SHOWN = 12;
 const STEPS = { ArrowDown: 1, ArrowUp: -1 };
+const fetched = new Map();
+
+/** A refusal only means no completion: the query itself will say what is wrong. */
+function remembered(path, read) {
+  if (!fetched.has(path)) {
+    fetched.set(
+      path,
+      getJson(path)
+        .then(read)
+        .catch(() => []),
+    );
+    setTimeout(() => fetched.delete(path), LIFETIME);
+  }
+  return fetched.get(path);
+}
+
+const influxNames = (parameters) =>
+  remembered(`../query?${new URLSearchParams(parameters)}`, ({ results }) =>
+    (results[0].series?.[0].values ?? []).map(([name]) => name),
+  );
+
+const databases = () => influxNames({ q: "SHOW DATABASES" });
+
+async function metricNames(language, db) {
+  if (language === "promql")
+    return remembered("../api/v1/label/__name__/values", ({ data }) => data ?? []);
+  if (language !== "influxql" || !db) return [];
+  return influxNames({ q: "SHOW MEASUREMENTS LIMIT 10000", db });
+}
 
 /** The start of a name before the caret, or null where no name can stand. */
 function wordIn(before, language) {

@@ -1,5 +1,5 @@
 // A picture under a surface that takes the pointer. The modules of this folder know nothing of the
-// page's URL or its server, so another page can use them: see "Charts" in docs/explorer.md.
+// page's URL or its server, so another page can use them: see docs/contributing/pages.md.
 
 import { element } from "../dom.js";
 import { timeTicks } from "../time.js";
