@@ -54,7 +54,9 @@ function subtitle(reply, state) {
   const isSample = reply.matched > shown && reply.facts.view !== "patterns";
   const isTop = reply.facts.view === "cells" && reply.listing?.page === 1;
   const count = `${isTop ? "the highest " : ""}${shown.toLocaleString("en")}`;
-  const when = isTop && Number(state.at) ? ` as of ${formatTime(Number(state.at))}` : "";
+  // While a replay runs, the rows stay those that were picked when it started.
+  const pickedAt = formatTime(Number(state.at) || reply.to);
+  const when = isTop && state.view === "live" ? ` as of ${pickedAt}` : "";
   const sample = `Showing ${count} of ${counted(reply.matched ?? 0, "series")}${when}`;
   const period = formatPeriod(reply.from, reply.to);
   return [captionOf(state) || period, isSample && sample].filter(Boolean).join(" · ");
