@@ -146,7 +146,7 @@ def test_variables_and_the_time_range_can_be_changed(shown):
 
 
 def test_a_wrong_time_is_explained_and_the_panels_stay(shown, tab):
-    shown.page.get_by_label("From", exact=True).fill("yesterday")
+    shown.page.get_by_label("From", exact=True).fill("2024-02-31")
     shown.page.keyboard.press("Enter")
     shown.settle()
     assert "is not a time range" in shown.text("#problems")
