@@ -6,16 +6,15 @@ import { sidesOf } from "../../shared/chart/heatmap.js";
 import { heatmapLayer } from "../../shared/chart/layers.js";
 import { createLegend } from "../../shared/chart/legend.js";
 import { gutterFor } from "../../shared/chart/row-names.js";
+import { drawRowNames } from "../../shared/chart/short-names.js";
 import { element } from "../../shared/dom.js";
 import { clamp, extent, formatNumber, nearest } from "../../shared/numbers.js";
 import { formatTime } from "../../shared/time.js";
 import { onOneGrid } from "../frames.js";
 import { named } from "../labels.js";
 import { zooming } from "../zoom.js";
-import { toolbar } from "./controls.js";
+import { createRowOrder, toolbar } from "./controls.js";
 import { createPager } from "./pager.js";
-import { createRowOrder } from "./row-order.js";
-import { drawRowNames } from "../../shared/chart/short-names.js";
 
 export function createCells() {
   let lines, sides, low, high;

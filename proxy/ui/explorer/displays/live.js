@@ -9,9 +9,8 @@ import { createBlocks } from "../live/blocks.js";
 import { createRanking, STRONG } from "../live/ranking.js";
 import { extended, tickOf, timeOf } from "../live/tape.js";
 import { current, objectIn, update } from "../state.js";
-import { segmented, slider, toolbar } from "./controls.js";
+import { createRowOrder, segmented, slider, toolbar } from "./controls.js";
 import { createPager } from "./pager.js";
-import { createRowOrder } from "./row-order.js";
 
 const REPLAY_PACE = 30; // milliseconds a value
 

@@ -2,11 +2,11 @@
 
 import { colourAt, viridis } from "../../shared/chart/colours.js";
 import { gutterFor } from "../../shared/chart/row-names.js";
+import { drawRowNames } from "../../shared/chart/short-names.js";
 import { boxStyle, createSurface, percent } from "../../shared/chart/surface.js";
 import { element } from "../../shared/dom.js";
 import { clamp, formatNumber } from "../../shared/numbers.js";
 import { formatTime, timeTicks } from "../../shared/time.js";
-import { drawRowNames } from "../../shared/chart/short-names.js";
 import { resetZoom } from "../zoom.js";
 import { layOut, runsOf } from "./layout.js";
 import { tickOf, timeOf } from "./tape.js";
