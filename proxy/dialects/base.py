@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Literal, NamedTuple, Protocol
 
+import numpy as np
 from multidict import CIMultiDict
 
 from clearline.proxy.cache.recent import Timing
@@ -41,6 +42,11 @@ class Span(NamedTuple):
     start: int
     step: int
     steps: int
+
+    def times(self, unit: int = 1) -> Integers:
+        """`unit` is how many of the result's make a millisecond."""
+        # Not `arange` with a step, whose length is worked out in floating point.
+        return np.arange(self.steps) * (self.step * unit) + self.start * unit
 
 
 class Query(NamedTuple):

@@ -9,12 +9,10 @@ import orjson
 from clearline.proxy.model.errors import UnreadableReplyError
 
 
-def read_json(data: Any, shape: Any) -> Any:
-    """`shape` is a type or a decoder. Raises ValueError if the text is no JSON at all."""
+def read_json(data: Any, decoder: "msgspec.json.Decoder[Any]") -> Any:
+    """Raises ValueError if the text is no JSON at all."""
     try:
-        if isinstance(shape, msgspec.json.Decoder):
-            return shape.decode(data)
-        return msgspec.json.decode(data, type=shape)
+        return decoder.decode(data)
     except (msgspec.ValidationError, UnicodeDecodeError, RecursionError):
         raise UnreadableReplyError("its JSON has another shape") from None
     except msgspec.DecodeError:
@@ -23,7 +21,7 @@ def read_json(data: Any, shape: Any) -> Any:
 
 def members(fields: Mapping[str, Any]) -> bytes:
     """Write `,"name":value` for each field, whose value is JSON already."""
-    return b"".join(b",%b:%b" % (orjson.dumps(name), bytes(raw)) for name, raw in fields.items())
+    return b"".join([b",%b:%b" % (orjson.dumps(name), bytes(raw)) for name, raw in fields.items()])
 
 
 def appended(array: bytes | None, entry: object) -> bytes:

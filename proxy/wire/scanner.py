@@ -5,7 +5,7 @@ into arrays, and one integer stands in its place. What remains, the skeleton, is
 the scanner is not sure of stays in the skeleton, so unusual input is slow but never misread.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from clearline.proxy.model.series import STORED_NAN_BITS
 from clearline.proxy.model.time_grid import place
 from clearline.proxy.wire.dates import read_date
 from clearline.proxy.wire.numbers import ZERO, byte_at, read_float, read_scaled
-from clearline.proxy.wire.spelling import ends_as_usual, is_spelt_as_usual
+from clearline.proxy.wire.spelling import USUAL, spelling_at
 from clearline.proxy.wire.words import PADDING, Text, as_text, load_word
 from clearline.transforms.compiled import inlined, int64, kernel
 from clearline.transforms.inputs import Floats, Integers
@@ -32,7 +32,7 @@ _UTC = 1440  # Zones are minutes east of UTC, plus this.
 _LONGEST_SKELETON = 1 << 26  # It becomes Python objects, which take ten times the room.
 _SHORTEST_ROW = len("[1,2]")
 # What a scan leaves for the next. The last three are places in the uncut skeleton.
-_DEPTH, _AFTER_KEY, _INSIDE, _SPELT_OTHERWISE, _END, _FIRST_SERIES, _LAST_SERIES = range(7)
+_DEPTH, _AFTER_KEY, _INSIDE, _SPELLING, _END, _FIRST_SERIES, _LAST_SERIES = range(7)
 # What is known of each run: its integer, and where its times, its cells and its series begin.
 _MARKER, _TIMES, _CELLS, _SERIES = range(4)
 
@@ -123,14 +123,9 @@ class Scanner:
         return len(self._skeleton)
 
     @property
-    def is_spelt_otherwise(self) -> bool:
-        """Whether a value was not in the form that the writer gives it."""
-        return bool(self._state[_SPELT_OTHERWISE])
-
-    def check_spelling(self, texts: Iterable[str]) -> None:
-        """Of quoted values that were left in the skeleton."""
-        if not all(map(is_spelt_as_usual, texts)):
-            self._state[_SPELT_OTHERWISE] = True
+    def spelling(self) -> int:
+        """The flags of all values that it has read."""
+        return int(self._state[_SPELLING])
 
     def skeleton(self) -> bytes:
         return bytes(self._skeleton) + self._unread
@@ -146,15 +141,15 @@ class Scanner:
         if next(self._untaken, None):
             raise UnreadableReplyError("it has samples outside its series")
 
-    def take_all(self, markers: list[int]) -> Integers:
-        """Each run's length. These must be all of the runs, and each of one column."""
-        own = self._of_each_run(_MARKER)
-        if markers != own.tolist():
+    def take_all(self, markers: list[int]) -> None:
+        """These must be all of the runs, and each of one column."""
+        if markers != [one for found in self._found for one in found.runs[:, _MARKER].tolist()]:
             raise UnreadableReplyError("it has a bare number, or samples outside its series")
-        lengths, widths = _shape(own)
-        if (widths != 1).any():
+        if any(marker % (1 << _WIDTH_BITS) != 1 for marker in set(markers)):
             raise UnreadableReplyError("a sample has more than one value")
-        return lengths
+
+    def run_lengths(self) -> Integers:
+        return _shape(self._of_each_run(_MARKER))[0]
 
     def all_times(self) -> list[Integers]:
         return [found.times for found in self._found]
@@ -226,12 +221,11 @@ def _scan(
                 break
             after_key, end = load_word(text, position) == _VALUES_KEY, end + 1
         elif byte == OPEN and inside and depth == layout.depth + 1:
-            zone, count, width, after, is_usual = _read_run(
+            zone, count, width, after, spelling = _read_run(
                 text, position, layout, times[rows:], cells[samples:]
             )
             if count:
-                if not is_usual:
-                    state[_SPELT_OTHERWISE] = True
+                state[_SPELLING] |= spelling
                 if not _repeats(times, first, rows, count):
                     first, rows = rows, rows + count
                 marker = (zone << _ROW_BITS | count) << _WIDTH_BITS | width
@@ -275,12 +269,12 @@ def _repeats(times: Integers, first: int, second: int, count: int) -> bool:
 @inlined
 def _read_run(
     text: Text, start: int, layout: Layout, times: Integers, cells: Floats
-) -> tuple[int, int, int, int, bool]:
+) -> tuple[int, int, int, int, int]:
     """Read rows while they are alike.
 
-    Gives their zone, rows, cells a row, where they end, and whether they are spelt as Go does.
+    Gives their zone, rows, cells a row, where they end, and the flags of their spelling.
     """
-    is_usual = True
+    spelling = USUAL
     rows = width = samples = first_zone = 0
     position = end = start
     while byte_at(text, position) == OPEN:
@@ -291,7 +285,7 @@ def _read_run(
             if position >= 0:
                 cells[np.uint64(samples + count)] = value
                 count += 1
-                is_usual &= ends_as_usual(text, position - layout.quoted, value, layout.quoted)
+                spelling |= spelling_at(text, position - layout.quoted, value, layout.quoted)
         unlike = rows and (count != width or zone != first_zone)
         if position < 0 or not 0 < count < 1 << _WIDTH_BITS or unlike:
             break
@@ -303,7 +297,7 @@ def _read_run(
         if byte_at(text, end) != COMMA:
             break
         position = _skip_space(text, end + 1)
-    return first_zone, rows, width, end, is_usual
+    return first_zone, rows, width, end, spelling
 
 
 @inlined

@@ -21,6 +21,7 @@ _NAN, _PLUS_INF, _MINUS_INF, _NULL = (
 _LOW_BITS, _TOP_BITS = np.uint64(0x0101_0101_0101_0101), np.uint64(0x8080_8080_8080_8080)
 _COMMAS = _LOW_BITS * np.uint64(COMMA)
 _LONGEST_CELL = len(',"-0.0000012345678901234567"')
+_MOST_ZEROS = 324  # that stand for an exponent
 
 
 class Phrases(NamedTuple):
@@ -35,19 +36,31 @@ def phrases(texts: Sequence[bytes]) -> Phrases:
 
 
 def integer_phrases(numbers: Integers) -> Phrases:
-    text = orjson.dumps(np.ascontiguousarray(numbers), option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
-    commas = np.flatnonzero(np.frombuffer(text + b",", np.uint8) == COMMA)[: len(numbers)]
-    starts = np.zeros(len(numbers) + 1, np.int64)
-    starts[1:] = commas - np.arange(len(numbers))
-    return Phrases(as_text(text.replace(b",", b"")), starts)
+    text = orjson.dumps(np.ascontiguousarray(numbers), option=orjson.OPT_SERIALIZE_NUMPY)
+    return Phrases(*_without_commas(as_text(text), len(numbers)))
 
 
-def write_rows(cells: Floats, stamps: Phrases, around: Sequence[bytes], quoted: bool) -> memoryview:
+@kernel
+def _without_commas(array: Text, count: int) -> tuple[Text, Integers]:
+    """The members of a JSON array of so many numbers, and where each starts."""
+    text, starts = np.zeros(len(array), np.uint8), np.zeros(count + 1, np.int64)
+    position, size = 1, 0
+    for index in range(count):
+        while array[position] not in (COMMA, CLOSE):
+            text[size] = array[position]
+            position, size = position + 1, size + 1
+        position, starts[index + 1] = position + 1, size
+    return text, starts
+
+
+def write_rows(
+    cells: Floats, stamps: Phrases, around: Sequence[bytes], quoted: bool, in_full: bool = False
+) -> memoryview:
     """Write `cells[series, time, column]` as `[stamp,cell,...],[...]` for each series.
 
     `around` is what goes before each series, then what goes after the last. A time at which a
     series has no sample gets no row. Numbers are spelt as Prometheus spells them if `quoted`,
-    and else as Go's JSON does.
+    and else as Go's JSON does. With `in_full`, none has an exponent.
     """
     count, length, width = cells.shape
     if len(around) != count + 1 or len(stamps.starts) != length + 1:
@@ -56,8 +69,11 @@ def write_rows(cells: Floats, stamps: Phrases, around: Sequence[bytes], quoted: 
     digits = as_text(orjson.dumps(long_numbers(flat), option=orjson.OPT_SERIALIZE_NUMPY)[:-1], b",")
     frame = phrases(around)
     room = len(frame.text) + count * (len(stamps.text) + length * (3 + width * _LONGEST_CELL))
+    if in_full:
+        room += _MOST_ZEROS * int(np.count_nonzero((abs(flat) < 1e-6) & (flat != 0)))
+        room += _MOST_ZEROS * int(np.count_nonzero(abs(flat) >= 1e21))
     out = np.empty(room + PADDING, np.uint8)
-    size = _weave(flat, width, digits, stamps, frame, quoted, out)
+    size = _weave(flat, width, digits, stamps, frame, quoted, in_full, out)
     out.resize(size, refcheck=False)
     return out.data
 
@@ -70,6 +86,7 @@ def _weave(
     stamps: Phrases,
     frame: Phrases,
     quoted: bool,
+    in_full: bool,
     out: Text,
 ) -> int:
     stamp_text, stamp_starts = stamps
@@ -94,7 +111,7 @@ def _weave(
                     size = write_short(value, out, size)
                 elif abs(value) < np.inf:
                     end = _next_comma(digits, source)
-                    size = _write_long(digits, source, end, abs(value), quoted, out, size)
+                    size = _write_long(digits, source, end, abs(value), quoted, in_full, out, size)
                     source = end + 1
                 else:
                     size = _name(value, quoted, out, size)
@@ -143,17 +160,31 @@ def _name(value: float, quoted: bool, out: Text, size: int) -> int:
 
 @inlined
 def _write_long(
-    text: Text, start: int, stop: int, magnitude: float, quoted: bool, out: Text, size: int
+    text: Text,
+    start: int,
+    stop: int,
+    magnitude: float,
+    quoted: bool,
+    in_full: bool,
+    out: Text,
+    size: int,
 ) -> int:
     if not 1e-4 <= magnitude < 1e15:
-        return _respell(text, start, stop, magnitude, quoted, out, size)
+        return _respell(text, start, stop, magnitude, quoted, in_full, out, size)
     size = _copy(text, start, stop, out, size)
     return size - 2 if magnitude == np.floor(magnitude) else size  # without its ".0"
 
 
 @inlined
 def _respell(
-    text: Text, start: int, stop: int, magnitude: float, quoted: bool, out: Text, size: int
+    text: Text,
+    start: int,
+    stop: int,
+    magnitude: float,
+    quoted: bool,
+    in_full: bool,
+    out: Text,
+    size: int,
 ) -> int:
     """Go writes an exponent only below 1e-6 and from 1e21. Prometheus pads it to two digits."""
     mark = start
@@ -163,7 +194,7 @@ def _respell(
         return _copy(text, start, stop, out, size) - 2 * int(magnitude == np.floor(magnitude))
     sign = byte_at(text, mark + 1)
     first = mark + 1 + (sign in (MINUS, PLUS))
-    if not 1e-6 <= magnitude < 1e21:
+    if not (in_full or 1e-6 <= magnitude < 1e21):
         size = _put(out, _copy(text, start, mark + 1, out, size), MINUS if sign == MINUS else PLUS)
         if quoted and stop - first == 1:
             size = _put(out, size, ZERO)

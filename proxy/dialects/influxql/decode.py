@@ -26,6 +26,7 @@ from clearline.proxy.runtime.size import Size
 from clearline.proxy.web.call import Call
 from clearline.proxy.wire.dates import read_one_date
 from clearline.proxy.wire.scanner import Layout, Scanner, zone_of
+from clearline.proxy.wire.spelling import can_be_written_again
 from clearline.transforms.inputs import Floats, Integers
 
 _LAYOUT = Layout(depth=5, decimals=0, quoted=False)
@@ -97,7 +98,7 @@ class ResultsDecoder:
         scanner.check_all_taken()
         envelope = {name: one[name] for one in documents for name in one if name != "results"}
         statements = self._query.statements
-        is_odd = scanner.is_spelt_otherwise
+        is_odd = not can_be_written_again(scanner.spelling)
         return Results(envelope, results, statements, _chunk_rows(call), self._max_samples, is_odd)
 
 

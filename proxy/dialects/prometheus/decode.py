@@ -1,7 +1,6 @@
 """Decode a range query's reply as it arrives."""
 
-from itertools import compress
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
@@ -17,9 +16,12 @@ from clearline.proxy.model.units import MILLISECOND
 from clearline.proxy.runtime.size import Size
 from clearline.proxy.wire.members import members, read_json
 from clearline.proxy.wire.scanner import Layout, Scanner
+from clearline.proxy.wire.spelling import spelling_of
 from clearline.transforms.inputs import Floats, Integers
 
 _LAYOUT = Layout(depth=4, decimals=3, quoted=True)
+_OBJECT = msgspec.json.Decoder(dict[str, Raw])
+_OBJECTS = msgspec.json.Decoder(list[dict[str, Raw]] | None)
 _LISTS = msgspec.json.Decoder(list[list[int | tuple[float, str]] | None])
 
 
@@ -52,12 +54,12 @@ class MatrixDecoder:
         return self._decode(self._scanner)
 
     def _decode(self, scanner: Scanner) -> Matrix:
-        envelope = read_json(scanner.skeleton(), dict[str, Raw])
-        data = read_json(envelope.get("data", b"{}"), dict[str, Raw])
+        envelope = read_json(scanner.skeleton(), _OBJECT)
+        data = read_json(envelope.get("data", b"{}"), _OBJECT)
         kind = [bytes(envelope.get("status", b"")), bytes(data.get("resultType", b""))]
         if kind != [b'"success"', b'"matrix"'] or "result" not in data:
             raise UnreadableReplyError("it is not a matrix")
-        entries = read_json(data.pop("result"), list[dict[str, Raw]] | None) or []
+        entries = read_json(data.pop("result"), _OBJECTS) or []
         samples = _Samples(scanner, [entry.pop("values", b"null") for entry in entries])
         metrics = [bytes(entry.pop("metric", b"{}")) for entry in entries]
         extras = {row: entry for row, entry in enumerate(entries) if entry}
@@ -75,13 +77,13 @@ class MatrixDecoder:
             len(samples),
             {row: members(entry) for row, entry in extras.items()},
             on_span,
-            scanner.is_spelt_otherwise,
+            samples.spelling,
         )
 
     def _lay_out(self, samples: "_Samples", count: int) -> tuple[Integers, int, Floats, bool]:
         span = self._span
         if span and span.steps <= self._max_samples // max(1, count):
-            grid = span.start + np.arange(span.steps if count else 0) * span.step
+            grid = span.times() if count else np.empty(0, np.int64)
             if samples.place(grid, values := blank_matrix(count, len(grid), self._max_samples)):
                 return grid, span.step, values, True
         # VictoriaMetrics moves the steps to round times, and reads ranges that Prometheus does not.
@@ -94,41 +96,55 @@ class MatrixDecoder:
         return grid, step, values, False
 
 
+class _Unsure(NamedTuple):
+    """A sample that the scanner left in the skeleton."""
+
+    row: int
+    runs_before: int
+    time: int
+    value: float
+
+
 class _Samples:
     """The scanner's runs, and the few samples that it was not sure of, each with its series."""
 
     def __init__(self, scanner: Scanner, texts: list[Any]) -> None:
-        lists = read_json(b"[%b]" % b",".join(texts), _LISTS)
-        entries = [entry for own in lists for entry in own or ()]
-        rows = np.repeat(np.arange(len(lists)), [len(own or ()) for own in lists])
-        is_run = np.array([type(entry) is int for entry in entries], np.bool_)
-        lengths = np.ones(len(entries), np.int64)
-        lengths[is_run] = scanner.take_all(list(compress(entries, is_run.tolist())))
-        self._unsure_ranks = (lengths.cumsum() - 1)[~is_run]  # among all samples of the reply
-        unsure = [entries[index] for index in np.flatnonzero(~is_run).tolist()]
-        scanner.check_spelling(text for _, text in unsure)
-        self._scanner, self._rows, self._unsure_rows = scanner, rows[is_run], rows[~is_run]
-        self._unsure_times = np.array([_read_time(time) for time, _ in unsure], np.int64)
-        self._unsure_values = np.array([_read_value(text) for _, text in unsure])
+        self._scanner, self._unsure, self.spelling = scanner, list[_Unsure](), scanner.spelling
+        markers, rows = list[int](), list[int]()
+        for row, entries in enumerate(read_json(b"[%b]" % b",".join(texts), _LISTS)):
+            for entry in entries or ():
+                if type(entry) is int:
+                    markers.append(entry)
+                    rows.append(row)
+                else:
+                    time, value = _read_time(entry[0]), _read_value(entry[1])
+                    self._unsure.append(_Unsure(row, len(markers), time, value))
+                    self.spelling |= spelling_of(entry[1])
+        scanner.take_all(markers)
+        self._rows = np.array(rows, np.int64)
 
     def __len__(self) -> int:
-        return self._scanner.samples + len(self._unsure_rows)
+        return self._scanner.samples + len(self._unsure)
 
     def distinct_times(self) -> Integers:
-        return distinct_times([*self._scanner.all_times(), self._unsure_times])
+        unsure = np.array([one.time for one in self._unsure], np.int64)
+        return distinct_times([*self._scanner.all_times(), unsure])
 
     def place(self, grid: Integers, values: Floats) -> bool:
         """False if a time is not on the grid, or a series' times do not rise."""
         if not self._scanner.place_all(self._rows, grid, values):
             return False
-        if not len(self._unsure_rows):
+        if not self._unsure:
             return True
-        if not np.isin(self._unsure_times, grid).all():
+        rows, runs_before, times, numbers = map(np.array, zip(*self._unsure, strict=True))
+        if not np.isin(times, grid).all():
             return False
-        cells = self._unsure_rows * len(grid) + np.searchsorted(grid, self._unsure_times)
-        values.put(cells, self._unsure_values)
+        cells = rows * len(grid) + np.searchsorted(grid, times)
+        values.put(cells, numbers)
+        scanned_before = np.append(0, self._scanner.run_lengths().cumsum())[runs_before]
+        ranks = scanned_before + np.arange(len(cells))  # among all samples of the reply
         filled = np.flatnonzero(is_sample(values))
-        return len(filled) == len(self) and np.array_equal(filled[self._unsure_ranks], cells)
+        return len(filled) == len(self) and np.array_equal(filled[ranks], cells)
 
 
 def _read_time(seconds: float) -> int:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
 
+import msgspec
 import numpy as np
 import orjson
 
@@ -11,13 +12,15 @@ from clearline.proxy.dialects.base import PIECE_SAMPLES, Line, Notice, Remark, S
 from clearline.proxy.dialects.prometheus.times import spell_time
 from clearline.proxy.model.series import Labels, SeriesSet
 from clearline.proxy.model.time_grid import sampled_rows
-from clearline.proxy.model.units import MILLISECOND
+from clearline.proxy.model.units import MILLISECOND, SECOND
 from clearline.proxy.web.replies import Piece
 from clearline.proxy.wire.members import appended, members, read_json
+from clearline.proxy.wire.spelling import IN_FULL, USUAL
 from clearline.proxy.wire.writer import Phrases, integer_phrases, phrases, write_rows
 from clearline.transforms.inputs import Floats, Integers
 
 _REMARKS: tuple[tuple[str, Severity], ...] = (("infos", "info"), ("warnings", "warning"))
+_LABELS = msgspec.json.Decoder(list[dict[str, str]])
 _MOST_REMEMBERED_STAMPS = 4000
 _OPENING = b'{"status":"success","data":{"resultType":"matrix","result":['
 
@@ -33,7 +36,7 @@ class Matrix:
     samples: int
     extras: Mapping[int, bytes] = field(default_factory=dict)  # a series' other members, by row
     on_span: bool = True  # the samples lie on the steps that were asked for
-    is_spelt_otherwise: bool = False  # `encode` would not write its values as they came
+    spelling: int = USUAL  # the flags of its values
 
     @property
     def parts(self) -> Sequence[int]:
@@ -48,7 +51,7 @@ class Matrix:
 
     def remarks(self) -> Iterator[Remark]:
         for name, severity in _REMARKS:
-            said = orjson.loads(self.envelope.get(name, b"[]")) or []
+            said = (orjson.loads(self.envelope[name]) or []) if name in self.envelope else []
             yield from ((severity, str(text)) for text in (said if type(said) is list else [said]))
         if self.envelope.get("isPartial") == b"true":
             yield "warning", "The upstream's reply is partial"
@@ -69,8 +72,9 @@ class Matrix:
         tails = [_OPENING, *(tail for _, tail in frames)]
         around = [tail + head for tail, head in zip(tails, [*heads, closing], strict=True)]
         stamps, rows = _stamps(lines.times), max(1, PIECE_SAMPLES // max(1, len(lines.times)))
+        write = partial(_write, lines.values, stamps, around, self.spelling == IN_FULL)
         return [
-            partial(_write, lines.values, stamps, around, first, min(first + rows, len(lines)))
+            partial(write, first, min(first + rows, len(lines)))
             for first in range(0, max(1, len(lines)), rows)
         ]
 
@@ -98,7 +102,7 @@ class Matrix:
 
 
 def read_labels(metrics: Sequence[bytes]) -> list[Labels]:
-    labels: list[Labels] = read_json(b"[%b]" % b",".join(metrics), list[dict[str, str]])
+    labels: list[Labels] = read_json(b"[%b]" % b",".join(metrics), _LABELS)
     return labels
 
 
@@ -113,14 +117,15 @@ def _remembered_stamps(times: bytes) -> Phrases:
 
 
 def _spell_stamps(times: Integers) -> Phrases:
-    seconds, rest = np.divmod(times // MILLISECOND, 1000)
-    if rest.any() or not len(times):
+    seconds = times // SECOND
+    if (seconds * SECOND).tobytes() != times.tobytes():
         return phrases([spell_time(time).encode() for time in (times // MILLISECOND).tolist()])
     return integer_phrases(seconds)
 
 
 def _write(
-    values: Floats, stamps: Phrases, around: list[bytes], first: int, stop: int
+    values: Floats, stamps: Phrases, around: list[bytes], in_full: bool, first: int, stop: int
 ) -> memoryview:
     last = around[stop] if stop == len(values) else b""
-    return write_rows(values[first:stop, :, None], stamps, [*around[first:stop], last], quoted=True)
+    cells, texts = values[first:stop, :, None], [*around[first:stop], last]
+    return write_rows(cells, stamps, texts, quoted=True, in_full=in_full)

@@ -16,6 +16,7 @@ from clearline.proxy.dialects.prometheus.times import with_span
 from clearline.proxy.dialects.slicing import CannotSliceError, Slice
 from clearline.proxy.model.series import is_sample
 from clearline.proxy.web.callers import HeaderPairs
+from clearline.proxy.wire.spelling import IN_FULL, USUAL, WITH_EXPONENT, can_be_written_again
 from clearline.transforms.inputs import Flags
 from clearline.transforms.smoothing.oversampling import step_means
 
@@ -30,8 +31,9 @@ _TOO_LARGE = re.compile(
     rb"hit the max number of chunks limit|hit the aggregated (chunks|data) size limit|"
     rb"exceeded (chunks|bytes) limit"
 )
-# The two kinds of note on a block: an info that its reply had, and an order that it was not in.
+# The notes on a block: an info that its reply had, an order that it was not in, and its spelling.
 _INFO, _NOT_IN_ORDER = "info ", "not in order "
+_SPELLINGS = {"numbers with exponents": WITH_EXPONENT, "numbers in full": IN_FULL}
 
 
 class RangeSlicing:
@@ -92,7 +94,7 @@ class RangeSlicing:
         matrix = _matrix_of(reply)
         if not is_complete(matrix):
             return "remark"
-        return "spelling" if matrix.is_spelt_otherwise and self.oversample == 1 else None
+        return None if can_be_written_again(matrix.spelling) or self.oversample > 1 else "spelling"
 
     def measured(self, stretch: Stretch) -> Flags:
         measured: Flags = is_sample(stretch.values)
@@ -108,23 +110,28 @@ class RangeSlicing:
         orders = orders_of(matrix.lines.labels)
         if not orders:
             raise CannotSliceError("order")
-        return _info_notes(matrix) | {_NOT_IN_ORDER + name for name in ORDERS if name not in orders}
+        unlike = {_NOT_IN_ORDER + name for name in ORDERS if name not in orders}
+        return _info_notes(matrix) | unlike | _spelling_notes(matrix.spelling)
 
     def join(self, held: Sequence[Block], fresh: Sequence[Slice], max_samples: int) -> Slice:
-        stretches, matrices = (
-            [one.stretch for one in fresh],
-            [_matrix_of(one.reply) for one in fresh],
-        )
-        notes = frozenset[str]().union(*(block.notes for block in held))
+        matrices = [_matrix_of(one.reply) for one in fresh]
+        notes = frozenset[str]().union(*[block.notes for block in held])
         orders = [name for name in ORDERS if _NOT_IN_ORDER + name not in notes]
-        cached = [block.stretch for block in held]
-        matrix = stitch(cached, stretches, matrices, orders, self._span, max_samples)
+        spelling = USUAL
+        for note in notes:
+            spelling |= _SPELLINGS.get(note, USUAL)
+        for matrix in matrices:
+            spelling |= matrix.spelling
+        if held and not (can_be_written_again(spelling) or self.oversample > 1):
+            raise CannotSliceError("spelling")
+        cached, stretches = [block.stretch for block in held], [one.stretch for one in fresh]
+        matrix = stitch(cached, stretches, matrices, orders, self._span, spelling, max_samples)
         if held:
             # An info of the cached steps may have come from steps that have since left the range.
             infos = _info_notes(matrix)
             if any(note.startswith(_INFO) for note in notes - infos):
                 raise CannotSliceError("remark")
-            notes |= infos
+            notes |= infos | _spelling_notes(spelling)
         whole = Stretch(self.first, matrix.metrics, matrix.lines.values)
         return Slice(replace(fresh[-1].reply, decoded=matrix), whole, notes)
 
@@ -146,6 +153,10 @@ def _why_whole(query: Query, span: Span, oversample: int) -> Bypass | None:
 
 def _info_notes(matrix: Matrix) -> frozenset[str]:
     return frozenset(_INFO + text for text in infos_of(matrix))
+
+
+def _spelling_notes(spelling: int) -> set[str]:
+    return {note for note, flag in _SPELLINGS.items() if spelling & flag}
 
 
 def _is_victoria_metrics(reply: Reply) -> bool:

@@ -22,6 +22,7 @@ def stitch(
     matrices: Sequence[Matrix],
     orders: Sequence[str],
     span: Span,
+    spelling: int,
     max_samples: int,
 ) -> Matrix:
     """`matrices` are the replies that `fresh` came in, and the server uses one of `orders`.
@@ -36,10 +37,9 @@ def stitch(
     whole = join(stretches, keys, first, first + span.steps, max_samples)
     if len(whole.keys) < len(keys):
         labels = read_labels(whole.keys)
-    times = (span.start + np.arange(span.steps) * span.step) * MILLISECOND
-    lines = SeriesSet(labels, times, whole.values, span.step * MILLISECOND)
+    lines = SeriesSet(labels, span.times(MILLISECOND), whole.values, span.step * MILLISECOND)
     samples = max(len(lines), int(np.count_nonzero(whole.values == whole.values)))
-    return Matrix(_envelope(matrices), last.data, whole.keys, lines, samples)
+    return Matrix(_envelope(matrices), last.data, whole.keys, lines, samples, spelling=spelling)
 
 
 def _all_series(

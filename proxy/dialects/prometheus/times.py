@@ -19,6 +19,8 @@ _LONGEST_TEXT = 200
 
 
 def read_time(text: str) -> int | None:
+    if len(text) <= 10 and text.isascii() and text.isdigit():  # whole seconds, as Grafana sends
+        return int(text) * 1000 if int(text) * 1000 <= LATEST else None
     if len(text) < 64 and _FLOAT.fullmatch(text):
         if abs(float(text)) * 1000 > LATEST:
             return None

@@ -2,6 +2,7 @@
 
 import time
 
+import numpy as np
 import pytest
 
 from tests.support.fake_upstream import matrix, scripted
@@ -69,7 +70,7 @@ def test_series_that_come_and_go_keep_the_servers_order(order, expected):
     assert results.count(expected) >= (12 if expected == "hit" else 1), results
 
 
-@pytest.mark.parametrize("text", ["0.0000001", "1e-05", "50.0", "1.50", "1" + "0" * 22, "1e+06"])
+@pytest.mark.parametrize("text", ["0.00000010", "1e-05", "1e-7", "50.0", "1.50", "1e+06"])
 def test_values_that_would_come_back_in_another_spelling_are_not_cached(text):
     def edit(data):
         for pair in data["result"][0]["values"]:
@@ -77,6 +78,33 @@ def test_values_that_would_come_back_in_another_spelling_are_not_cached(text):
 
     with scripted(edited(edit)) as (_, client):
         assert refreshes(client, [START, START + 30]) == ["spelling"] * 2
+
+
+def spelling(texts):
+    """A script that puts each text at its step."""
+
+    def edit(data):
+        for pair in data["result"][0]["values"]:
+            pair[1] = texts.get((pair[0] - START) // 15, pair[1])
+
+    return edited(edit)
+
+
+@pytest.mark.parametrize("step", [20, 302])  # among the cached steps, and among the fresh ones
+def test_values_that_cortex_writes_without_an_exponent_are_cached_and_come_back_so(step):
+    values = 5e-8, -1.2345678901234567e-9, 1e22, -1.7976931348623157e308, 5e-324
+    texts = {step + n: np.format_float_positional(v, trim="-") for n, v in enumerate(values)}
+    with scripted(spelling(texts)) as (_, client):
+        assert refreshes(client, range(START, START + 200, 45)) == ["miss"] + ["hit"] * 4
+
+
+def test_a_server_that_spells_small_values_in_both_ways_is_not_cached():
+    with scripted(spelling({20: "0.00000005", 302: "5e-08"})) as (_, client):
+        assert refreshes(client, [START, START + 45, START + 90]) == [
+            "miss",
+            "spelling",
+            "spelling",
+        ]
 
 
 @pytest.mark.parametrize(("late", "query"), [(1, "cpu"), (2, "cpu"), (2, "sum(cpu) or vector(0)")])
