@@ -5,7 +5,7 @@ const browser = `
   ResizeObserver Response TextEncoder URL URLSearchParams addEventListener atob btoa
   cancelAnimationFrame clearInterval clearTimeout crypto devicePixelRatio document fetch
   getComputedStyle getSelection history innerHeight location matchMedia navigator performance
-  requestAnimationFrame sessionStorage setInterval setTimeout`;
+  reportError requestAnimationFrame sessionStorage setInterval setTimeout`;
 
 const errors = `
   array-callback-return consistent-return eqeqeq no-cond-assign no-console no-const-assign

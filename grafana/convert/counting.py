@@ -10,10 +10,10 @@ from clearline.grafana.dashboard.built_ins import Timing, fill_built_ins
 from clearline.grafana.dashboard.document import QueryError
 from clearline.grafana.dashboard.influxql_builder import counting_query, with_variables
 from clearline.grafana.dashboard.lookups import Database, LookUps
-from clearline.grafana.dashboard.model import Dashboard, Panel, Variable
+from clearline.grafana.dashboard.model import Dashboard, Panel
 from clearline.grafana.dashboard.targets import Language, code_of
 from clearline.grafana.dashboard.time_range import opening_period
-from clearline.grafana.dashboard.variables import Filler, Variables
+from clearline.grafana.dashboard.variables import Filler, Variables, no_look_up
 
 Labels = dict[str, str]
 ListSeries = Callable[[Language, str, Timing], list[Labels]]
@@ -36,7 +36,7 @@ class SeriesCounter:
         # The last step is the range's end, so that series which have only just begun are counted.
         self._timing = Timing(period.span, step, rate_interval, offset=-period.span.end)
         self._list_series = cache(list_series)
-        look_up = LookUps(database, plugin) if database else _no_look_up
+        look_up = LookUps(database, plugin) if database else no_look_up
         self._variables = Variables(dashboard, period.span, look_up, strict=True)
 
     def count(self, query: Query, panel: Panel) -> int:
@@ -65,7 +65,3 @@ class SeriesCounter:
 
 def is_bucket(labels: Mapping[str, str]) -> bool:
     return "le" in labels or "vmrange" in labels
-
-
-def _no_look_up(variable: Variable, filler: Filler) -> list[str]:
-    raise QueryError("there is no database to ask")

@@ -23,8 +23,12 @@ _SERVER_NOTES = (
 )  # fmt: skip
 
 
+def is_uid(text: str) -> bool:
+    return bool(re.fullmatch(rf"[\w-]{{1,{LONGEST_UID}}}", text, re.ASCII))
+
+
 def check_datasource_uid(uid: str, given_as: str) -> None:
-    if not re.fullmatch(rf"[\w-]{{1,{LONGEST_UID}}}", uid, re.ASCII):
+    if not is_uid(uid):
         raise ConversionError(
             f"{given_as} {json.dumps(uid[:80])} is not a uid; "
             "copy the end of the address of the data source's settings page"

@@ -27,6 +27,7 @@ class Axis(NamedTuple):
 class Appearance(NamedTuple):
     name: str
     axis: Axis
+    unit: str = ""  # of its values, where its axis may be one of shares
     colour: str = ""  # a fixed one, as the dashboard spells it
     decimals: float | None = None
     hidden: bool = False
@@ -48,6 +49,7 @@ def appearance_of(panel: Panel, settings: Settings) -> Appearance:
     plain = Appearance(
         name=settings["displayName"],
         axis=Axis(text_at(settings, "unit")),
+        unit=text_at(settings, "unit"),
         colour=text_at(colour, "fixedColor") if dig(colour, "mode") == "fixed" else "",
         decimals=_number(settings.get("decimals")),
     )

@@ -46,6 +46,10 @@ _AUTO_COUNT, _AUTO_MIN = 30, "10s"
 _LONGEST_CHAIN, _LONGEST_TEXT = 30, 10_000_000
 
 
+def no_look_up(variable: Variable, filler: "Filler") -> list[str]:
+    raise QueryError("there is no database to ask")
+
+
 class Selection(NamedTuple):
     selected: list[Option]  # with All written out
     offered: list[Option]

@@ -69,8 +69,9 @@ def add_plan_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def plan_of(arguments: argparse.Namespace) -> Plan:
-    check_datasource_uid(arguments.datasource, "--datasource")
-    return Plan(arguments.datasource, arguments.replaces, raw_behind=arguments.raw_behind)
+    if arguments.datasource is not None:
+        check_datasource_uid(arguments.datasource, "--datasource")
+    return Plan(arguments.datasource or "", arguments.replaces, raw_behind=arguments.raw_behind)
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -73,9 +73,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--datasource",
-        default="clearline",
         metavar="UID",
-        help="the Clearline data source's uid in the download (default clearline)",
+        help="the Clearline data source's uid in the download (default: the dashboard's own)",
     )
     add_plan_arguments(parser)
     add("--listen", default="127.0.0.1:0", metavar="HOST:PORT", help="default: a free local port")
@@ -101,7 +100,7 @@ def _preview(arguments: argparse.Namespace, stack: ExitStack) -> None:
     from clearline.proxy.preview.probing import answerable
     from clearline.proxy.preview.report import check_destination, write_report
     from clearline.proxy.preview.routes import open_routes
-    from clearline.proxy.preview.server import serve
+    from clearline.proxy.preview.server import Site, serve
     from clearline.proxy.preview.session import Session
     from clearline.proxy.runtime.logs import set_up_logs
     from clearline.proxy.runtime.settings import Address
@@ -129,7 +128,6 @@ def _preview(arguments: argparse.Namespace, stack: ExitStack) -> None:
     start = {
         "upstream": "the sample source" if arguments.demo else settings.upstream_name,
         "dashboards": [original.title for original in originals],
-        "datasource": arguments.datasource,
     }
     if arguments.out:
         write_report(arguments.out, originals, opening, routes, source, start)
@@ -142,8 +140,8 @@ def _preview(arguments: argparse.Namespace, stack: ExitStack) -> None:
         if not arguments.no_browser and _has_a_screen():
             threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
 
-    session = Session(originals, opening, routes, source)
-    lifecycle.run(serve(session, start, sock, started))
+    site = Site(Session(routes, source), originals, opening, start)
+    lifecycle.run(serve(site, sock, started))
 
 
 def _settings(arguments: argparse.Namespace) -> "Settings":

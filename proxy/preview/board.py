@@ -2,7 +2,7 @@
 
 from dataclasses import astuple
 
-from clearline.grafana.convert.conversion import Pick
+from clearline.grafana.convert.conversion import Conversion
 from clearline.grafana.dashboard.appearance import reducer_of
 from clearline.grafana.dashboard.document import Json, text_at
 from clearline.grafana.dashboard.lookups import LookUps
@@ -11,12 +11,12 @@ from clearline.grafana.dashboard.options import Option
 from clearline.grafana.dashboard.schemas import open_dashboard
 from clearline.grafana.dashboard.steps import SCRAPE_INTERVAL, read_interval
 from clearline.grafana.dashboard.tiles import MOST_REPEATS, Group, Tile, lay_out
-from clearline.grafana.dashboard.variables import Filler, Selection, Variables
+from clearline.grafana.dashboard.variables import Filler, Selection, Variables, no_look_up
 from clearline.proxy.client.calls import DataSource
 from clearline.proxy.client.database import UpstreamDatabase
 from clearline.proxy.preview.comparison import Comparer, Comparison, sentence
 from clearline.proxy.preview.opening import Opening
-from clearline.proxy.preview.originals import Original
+from clearline.proxy.preview.originals import Original, Picks
 from clearline.proxy.preview.routes import Routes
 
 _USUAL_REFRESH = 60_000  # milliseconds
@@ -25,24 +25,34 @@ _MOST_OPTIONS = 2000
 
 
 class Board:
-    """Making one looks up the variables. Its clock then stands still, so all panels agree."""
+    """Making one looks up the variables. Its clock then stands still, so all panels agree.
+
+    One that `is_offline` asks nothing, and is good only for its outline.
+    """
 
     def __init__(
-        self, original: Original, opening: Opening, routes: Routes, source: DataSource
+        self,
+        original: Original,
+        opening: Opening,
+        routes: Routes,
+        source: DataSource,
+        *,
+        is_offline: bool = False,
     ) -> None:
         dashboard = open_dashboard(original.document)
-        self.original, self._panels = original, dashboard.panels()
+        self._original, self._panels, self._chosen = original, dashboard.panels(), opening.values
         self._period, unread = opening.period(original.document)
         self._warnings = [f"{sentence(text)}." for text in unread]
-        database, scrape = (
-            UpstreamDatabase(routes.direct, source),
-            source.interval or SCRAPE_INTERVAL,
-        )
-        look_up = LookUps(database, original.plugin, scrape)
+        database = UpstreamDatabase(routes.direct, source)
+        online = LookUps(database, original.plugin, source.interval or SCRAPE_INTERVAL)
+        look_up = no_look_up if is_offline else online
         span = self._period.span
         self._variables = Variables(dashboard, span, look_up, opening.values, opening.insisted)
         self._controls = list(filter(None, map(self._settle, dashboard.variables())))
+        if is_offline:
+            self._warnings.clear()
         self._default = original.converted({})
+        self._latest: tuple[object, Conversion] = ({}, dict(original.series)), self._default
         self._groups = lay_out(self._panels, self._repeat_values)
         self.tiles = [tile for group in self._groups for tile in group.tiles]
         refresh = read_interval(text_at(dashboard.time_settings(), "autoRefresh"))
@@ -53,18 +63,29 @@ class Board:
         queries = self._default.panels[tile.position].queries
         return any(not query.target.hidden for query in queries)
 
-    def compare(self, tile: Tile, pick: Pick | None) -> Comparison:
-        conversion = self.original.converted({tile.position: pick}) if pick else self._default
+    def compare(self, tile: Tile, picks: Picks) -> Comparison:
+        """With the panel as the download has it, under these picks of the whole dashboard."""
+        filler = self._filler(tile)
+        calls = list(self._comparer.calls(self._converted(picks), tile, filler))
+        if samples := sum("overlay" in x.labels for c in calls for x in c.through.reading.lines):
+            self._original.series[tile.position] = samples
         # With --raw-behind, the default has the samples already.
         takes_raw_behind = self._default.panels[tile.position].takes_raw_behind
-        offers_it = takes_raw_behind and not self.original.plan.raw_behind
-        return self._comparer.compare(conversion, tile, self._filler(tile), offers_it)
+        offers_it = takes_raw_behind and not self._original.plan.raw_behind
+        converted = self._converted(picks).panels[tile.position]
+        return self._comparer.compare(converted, calls, filler, offers_it)
+
+    def _converted(self, picks: Picks) -> Conversion:
+        key = dict(picks), dict(self._original.series)
+        if key != self._latest[0]:
+            self._latest = key, self._original.converted(picks)
+        return self._latest[1]
 
     def outline(self) -> Json:
         """All that the page can show before any panel has been asked for."""
         period = self._period
         return {
-            "title": self.original.title,
+            "title": self._original.title,
             "from": period.start if period.start.startswith("now") else str(period.span.start),
             "to": period.end if period.end.startswith("now") else str(period.span.end),
             "now": period.clock.now,
@@ -84,8 +105,12 @@ class Board:
         selection = self._variables.selection(variable)
         offered = {option.value for option in selection.offered}
         others = [option.value for option in selection.selected if option.value not in offered]
+        shown = {word for option in selection.selected for word in (option.value, option.text)}
+        dropped = [value for value in self._chosen.get(name, ()) if value not in {ALL, *shown}]
         if selection.problem:
             self._warnings.append(f"${name} could not be looked up: {selection.problem}")
+        elif dropped:
+            self._warnings.append(f"${name} does not offer {', '.join(dropped)} here.")
         elif offered and others:
             self._warnings.append(f"${name} does not offer {', '.join(others)}.")
         is_hidden = variable.kind == "constant" or variable.spec.get("hide") in (2, "hideVariable")
@@ -122,6 +147,7 @@ class Board:
         )
         return {
             "title": self._filler(tile).fill(panel.title, "text"),
+            "position": tile.position,
             "box": astuple(tile.box),
             "left": "" if self.has_queries(tile) else sentence(reason),
             "reducer": reducer_of(panel),

@@ -1,5 +1,6 @@
 """Compares one panel of the original with the same panel of the converted dashboard."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -14,6 +15,7 @@ from clearline.grafana.dashboard.document import Json
 from clearline.grafana.dashboard.model import LINE_PANELS, Panel, is_expression
 from clearline.grafana.dashboard.names import legend_of
 from clearline.grafana.dashboard.queries import PanelQueries, SentQuery
+from clearline.grafana.dashboard.reducers import reduced
 from clearline.grafana.dashboard.schemas import open_dashboard
 from clearline.grafana.dashboard.targets import returns_lines
 from clearline.grafana.dashboard.tiles import Tile
@@ -21,17 +23,19 @@ from clearline.grafana.dashboard.time_range import Period
 from clearline.grafana.dashboard.variables import Filler
 from clearline.proxy.client.calls import DataSource
 from clearline.proxy.client.client import read_query
-from clearline.proxy.preview.lines import Drawn
+from clearline.proxy.preview.lines import Drawn, StyledLine, styled_lines
 from clearline.proxy.preview.measuring import Cost, Side, measure
+from clearline.proxy.preview.originals import RAW_BEHIND
 from clearline.proxy.preview.pictures import picture_of
 from clearline.proxy.preview.routes import Routes, with_headers
 
-RAW_BEHIND = "raw-behind"  # the page's name for the choice Smooth over raw
 _MANY = 10  # series; of fewer, the view outliers would return all
 _REASONS = {
     "histogram": "its series are histogram buckets",
-    "states": "its series are states or counts",
+    "states": "its values keep to a few levels, or seldom change",
 }
+_NUMBER = r"-?[0-9](?:[0-9,]*[0-9])?(?:\.[0-9]+)?(?:e[-+]?[0-9]+)?"
+_RAW_RANGE = re.compile(rf"; raw ({_NUMBER}) to ({_NUMBER})")
 
 
 class Compared(NamedTuple):
@@ -56,7 +60,6 @@ class Comparison(NamedTuple):
 
     summary: Json
     picture: bytes = b""
-    crowded: tuple[int, ...] = ()  # the targets that could have a density panel
     queries: tuple[Json, ...] = ()
 
 
@@ -70,15 +73,20 @@ class Comparer:
     later: Period
 
     def compare(
-        self, conversion: Conversion, tile: Tile, filler: Filler, takes_raw_behind: bool
+        self,
+        converted: ConvertedPanel,
+        calls: list[Compared],
+        filler: Filler,
+        takes_raw_behind: bool,
     ) -> Comparison:
-        converted = conversion.panels[tile.position]
-        calls = list(self._calls(conversion, tile, filler))
         own = [call for call in calls if not call.is_added]
         added = [call for call in calls if call.is_added]
         shown = added or own
         crowded = [call.position for call in own if _is_crowded(call, converted)]
-        without_density = tuple(one for one in crowded if one not in converted.has_density)
+        through = [Drawn(c.ref_id, c.legend, c.query, c.through.reading) for c in shown]
+        is_density = any(one.reading.view == "density" for one in through)
+        raw = [Drawn(c.ref_id, c.legend, c.query, c.raw.reading) for c in own]
+        raw_lines = styled_lines(converted.panel, filler, raw, is_density)
         errors = [
             f"{call.ref_id}: {error}" if len(own) > 1 else error
             for call in calls
@@ -93,25 +101,22 @@ class Comparer:
             "drawable": any(call.raw.reading.lines or call.through.reading.lines for call in calls),
             "errors": errors,
             "note": _note(shown, converted),
+            "ranges": dict(_raw_ranges(shown, raw_lines)),
+            "crowded": [one for one in crowded if one not in converted.has_density],
             "warnings": _warnings(calls, converted),
             "offers": _offers(own, converted, crowded, takes_raw_behind),
             "direct": reduce(Cost.plus, (call.raw.cost for call in timed), Cost())._asdict(),
             "through": reduce(Cost.plus, (call.through.cost for call in timed), Cost())._asdict(),
             "times": list(span),
         }
-        picture = picture_of(
-            converted.panel,
-            filler,
-            [Drawn(c.ref_id, c.legend, c.query, c.raw.reading) for c in own],
-            [Drawn(c.ref_id, c.legend, c.query, c.through.reading) for c in shown],
-        )
+        picture = picture_of(converted.panel, filler, raw_lines, through)
         queries = {
             c.query.text: {"name": c.ref_id, "text": c.query.text, "step": c.query.timing.step}
             for c in calls
         }
-        return Comparison(summary, picture, without_density, tuple(queries.values()))
+        return Comparison(summary, picture, tuple(queries.values()))
 
-    def _calls(self, conversion: Conversion, tile: Tile, filler: Filler) -> Iterator[Compared]:
+    def calls(self, conversion: Conversion, tile: Tile, filler: Filler) -> Iterator[Compared]:
         converted, uid = conversion.panels[tile.position], uid_of(conversion.dashboard)
         panel = converted.panel
         # A density panel may have taken half of this one's width, and so have changed its step.
@@ -214,6 +219,15 @@ def _note(shown: list[Compared], converted: ConvertedPanel) -> str:
     return " · ".join(f"{name}: {note}" for name, note in notes.items())
 
 
+def _raw_ranges(shown: list[Compared], raw: list[StyledLine]) -> Iterator[tuple[str, Json | None]]:
+    """The proxy knows no units. So the page writes this part of a note again, or leaves it out."""
+    for call in shown:
+        units = {one.appearance.unit for one in raw if one.ref_id == call.ref_id}
+        for found in _RAW_RANGE.finditer("; ".join(call.through.reading.notes)):
+            ends = [float(end.replace(",", "")) for end in found.groups()]
+            yield found[0], {"ends": ends, "unit": min(units)} if len(units) == 1 else None
+
+
 def _why_unchanged(shown: list[Compared], converted: ConvertedPanel) -> str:
     reasons = []
     for query, advice in zip(converted.queries, converted.advice, strict=True):
@@ -229,7 +243,12 @@ def _why_unchanged(shown: list[Compared], converted: ConvertedPanel) -> str:
         if not is_raw(reading.view):
             reasons += [note[:1].lower() + note[1:] for note in reading.notes]
         elif reading.lines and (reason := reading.facts.get("reason")):
-            reasons.append(_REASONS.get(reason, reason))
+            is_flat = not any(reduced(line.values, "range") > 0 for line in reading.lines)
+            reasons.append(
+                "its values do not change"
+                if is_flat and reason == "states"
+                else _REASONS.get(reason, reason)
+            )
     return f"Unchanged: {'; '.join(dict.fromkeys(reasons))}" if reasons else "Unchanged"
 
 

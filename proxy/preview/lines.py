@@ -9,7 +9,7 @@ import numpy as np
 from clearline.grafana.dashboard import names
 from clearline.grafana.dashboard.appearance import Appearance, appearance_of, heatmap_unit
 from clearline.grafana.dashboard.model import Panel
-from clearline.grafana.dashboard.overrides import field_config
+from clearline.grafana.dashboard.overrides import Settings, field_config
 from clearline.grafana.dashboard.queries import SentQuery
 from clearline.grafana.dashboard.reducers import reduced
 from clearline.grafana.dashboard.targets import Language
@@ -18,6 +18,7 @@ from clearline.proxy.client.replies import Reading
 from clearline.proxy.dialects.base import Line
 from clearline.proxy.model.series import FIELD, NAME
 
+MOST_LINES = 150  # that the page is given of each side
 _ADDED_LABELS = ("overlay", "correlation")
 
 
@@ -45,10 +46,13 @@ def styled_lines(
     lines = [line for target in targets for line in without_empty_steps(target.reading)]
     all_series = [series for target in targets for series in _series_of(target)]
     queries = {target.query.text for target in targets}
+    given: Settings = {"unit": unit} if unit else {}
+    if len(lines) > MOST_LINES:  # A stack of some of the series would say nothing of the whole.
+        given["custom.stacking"] = None
     styled = []
     for line, series, name in zip(lines, all_series, names.display_names(all_series), strict=True):
         settings = config.applied(series, name, partial(reduced, line.values), filler)
-        appearance = appearance_of(panel, settings | ({"unit": unit} if unit else {}))
+        appearance = appearance_of(panel, settings | given)
         # Grafana names a series without labels after its query, which a report must not hold.
         if name in queries and name in appearance.name:
             appearance = appearance._replace(name=f"Query {series.ref_id}")

@@ -1,7 +1,7 @@
 """The dashboards that a preview can show, and the converted files that it gives back."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 from urllib.parse import quote
@@ -9,11 +9,17 @@ from urllib.parse import quote
 from clearline.grafana.convert.conversion import Conversion, Pick, Plan, convert
 from clearline.grafana.convert.files import input_files
 from clearline.grafana.convert.forms import Rewriter
-from clearline.grafana.convert.identity import SUFFIX, is_copy, title_of, uid_of
+from clearline.grafana.convert.identity import is_copy, is_uid, title_of, uid_of
 from clearline.grafana.convert.live import LiveGrafana
 from clearline.grafana.convert.remote import UnreachableError
+from clearline.grafana.convert.sources import Kind
 from clearline.grafana.convert.syntax import Documents
-from clearline.grafana.dashboard.document import ConversionError, Json, NotADashboardError
+from clearline.grafana.dashboard.document import ConversionError, Json, NotADashboardError, text_at
+
+RAW_BEHIND = "raw-behind"  # the page's name for the choice Smooth over raw
+PICK = rf"^(raw|smooth|{RAW_BEHIND}|outliers|patterns|density(:[0-9]{{1,4}})*)$"
+Picks = Mapping[int, str]
+"""By a panel's position: a view, or as in `density:0:2` the targets that get a density panel."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +39,28 @@ class Original:
     plan: Plan
     plugin: str
     """The type of the data source that Clearline stands in for."""
+    own_datasource: str
+    """That data source's uid, if the dashboard tells it."""
+    series: dict[int, int] = field(default_factory=dict)
+    """How many were last seen in each panel that draws its samples, by the panel's position."""
 
     @property
     def title(self) -> str:
         return title_of(self.document) or self.file.name
 
-    def converted(self, picks: Mapping[int, Pick]) -> Conversion:
-        return convert(self.document, replace(self.plan, picks=picks))
+    def converted(self, picks: Picks, datasource: str | None = None) -> Conversion:
+        own = {position: _pick_of(text) for position, text in picks.items()}
+        for position, series in list(self.series.items()):
+            own[position] = replace(own.get(position, Pick()), series=series)
+        uid = self.plan.datasource if datasource is None else datasource
+        return convert(self.document, replace(self.plan, picks=own, datasource=uid))
+
+
+def _pick_of(text: str) -> Pick:
+    view, *targets = text.split(":")
+    if view == "density":
+        return Pick(densities=tuple(map(int, targets)))
+    return Pick(raw_behind=True) if view == RAW_BEHIND else Pick(view)
 
 
 Found = tuple[list[Original], list[ConversionError]]
@@ -84,14 +105,30 @@ def _originals_in(
     found = []
 
     def take(_: str, document: Json) -> None:
-        replaced = convert(document, plan).replaced
-        if not replaced:
+        # A copy is known by its data source, so the usual uid is tried where none is given.
+        conversion = convert(document, replace(plan, datasource=plan.datasource or "clearline"))
+        if not (replaced := conversion.replaced):
             wanted = " or ".join(map(repr, plan.replaces)) or "Prometheus or InfluxDB"
             raise NotADashboardError(f"no panel reads {wanted}")
-        found.append(Original(document, file, plan, min(source.plugin for source in replaced)))
+        plugin, own = min(source.plugin for source in replaced), _own_uid(conversion)
+        # Whichever uid the download gets, it converts the panels that were shown.
+        names = plan.replaces or [source.name for source in replaced]
+        settled = replace(plan, datasource=plan.datasource or own, replaces=names)
+        found.append(Original(document, file, settled, plugin, own))
 
     Rewriter(take, problems.append).rewrite(file.documents, name)
     return found
+
+
+def _own_uid(conversion: Conversion) -> str:
+    """Nothing for a variable, the default data source, or one that is known only by its name."""
+    uids = {
+        query.source.name
+        for panel in conversion.panels
+        for query in panel.queries
+        if query.source.kind is Kind.FIXED and text_at(query.target.reference, "uid")
+    }
+    return uids.pop() if len(uids) == 1 and all(map(is_uid, uids)) else ""
 
 
 def picked(originals: Sequence[Original], name: str) -> list[Original]:
@@ -101,22 +138,3 @@ def picked(originals: Sequence[Original], name: str) -> list[Original]:
         titles = ", ".join(repr(one.title) for one in originals)
         raise ConversionError(f"no dashboard has the uid or title {name!r}; there are {titles}")
     return found
-
-
-def converted_file(
-    file: File, picks: Mapping[Original, Mapping[int, Pick]], datasource: str
-) -> tuple[str, str]:
-    """Its name and text. It has all the file's dashboards, so applying it takes none away."""
-    own = [original for original in picks if original.file is file]
-
-    def copy_of(_: str, document: Json) -> Json | None:
-        chosen = next((picks[one] for one in own if one.document == document), {})
-        conversion = convert(document, replace(own[0].plan, datasource=datasource, picks=chosen))
-        return conversion.dashboard if conversion.replaced else None
-
-    copy = Rewriter(copy_of, lambda _: None).rewrite(file.documents, file.name)
-    if copy is None:
-        raise ConversionError(f"{datasource!r} is a data source of another type; give Clearline's")
-    name = Path(file.name)
-    suffix = name.suffix or (".yaml" if copy.is_yaml else ".json")
-    return f"{name.stem.removesuffix(SUFFIX)}{SUFFIX}{suffix}", copy.text()

@@ -8,24 +8,29 @@ import numpy as np
 import orjson
 
 from clearline.grafana.dashboard.appearance import Axis, heatmap_unit, reducer_of
-from clearline.grafana.dashboard.document import Json
+from clearline.grafana.dashboard.document import Json, text_at
 from clearline.grafana.dashboard.model import HEATMAP_PANELS, Panel
+from clearline.grafana.dashboard.overrides import field_config
 from clearline.grafana.dashboard.reducers import reduced
 from clearline.grafana.dashboard.variables import Filler
 from clearline.grafana.heatmap import ROW_LABEL
 from clearline.proxy.frames.encode import milliseconds
-from clearline.proxy.preview.lines import Drawn, StyledLine, styled_lines, without_empty_steps
-
-MOST_LINES = 150
+from clearline.proxy.preview.lines import (
+    MOST_LINES,
+    Drawn,
+    StyledLine,
+    styled_lines,
+    without_empty_steps,
+)
 
 
 def picture_of(
-    panel: Panel, filler: Filler, raw: Sequence[Drawn], through: Sequence[Drawn]
+    panel: Panel, filler: Filler, left: list[StyledLine], through: Sequence[Drawn]
 ) -> bytes:
     """Compressed JSON. Of a crowd, both sides get the same sample."""
     densities = [one for one in through if one.reading.view == "density" and one.reading.lines]
     others = [one for one in through if one.reading.view != "density"]
-    left, right = (styled_lines(panel, filler, side, bool(densities)) for side in (raw, others))
+    right = styled_lines(panel, filler, others, bool(densities))
     # The first axis is drawn on the left, and the second on the right.
     axes = list(dict.fromkeys(x.appearance.axis for x in left + right if not x.appearance.hidden))
     axes = sorted(axes, key=lambda axis: axis.right) or [Axis(heatmap_unit(panel, True))]
@@ -34,7 +39,7 @@ def picture_of(
         "raw": _side(left, kept, axes, reducer),
         "through": _side(right, kept, axes, reducer),
         "axes": [axis._asdict() for axis in axes],
-        "grids": [_grid(one) | {"axis": _axis_of(one, left, axes)} for one in densities],
+        "grids": [_grid(one) | _axis_of(one, panel, left, axes) for one in densities],
         "as_rows": panel.kind in HEATMAP_PANELS and all(x.reading.view == "cells" for x in through),
     }
     return gzip.compress(orjson.dumps(picture, option=orjson.OPT_SERIALIZE_NUMPY), 4, mtime=0)
@@ -88,10 +93,15 @@ def _extent(lines: list[StyledLine]) -> list[float]:
     return [min(ends), max(ends)] if ends else []
 
 
-def _axis_of(density: Drawn, raw: list[StyledLine], axes: list[Axis]) -> int:
-    """That of the lines which it stands for."""
-    own = [one for one in raw if one.ref_id == density.ref_id and not one.appearance.hidden]
-    return axes.index(own[0].appearance.axis) if own else 0
+def _axis_of(density: Drawn, panel: Panel, raw: list[StyledLine], axes: list[Axis]) -> Json:
+    """A density has the series' own values, and shares an axis only with lines that show those."""
+    unit = heatmap_unit(panel, True) or text_at(
+        field_config(panel).of_query(density.ref_id), "unit"
+    )
+    own = [x.appearance for x in raw if x.ref_id == density.ref_id and not x.appearance.hidden]
+    is_plain = all(x.axis == own[0].axis and not x.stack and not x.flipped for x in own)
+    is_shared = own and is_plain and own[0].axis.unit == unit
+    return {"axis": axes.index(own[0].axis) if is_shared else None, "unit": unit}
 
 
 def _grid(target: Drawn) -> Json:

@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from clearline.grafana.convert.conversion import Pick
 from clearline.grafana.dashboard.document import Json
 from clearline.proxy.client.calls import DataSource
 from clearline.proxy.client.client import OutageError
@@ -88,11 +87,12 @@ def _compared(board: Board) -> Json:
     views: dict[str, dict[str, Json]] = {}
     for count, number in enumerate(numbers):
         _show_progress(outline["title"], count, len(numbers))
-        default = compare(board, number, None)
+        default = compare(board, number, {})
         offers = ["density"] if "density" in default.summary["offers"] else []
         views[str(number)] = {"": _stored(default, offers)}
         if offers:
-            density = compare(board, number, Pick(densities=default.crowded))
+            pick = ":".join(map(str, ["density", *default.summary["crowded"]]))
+            density = compare(board, number, {board.tiles[number].position: pick})
             views[str(number)]["density"] = _stored(density, offers)
     _show_progress(outline["title"], len(numbers), len(numbers))
     outcomes = Counter(own[""]["summary"]["outcome"] for own in views.values())

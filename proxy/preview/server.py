@@ -5,20 +5,21 @@ import hmac
 import signal
 import socket
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from secrets import token_urlsafe
+from typing import Annotated
 
 import msgspec
 from aiohttp import web
 
-from clearline.grafana.convert.identity import check_datasource_uid
 from clearline.grafana.dashboard.document import ConversionError, Json
 from clearline.proxy.model.errors import BadRequestError, ClearlineError, NotFoundError
+from clearline.proxy.preview.download import download
 from clearline.proxy.preview.opening import Opening
-from clearline.proxy.preview.originals import converted_file
+from clearline.proxy.preview.originals import PICK, Original
 from clearline.proxy.preview.page import as_json, page
-from clearline.proxy.preview.session import Session
+from clearline.proxy.preview.session import Session, Subject
 from clearline.proxy.web.listener import Listener
 
 _HEADERS = {
@@ -29,29 +30,41 @@ _HEADERS = {
 }
 
 
+class _State(msgspec.Struct):
+    """What the user has chosen, as the page's address holds it."""
+
+    dashboard: int = 0
+    start: str = ""
+    end: str = ""
+    values: dict[str, list[str]] = {}
+    picks: dict[int, dict[int, Annotated[str, msgspec.Meta(pattern=PICK)]]] = {}  # by dashboard
+    datasource: str | None = None
+    refreshes: int = 0  # how often it has asked for the same again
+
+
 class _Message(msgspec.Struct):
     """The fields of all the page's calls."""
 
+    state: _State = msgspec.field(default_factory=_State)
     tab: str = ""
-    former: str = ""  # the tab that it was before a reload
     zone: str = ""
     run: int = -1
     seen: int = 0
     in_view: list[int] = []
     tile: int = -1
-    view: str = ""
-    dashboard: int = 0
-    start: str = ""
-    end: str = ""
-    values: dict[str, list[str]] = {}
-    datasource: str = ""
 
 
-class _Site:
-    """It reads with the user's credentials, so its address holds a key that nobody can guess."""
+class Site:
+    """It reads with the user's credentials, so its address holds a key that nobody can guess.
 
-    def __init__(self, session: Session, start: Json) -> None:
-        self.key, self._session, self._page = token_urlsafe(12), session, page(start)
+    `opening` is what the command line asked for, which holds where the page's state is silent.
+    """
+
+    def __init__(
+        self, session: Session, originals: Sequence[Original], opening: Opening, start: Json
+    ) -> None:
+        self.key, self.session, self._page = token_urlsafe(12), session, page(start)
+        self._originals, self._opening = originals, opening
 
     async def __call__(self, request: web.BaseRequest) -> web.StreamResponse:
         key, slash, route = request.rel_url.raw_path[1:].partition("/")
@@ -69,29 +82,25 @@ class _Site:
             return _json({"error": str(error)}, error.status)
 
     async def _answer(self, route: str, message: _Message) -> web.Response:
-        session = self._session
-        tab = session.tab(
-            message.tab, is_new=message.run < 0, former=message.former, zone=message.zone
-        )
+        session, state, tab = self.session, message.state, message.tab
+        if not 0 <= state.dashboard < len(self._originals):
+            raise NotFoundError("there is no such dashboard")
+        original = self._originals[state.dashboard]
+        picks = {one: state.picks.get(number, {}) for number, one in enumerate(self._originals)}
         match route:
             case "progress":
-                return _json(session.progress(tab, message.run, message.seen, message.in_view))
+                asked = Opening(state.start, state.end, state.values, zone=message.zone)
+                opening = self._opening.changed_by(asked)
+                opening.period(original.document)
+                subject = Subject(original, opening, state.refreshes)
+                session.follow(tab, subject, picks[original], message.in_view)
+                return _json(session.progress(tab, message.run, message.seen))
             case "picture":
-                picture = session.compared(tab, message.run, message.tile).picture
+                picture = session.picture(tab, message.run, message.tile)
                 return web.Response(body=picture, headers=_HEADERS)
-            case "open":
-                asked = Opening(message.start, message.end, message.values, zone=message.zone)
-                session.open(tab, message.dashboard, asked)
-            case "pick":
-                session.pick(tab, message.run, message.tile, message.view)
             case "download":
-                check_datasource_uid(message.datasource, "the data source")
-                arguments = tab.run.original.file, tab.picks, message.datasource
-                name, text = await asyncio.to_thread(converted_file, *arguments)
-                return _json({"name": name, "text": text})
-            case _:
-                raise NotFoundError("the preview has no such route")
-        return _json({})
+                return _json(await asyncio.to_thread(download, original, picks, state.datasource))
+        raise NotFoundError("the preview has no such route")
 
 
 def _read(body: bytes) -> _Message:
@@ -106,11 +115,9 @@ def _json(value: object, status: int = 200) -> web.Response:
     return web.Response(status=status, body=body, content_type="application/json", headers=_HEADERS)
 
 
-async def serve(
-    session: Session, start: Json, sock: socket.socket, started: Callable[[str], None]
-) -> None:
+async def serve(site: Site, sock: socket.socket, started: Callable[[str], None]) -> None:
     """Until a signal comes. `started` is given the page's path."""
-    site, stop = _Site(session, start), asyncio.Event()
+    session, stop = site.session, asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         with suppress(NotImplementedError):  # On Windows, Ctrl-C raises instead.
             asyncio.get_running_loop().add_signal_handler(number, stop.set)

@@ -53,9 +53,7 @@ def explorer(visit, demo):
 @pytest.fixture
 def shown(visit, running):
     """The page of the preview that the test's module has as `running`."""
-    page = visit("").page
-    yield PreviewPage(page, running.page_url)
-    page.evaluate("sessionStorage.clear()")  # or the next test would be a reload
+    return PreviewPage(visit("").page, running.page_url)
 
 
 @pytest.fixture

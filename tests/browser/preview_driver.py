@@ -30,6 +30,10 @@ class PreviewPage:
         """The first start compiles the kernels."""
         self.page.wait_for_selector("#summary:not([data-status=loading])", timeout=400_000)
 
+    def reload(self):
+        self.page.reload()
+        self.settle()
+
     def text(self, selector):
         return self.page.locator(selector).first.inner_text()
 

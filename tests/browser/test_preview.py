@@ -57,7 +57,7 @@ def asked(client, query, step, **headers):
 def test_a_panel_shows_what_the_downloaded_dashboard_would_get_beside_raw_data(shown, prometheus):
     raw, through = shown.scenes("Requests")
     name, copy = shown.download()
-    assert (name, copy) == ("board-clearline.json", converted(BOARD))
+    assert (name, copy) == ("board-clearline.json", converted(BOARD, "prom"))
     query = copy["panels"][0]["targets"][0]["expr"].replace("$region", "eu")
     with client_for(prometheus.url) as direct, proxy_for(prometheus) as proxy:
         assert np.array_equal(values_of(raw), asked(direct, query, 20))
@@ -71,14 +71,12 @@ def test_a_panel_shows_what_the_downloaded_dashboard_would_get_beside_raw_data(s
     expect(shown.panel("Replicas").locator(".values")).to_have_text("16")
 
 
-def test_the_top_counts_the_panels_and_adds_up_what_was_measured(shown, running):
+def test_the_top_counts_the_panels_and_adds_up_what_was_measured(shown):
     assert shown.text("#verdict") == "4 of 9 panels change"
     assert (
         shown.text("#tally") == "3 unchanged · 1 with a query that fails · 1 not through Clearline"
     )
-    news = running.call("progress", tab=shown.page.evaluate("sessionStorage.tab")).json()["news"]
-    samples = sum(result["direct"]["samples"] for result in news)
-    assert samples == 1081 * (2 + 1 + HOSTS + 3 + 1 + 1 + 1)
+    samples = 1081 * (2 + 1 + HOSTS + 3 + 1 + 1 + 1)
     assert f"{samples:,}" in shown.text("#costs tr:has-text('Directly')")
     assert "7 queries" in shown.text("#method")
     shown.page.get_by_label("Only the panels that change").check()
@@ -128,9 +126,7 @@ def test_picks_are_shown_outlast_a_refresh_and_are_in_the_download(shown):
         assert panels[title]["datasource"]["uid"] == "mine"
     for title in ("Requests", "CPU by mode", "CPU by host"):
         shown.choose(f"View of {title}", "")
-    assert shown.download()[1] == json.loads(
-        json.dumps(converted(BOARD)).replace(': "clearline"', ': "mine"')
-    )
+    assert shown.download()[1] == converted(BOARD, "mine")
 
 
 def test_variables_and_the_time_range_can_be_changed(shown):
@@ -145,8 +141,9 @@ def test_variables_and_the_time_range_can_be_changed(shown):
     assert shown.page.get_by_label("region").input_value() == "us"
 
 
-def test_a_wrong_time_is_explained_and_the_panels_stay(shown, tab):
-    shown.page.get_by_label("From", exact=True).fill("2024-02-31")
+@pytest.mark.parametrize("time", ["yesterday", "2024-02-31"])
+def test_a_wrong_time_is_explained_and_the_panels_stay(shown, tab, time):
+    shown.page.get_by_label("From", exact=True).fill(time)
     shown.page.keyboard.press("Enter")
     shown.settle()
     assert "is not a time range" in shown.text("#problems")

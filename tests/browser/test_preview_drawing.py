@@ -18,6 +18,11 @@ SECONDS = np.arange(START, END + 1, 60)
 GIB = 2**30
 CPU = {"expr": 'shop_cpu{region="eu"}', "legendFormat": "{{host}}"}
 LATENCY = {"expr": 'shop_latency_seconds{region="eu"}', "legendFormat": "p99"}
+PODS = {
+    "expr": 'shop_cpu{region="eu", host=~"web-0([0-2].|3[0-4])"}',
+    "legendFormat": "kube-system / calico-node-with-a-long-name-{{host}} / the same container",
+}
+PERCENT = {"unit": "percent"}
 LONG = "{{host}} - a name that goes on and on, as those of the node exporter's dashboard do"
 
 
@@ -61,6 +66,12 @@ BOARD = dashboard(
         options={"yAxis": {"unit": "celsius"}},
     ),
     styled("Half", LATENCY, "rate("),
+    styled("Stack", PODS, defaults=PERCENT, custom={"stacking": {"mode": "normal"}}),
+    styled("Shares", PODS, defaults=PERCENT, custom={"stacking": {"mode": "percent"}}),
+    styled("Below", PODS, defaults=PERCENT, custom={"transform": "negative-Y"}),
+    styled("Pods", PODS, defaults=PERCENT, gridPos={"x": 0, "y": 96, "w": 8, "h": 8}),
+    styled("Many shares", "{__name__=~'shop_cpu|many'}", custom={"stacking": {"mode": "percent"}}),
+    styled("Memory", "node_memory_MemTotal_bytes", defaults={"unit": "bytes"}),
     time=TIMES,
 )
 
@@ -167,7 +178,54 @@ def test_the_switch_fits_each_axis_and_the_samples_bring_the_raw_axis_back(shown
     assert (both["y"], samples["y"], line) == (shared, raw["lines"][0]["y"], through["lines"][0])
     assert samples["colour"] == "rgba(128, 128, 128, 0.35)"
     expect(shown.panel("Latency").locator(".names li")).to_have_text(["p99"])
-    assert shown.download()[1]["panels"][1] == converted(BOARD, raw_behind=True)["panels"][1]
+    assert (
+        shown.download()[1]["panels"][1] == converted(BOARD, "prom", raw_behind=True)["panels"][1]
+    )
+
+
+@pytest.mark.parametrize("title", ["Stack", "Shares", "Below"])
+def test_a_density_has_its_own_axis_where_the_lines_are_not_at_their_values(shown, title):
+    before = shown.scenes(title)[0]["y"]
+    shown.choose(f"View of {title}", "density")
+    raw, density = shown.scenes(title)
+    assert raw["y"] == pytest.approx(before, rel=0.05)
+    assert 0 <= density["y"][0] < 20 < 60 < density["y"][1] <= 100
+    low, high = re.search(r"([\d.]+)% to ([\d.]+)%", shown.hover(title, 0.5, 0.5)).groups()
+    assert 30 < float(low) < float(high) < 70
+
+
+def test_a_percent_stack_that_is_too_large_to_draw_shows_its_values(shown):
+    raw, _ = shown.scenes("Many shares")
+    assert raw["y"][1] > max(max(line["y"]) for line in raw["lines"])
+
+
+def test_two_panels_with_one_query_each_get_the_density_that_they_show(shown):
+    for title in ("Stack", "Pods"):
+        shown.choose(f"View of {title}", "density")
+        assert shown.scenes(title)[1]["heatmaps"]
+    assert shown.text("#picks").endswith("on 2 panels, and 2 density panels added.")
+    titles = {item["title"] for item in shown.download()[1]["panels"]}
+    assert {"Stack (density)", "Pods (density)"} <= titles
+
+
+def test_long_names_are_cut_where_they_are_alike(shown):
+    shown.scenes("Pods")
+    names = shown.panel("Pods").locator(".names li")
+    assert len(set(names.all_inner_texts())) == 35
+    assert all("…" in name for name in names.all_inner_texts())
+    assert in_sight(names) >= 8
+
+
+def test_the_samples_of_many_series_are_fainter_and_so_are_those_in_the_download(shown):
+    shown.choose("View of Pods", "raw-behind")
+    [grey] = {line["colour"] for line in shown.scenes("Pods")[1]["lines"][:35]}
+    assert float(grey.removeprefix("rgba(128, 128, 128, ").removesuffix(")")) < 0.1
+    assert grey in str(shown.download()[1])
+
+
+def test_a_note_is_in_the_panels_unit_and_calls_no_size_a_state(shown):
+    assert re.search(r"; raw 1\d\d ms to \d\d\d ms", shown.note("Latency"))
+    assert shown.note("Memory") == "Unchanged: its values do not change"
 
 
 def test_a_half_failed_panel_is_drawn_and_counted_once(shown):

@@ -16,6 +16,7 @@ from tests.support.preview import (
     Preview,
     run_preview,
     service_dashboard,
+    service_panel,
     service_series,
 )
 from tests.support.servers import Prometheus
@@ -30,13 +31,18 @@ def prometheus():
 
 
 @pytest.fixture(scope="module")
-def running(prometheus, tmp_path_factory):
+def boards(tmp_path_factory):
     folder = tmp_path_factory.mktemp("boards")
     for name in ("one", "two"):
         board = service_dashboard() | {"uid": name, "title": name}
         (folder / f"{name}.json").write_text(json.dumps(board))
+    return folder
+
+
+@pytest.fixture(scope="module")
+def running(prometheus, boards):
     flags = ("--start", "2024-03-20T11:00", "--end", TIMES["to"], "--var", "region=us")
-    with Preview(folder, prometheus, *flags) as preview:
+    with Preview(boards, prometheus, *flags) as preview:
         yield preview
 
 
@@ -70,24 +76,81 @@ def test_each_tab_has_its_own_dashboard_picks_and_panels(new_tab, running):
     assert first.text("#problems") == ""
 
 
-def test_a_reload_keeps_the_tabs_choices(new_tab, running):
-    shown = new_tab(running)
+def chosen(shown):
+    labels = ("Dashboard", "region", "From", "View of Requests", "Data source uid")
+    return [shown.page.get_by_label(label, exact=True).input_value() for label in labels]
+
+
+def choose_everything(shown):
+    """Gives what `chosen` should then say."""
     shown.choose("Dashboard", "1")
+    shown.page.get_by_label("From", exact=True).fill("2024-03-20 10:00")
     shown.choose("region", "eu")
     shown.choose("View of Requests", "raw")
-    shown = PreviewPage(shown.page, running.page_url)
-    assert shown.page.get_by_label("region").input_value() == "eu"
-    assert shown.download()[0] == "two-clearline.json"
-    assert "view: raw" in query_of_requests(shown)
+    shown.page.get_by_label("Data source uid").fill("mine")
+    return ["1", "eu", "2024-03-20 10:00:00", "raw", "mine"]
 
 
-def test_a_tab_that_has_been_forgotten_says_so_and_downloads_nothing(new_tab, running):
+def test_the_address_holds_every_choice_for_a_reload_and_for_another_tab(new_tab, running):
     shown = new_tab(running)
-    expect(shown.page.locator("canvas")).to_have_count(10)  # It now has nothing more to ask.
+    wanted = choose_everything(shown)
+    shown.page.get_by_label("Only the panels that change").check()
+    shown.reload()
+    for tab in (shown, PreviewPage(shown.page.context.new_page(), shown.page.url)):
+        assert chosen(tab) == wanted
+        assert tab.page.get_by_role("article", name="Restarts").is_hidden()
+        name, copy = tab.download()
+        assert (name, copy["panels"][0]["datasource"]["uid"]) == ("two-clearline.json", "mine")
+        assert "view: raw" in query_of_requests(tab)
+
+
+def test_an_address_that_cannot_be_read_opens_with_what_can(new_tab, running):
+    junk = "#dashboard=9&from=junk&pick=0.0.raw&pick=0.1.nothing&pick=0.99.density:7&var-region=eu"
+    shown = PreviewPage(new_tab(running).page.context.new_page(), running.page_url + junk)
+    assert '"junk"' in shown.text("#problems")
+    assert chosen(shown) == ["0", "eu", "2024-03-20 11:00:00", "raw", "prom"]
+    assert shown.text("#picks") == "A copy, with your choice on 1 panel."
+
+
+def test_a_visit_to_another_dashboard_keeps_the_range_and_the_variables(new_tab, running):
+    shown = new_tab(running)
+    wanted = choose_everything(shown)
+    shown.choose("Dashboard", "0")
+    assert chosen(shown) == ["0", "eu", "2024-03-20 10:00:00", "", "mine"]
+    shown.choose("Dashboard", "1")
+    assert chosen(shown) == wanted
+
+
+def test_a_range_in_which_a_variable_has_no_options_does_not_lose_its_value(new_tab, prometheus):
+    with Preview(service_dashboard(), prometheus) as preview:
+        shown = new_tab(preview)
+        shown.choose("region", "us")
+        shown.choose("Time range", "now-1h")
+        assert shown.text("#problems") == "$region does not offer us here."
+        shown.page.get_by_label("Time range", exact=True).select_option("")
+        for label, time in zip(("From", "To"), TIMES.values(), strict=True):
+            shown.page.get_by_label(label, exact=True).fill(time)
+        refresh(shown)
+        assert shown.page.get_by_label("region").input_value() == "us"
+
+
+def test_a_tab_that_the_server_has_forgotten_goes_on_from_its_own_state(new_tab, running):
+    shown = new_tab(running)
+    shown.choose("View of Requests", "raw")
     for number in range(MOST_TABS):
-        running.call("pick", tab=str(number))
-    shown.page.get_by_role("button", name="Download the dashboard").click()
-    expect(shown.page.locator("#problems")).to_contain_text("reload the page")
+        running.call("progress", tab=str(number), state={"start": "now-1m", "end": "now"})
+    shown.choose("View of CPU by mode", "raw")
+    for title in ("Requests", "CPU by mode"):
+        assert shown.note(title) == "Unchanged: it is marked raw"
+
+
+def test_after_the_command_has_ended_the_panels_further_down_say_so(new_tab, prometheus):
+    far = service_panel("Far", "shop_replicas", (0, 64, 12, 8))
+    between = [service_panel("Near", "shop_replicas", (0, y, 12, 20)) for y in (24, 44)]
+    with Preview(service_dashboard(*between, far), prometheus) as preview:
+        shown = new_tab(preview)
+    expect(shown.panel("Far")).to_contain_text("The preview has ended")
+    assert shown.text("#verdict") == "The preview has ended"
 
 
 def test_another_dashboard_opens_with_the_commands_range_and_variables(new_tab, running):
@@ -132,6 +195,23 @@ def test_a_dead_upstream_is_named_and_gets_no_verdict(new_tab):
             assert shown.text("#verdict") == "The upstream is failing"
             assert f"{own.url} cannot be reached" in shown.text("#tally")
             assert shown.panel("Requests").get_attribute("aria-busy") == "true"  # and so is dimmed
+
+
+def test_a_reload_in_an_outage_keeps_every_choice_and_the_download(new_tab, prometheus, boards):
+    relay = Relay(prometheus)
+    with FakeUpstream(relay) as upstream, Preview(boards, upstream) as preview:
+        shown = new_tab(preview)
+        wanted = choose_everything(shown)
+        relay.fails = lambda _: 503
+        shown.reload()
+        assert shown.text("#verdict") == "The upstream is failing"
+        assert chosen(shown) == wanted
+        assert shown.text("#picks") == "A copy, with your choice on 1 panel."
+        assert "view: raw" in query_of_requests(shown)
+        relay.fails = lambda _: None
+        refresh(shown)
+        assert chosen(shown) == wanted
+        assert shown.scenes("Requests")[0]["x"][0] == 1000 * (END - 7200)
 
 
 def test_a_hung_upstream_is_named_while_it_hangs_and_refresh_recovers(new_tab, prometheus):

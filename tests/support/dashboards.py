@@ -33,10 +33,10 @@ def dashboard(*panels, variables=(), **fields):
     return {**identity, "panels": placed, "templating": {"list": list(variables)}, **fields}
 
 
-def converted(original, **plan):
+def converted(original, uid="clearline", **plan):
     """The copy. Converting it again must change nothing, whatever the test is about."""
-    copy = convert(original, Plan("clearline", **plan)).dashboard
-    assert convert(copy, Plan("clearline", **plan)).dashboard == copy
+    copy = convert(original, Plan(uid, **plan)).dashboard
+    assert convert(copy, Plan(uid, **plan)).dashboard == copy
     return copy
 
 

@@ -14,14 +14,13 @@ function createRow({ title, collapsed }, panels, folded) {
   const hasHeading = title || collapsed;
   const row = hasHeading ? element("details.row", { open: !isFolded }, heading, grid) : grid;
 
-  function update() {
+  function update({ onlyChanged: filters }) {
     const count = (outcome) => panels.filter(({ result }) => result?.outcome === outcome).length;
     const [changed, failed] = [count("changed"), count("failed")];
     const parts = [counted(panels.length, "panel"), changed && `${changed} changed`];
     tally.textContent = [...parts, failed && `${failed} failed`].filter(Boolean).join(" · ");
-    const filters = byId("only-changed").checked;
     // A panel that was picked raw stays, so that it can be picked again.
-    const matters = ({ result }) => result?.outcome === "changed" || result?.view;
+    const matters = ({ result, view }) => result?.outcome === "changed" || view;
     for (const panel of panels) panel.element.hidden = filters && !matters(panel);
     row.hidden = filters && !panels.some(matters);
     grid.classList.toggle("packed", filters);
@@ -33,6 +32,7 @@ function createRow({ title, collapsed }, panels, folded) {
 /** `folded` says by title which rows the user has closed. `server` is that of `createPanel`. */
 export function createBoard({ groups }, folded, server) {
   const panels = [];
+  let wasFiltered = false;
   const rows = groups.map((group) => {
     const own = group.tiles.map((tile, index) => createPanel(tile, panels.length + index, server));
     panels.push(...own);
@@ -55,14 +55,15 @@ export function createBoard({ groups }, folded, server) {
   function update(news, waiting) {
     for (const result of news) panels[result.tile].setResult(result);
     panels.forEach((panel, number) => panel.setWaiting(waiting.includes(number)));
-    for (const row of rows) row.update();
   }
 
-  function filter() {
+  function show(state) {
+    for (const panel of panels) panel.show(state);
     for (const row of rows) {
-      row.update();
-      if (byId("only-changed").checked) row.element.open = true;
+      row.update(state);
+      if (state.onlyChanged && !wasFiltered) row.element.open = true;
     }
+    wasFiltered = state.onlyChanged;
   }
 
   function close() {
@@ -73,8 +74,9 @@ export function createBoard({ groups }, folded, server) {
 
   return {
     update,
-    filter,
+    show,
     close,
+    end: (words) => panels.forEach((panel) => panel.end(words)),
     redraw: () => panels.forEach((panel) => panel.redraw()),
     results: () => panels.map((panel) => panel.result).filter(Boolean),
     inView: () => [...panels.keys()].filter((number) => panels[number].isNear),

@@ -69,26 +69,20 @@ function timeControls({ from, to }, open) {
     custom.hidden = Boolean(range.value);
     if (!range.value) return;
     [start.value, end.value] = [range.value, "now"];
-    open();
+    open({ start: range.value, end: "now" });
   };
   const run = element("button", { "data-key": "refresh" }, "Refresh");
   return {
     element: element("div.when", {}, custom, range, run),
-    wish: () => ({ start: sent(start.value.trim()), end: sent(end.value.trim()) }),
+    wish() {
+      const [first, last] = [start.value.trim(), end.value.trim()];
+      const isChanged = first !== typedTime(from) || last !== typedTime(to);
+      return isChanged ? { start: sent(first), end: sent(last) } : {};
+    },
   };
 }
 
-/** For a dashboard whose variables could not be looked up, and which so has no other control. */
-export function drawRefresh(open) {
-  const form = byId("controls");
-  form.replaceChildren(element("div.when", {}, element("button", {}, "Refresh")));
-  form.onsubmit = (event) => {
-    event.preventDefault();
-    open();
-  };
-}
-
-/** Without `open`, as in a report, they are only shown. */
+/** `open(range, values)` is given only what the user changed. A report has no `open`. */
 export function drawControls(outline, open) {
   const { variables, from, to, now } = outline;
   const form = byId("controls");
@@ -100,19 +94,14 @@ export function drawControls(outline, open) {
     );
     return;
   }
-  const values = Object.fromEntries(variables.map((variable) => [variable.name, variable.values]));
-  const submit = () => open({ ...times.wish(), values });
-  const times = timeControls(outline, submit);
+  const times = timeControls(outline, open);
   const controls = variables.map((variable) => {
-    const choose = (chosen) => {
-      values[variable.name] = chosen;
-      submit();
-    };
+    const choose = (chosen) => open(times.wish(), { [variable.name]: chosen });
     return field(variable.label, controlOf(variable, choose));
   });
   form.onsubmit = (event) => {
     event.preventDefault();
-    submit();
+    open(times.wish());
   };
   refill(form, [...controls, times.element]);
 }

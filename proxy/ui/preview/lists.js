@@ -1,6 +1,18 @@
 // A list in a small place. It scrolls, and says how many of its entries are out of sight.
 
+import { shortened } from "../shared/chart/short-names.js";
 import { button, element } from "../shared/dom.js";
+
+const BESIDE_A_NAME = 26; // pixels, for its swatch and its half of the gap
+
+/** Two names to a line, each keeping the part in which it differs from the others. */
+function tighten(list) {
+  const names = [...list.querySelectorAll("li > span")];
+  const { fontSize, fontFamily } = getComputedStyle(list);
+  const room = list.clientWidth / 2 - BESIDE_A_NAME;
+  const short = shortened(names.map((name) => name.textContent), `${fontSize} ${fontFamily}`, room);
+  names.forEach((name, index) => (name.textContent = short[index]));
+}
 
 export function createList(name, properties = {}) {
   const list = element(`ul${name}`, properties);
@@ -32,8 +44,10 @@ export function createList(name, properties = {}) {
     list.replaceChildren(...items, ...(missing ? [element("li.aside", {}, rest)] : []));
     // Long names are cut short before any goes out of sight, and the button needs room too.
     more.hidden = true;
-    list.classList.remove("tight");
-    list.classList.toggle("tight", overflows());
+    if (overflows() && list.matches(".names")) {
+      more.hidden = false;
+      tighten(list);
+    }
     more.hidden = !overflows();
     count();
   }

@@ -1,19 +1,10 @@
 // One panel: its title, the choice of its view, its two sides, and its note.
 
 import { button, element, option } from "../shared/dom.js";
-import { showDetails } from "./details.js";
+import { noteOf, showDetails } from "./details.js";
 import { createSides } from "./sides.js";
+import { VIEWS, viewAt } from "./state.js";
 import { createValues } from "./values.js";
-
-const VIEWS = {
-  "": "Default",
-  raw: "Raw",
-  smooth: "Smooth",
-  "raw-behind": "Smooth over raw",
-  outliers: "Outliers",
-  patterns: "Patterns",
-  density: "Add density",
-};
 
 const LINGER = 80; // milliseconds; a panel that flies past sooner asks for no picture
 
@@ -32,12 +23,12 @@ function drawNext() {
   draw();
 }
 
-/** `server` has `picture(number)` and `pick(number, view)`, which says whether it was taken. */
+/** `server` has `picture(number)` and `pick(position, view, crowded)`. */
 export function createPanel(tile, number, server) {
-  const { title, box, left, reducer } = tile;
+  const { title, position, box, left, reducer } = tile;
   const numbers = Boolean(reducer);
   const [x, y, width, height] = box;
-  const pick = (view) => server.pick(number, view);
+  const pick = (view) => server.pick(position, view, panel.result?.crowded ?? []);
   const views = element("select", { ariaLabel: `View of ${title}`, hidden: true });
   const crowd = button(".quiet", { hidden: true, onclick: () => pick("density") }, VIEWS.density);
   const name = button(".title", { disabled: true }, title || "Untitled");
@@ -54,14 +45,12 @@ export function createPanel(tile, number, server) {
     article.style.setProperty(`--${key}`, value);
   }
   if (left) body.append(element("p.blank", {}, left));
-  views.onchange = async () => {
-    if (!(await pick(views.value))) views.value = panel.result.view;
-  };
-  const panel = { element: article, result: null, isNear: false };
-  let [sides, lingering] = [null, 0];
+  views.onchange = () => pick(views.value);
+  const panel = { element: article, result: null, view: "", isNear: false };
+  let [sides, lingering, ownAxes] = [null, 0, false];
   name.onclick = () => showDetails(title, panel.result);
 
-  const draw = () => sides?.draw();
+  const draw = () => sides?.draw(ownAxes);
 
   function release() {
     sides?.erase();
@@ -70,7 +59,7 @@ export function createPanel(tile, number, server) {
 
   function say(...texts) {
     release();
-    const tag = panel.result.errors.length ? "p.problem" : "p.blank";
+    const tag = panel.result?.errors.length ? "p.problem" : "p.blank";
     body.replaceChildren(...texts.map((text) => element(tag, {}, text)));
   }
 
@@ -81,8 +70,12 @@ export function createPanel(tile, number, server) {
       say(...(result.errors.length ? result.errors : ["No data"]));
       return;
     }
-    const picture = await server.picture(number).catch(() => null);
-    if (!picture || result !== panel.result || !panel.isNear) return;
+    const picture = await server.picture(number);
+    if (result !== panel.result || !panel.isNear) return;
+    if (picture.error) {
+      say(picture.error.message);
+      return;
+    }
     release();
     sides = numbers ? createValues(tile, result, picture) : createSides(result, picture);
     body.replaceChildren(...sides.elements);
@@ -90,17 +83,36 @@ export function createPanel(tile, number, server) {
     else drawSoon(draw);
   }
 
-  panel.setResult = (result) => {
-    const { view, offers, errors, warnings, changed } = result;
-    panel.result = result;
-    for (const old of body.children) old.classList.add("outdated"); // until its picture is here
+  function drawChoice() {
+    const { view, result } = panel;
+    const offers = result?.offers ?? [];
     const listed = [...new Set(["", ...offers, view])];
     views.replaceChildren(...listed.map((one) => option(one, VIEWS[one])));
     Object.assign(views, { value: view, hidden: listed.length < 2 || (!view && !result.drawable) });
     views.classList.toggle("picked", Boolean(view));
     crowd.hidden = !offers.includes("density") || view === "density";
+  }
+
+  panel.show = (state) => {
+    const view = left ? "" : viewAt(state, position);
+    if (view !== panel.view) {
+      panel.view = view;
+      drawChoice();
+    }
+    if (state.ownAxes !== ownAxes) panel.redraw();
+    ownAxes = state.ownAxes;
+  };
+  panel.end = (words) => {
+    article.ariaBusy = false;
+    if (!left && !panel.result) say(words);
+  };
+  panel.setResult = (result) => {
+    const { errors, warnings, changed } = result;
+    panel.result = result;
+    for (const old of body.children) old.classList.add("outdated"); // until its picture is here
+    drawChoice();
     name.disabled = false;
-    note.title = result.drawable && (changed || !errors.length) ? result.note : "";
+    note.title = result.drawable && (changed || !errors.length) ? noteOf(result) : "";
     note.textContent = numbers && !changed && note.title ? "Unchanged" : note.title;
     const cautions = [...(result.drawable ? errors : []), ...warnings];
     warning.textContent = warning.title = cautions.join(" · ");

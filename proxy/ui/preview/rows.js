@@ -4,7 +4,8 @@ import { createChart } from "../shared/chart/chart.js";
 import { colourAt, viridis } from "../shared/chart/colours.js";
 import { sidesOf } from "../shared/chart/heatmap.js";
 import { heatmapLayer } from "../shared/chart/layers.js";
-import { gutterFor, rowNames } from "../shared/chart/row-names.js";
+import { gutterFor } from "../shared/chart/row-names.js";
+import { drawRowNames } from "../shared/chart/short-names.js";
 import { element } from "../shared/dom.js";
 import { clamp, extent, nearest } from "../shared/numbers.js";
 import { formatTime } from "../shared/time.js";
@@ -35,7 +36,7 @@ export function createRows(lines, { margin, spell }) {
     const gutter = gutterFor(lines, chart.element.clientWidth);
     chart.draw({ layers, x, y: [0, rows.length], gutter });
     Object.assign(names.style, { inset: chart.surface.style.inset, left: 0, width: `${gutter}px` });
-    names.replaceChildren(...rowNames(lines.toReversed(), chart.surface.clientHeight));
+    drawRowNames(names, lines.toReversed(), chart.surface.clientHeight, gutter);
   }
 
   return { ...chart, draw };

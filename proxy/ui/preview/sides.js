@@ -2,7 +2,7 @@
 
 import { createHeatmap, isLogarithmic, shadingOf } from "../shared/chart/heatmap.js";
 import { createLineChart } from "../shared/chart/line-chart.js";
-import { byId, element } from "../shared/dom.js";
+import { element } from "../shared/dom.js";
 import { fittedAxis } from "./axes.js";
 import { caption, seriesIn } from "./caption.js";
 import { colouring } from "./line-colours.js";
@@ -28,24 +28,23 @@ const axesFor = (axes, sides, grids) =>
 function legendEntry(line, colour) {
   const swatch = element("i.swatch", { style: { background: colour } });
   const title = line.hidden ? `${line.name} (the panel hides it)` : line.name;
-  return element(line.hidden ? "li.struck" : "li", { title }, swatch, line.name);
+  return element(line.hidden ? "li.struck" : "li", { title }, swatch, element("span", {}, line.name));
 }
 
 export function createSides(result, picture) {
   const { axes, grids } = picture;
-  // A stack of some of the series would say nothing about the whole.
   const sides = [picture.raw, picture.through].map((side) => {
     const lines = side.lines.filter((line) => !line.hidden).map(withTimes);
-    return { ...side, drawn: arranged(lines, seriesIn(side.lines) === side.series) };
+    return { ...side, drawn: arranged(lines) };
   });
   const [raw, through] = sides;
-  const spellOn = (axis) => (value) => formatIn(axes[axis].unit, value);
+  const spellIn = (unit) => (value) => formatIn(unit, value);
   const lineChart = () => createLineChart("", { margin: MARGIN });
   const hasRows = picture.as_rows && through.drawn.length > 0;
-  const rows = hasRows && createRows(through.drawn, { margin: MARGIN, spell: spellOn(0) });
+  const rows = hasRows && createRows(through.drawn, { margin: MARGIN, spell: spellIn(axes[0].unit) });
   const hasLines = !hasRows && (through.lines.length > 0 || !grids.length);
   const lineCharts = hasLines ? [lineChart(), lineChart()] : [lineChart()];
-  const heatmaps = grids.map(({ axis }) => createHeatmap("", { margin: MARGIN, spell: spellOn(axis) }));
+  const heatmaps = grids.map(({ unit }) => createHeatmap("", { margin: MARGIN, spell: spellIn(unit) }));
   const charts = [...lineCharts, ...heatmaps, ...(rows ? [rows] : [])];
   const legend = createList(".names");
   const colourOf = colouring(raw.lines, through.lines);
@@ -61,18 +60,17 @@ export function createSides(result, picture) {
     legend.fill([...key, ...listed.map((line) => legendEntry(line, colourOf(line)))], missing);
   }
 
-  function draw() {
+  function draw(ownAxes) {
     drawLegend(); // first, as the charts get the room that it leaves
     const x = result.times;
-    const shared = !byId("own-axes").checked && axesFor(axes, sides, grids);
+    const shared = !ownAxes && axesFor(axes, sides, grids);
     lineCharts.forEach((chart, side) => {
       const fitted = shared || axesFor(axes, [sides[side]], []);
       const inFront = (line) => chosen.has(line.key);
       drawLines(chart, sides[side].drawn, { x, settings: axes, fitted, colourOf, inFront });
     });
     grids.forEach((grid, index) => {
-      const own = () => fittedAxis({ unit: axes[grid.axis].unit }, [], [grid.edges]);
-      const { y, unit } = shared ? shared[grid.axis] : own();
+      const { y, unit } = shared[grid.axis] ?? fittedAxis({ unit: grid.unit }, [], [grid.edges]);
       const shading = shadingOf(grid.rows, grid.note);
       heatmaps[index].draw(grid, { step: grid.step, x, y, unit, shading });
     });

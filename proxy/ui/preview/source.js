@@ -1,22 +1,13 @@
 // Where the page gets its data: from the server that sent it, or from the report that it is.
 
-/** Each load of the page is a tab of its own to the server, and starts as the one before it ended. */
-function identity() {
-  const tab = crypto.getRandomValues(new Uint32Array(3)).join("-");
-  const zone = Intl.DateTimeFormat().resolvedOptions().timeZone;
-  try {
-    const former = sessionStorage.getItem("tab") ?? "";
-    sessionStorage.setItem("tab", tab);
-    return { tab, former, zone };
-  } catch {
-    return { tab, zone }; // The browser allows no storage.
-  }
-}
+import { viewAt } from "./state.js";
+
+export class EndedError extends Error {}
 
 async function post(route, message) {
   const body = JSON.stringify(message);
   const response = await fetch(route, { method: "POST", body }).catch(() => {
-    throw new Error("The preview has ended. Run clearline preview again.");
+    throw new EndedError("The preview has ended. Run clearline preview again.");
   });
   if (!response.ok) throw new Error((await response.json()).error);
   return response;
@@ -26,42 +17,35 @@ const unpacked = (stream) =>
   new Response(stream.pipeThrough(new DecompressionStream("gzip"))).json();
 
 export function serverSource() {
-  const own = identity();
-  const ask = async (route, message) => (await post(route, { ...own, ...message })).json();
+  const tab = crypto.getRandomValues(new Uint32Array(3)).join("-");
+  const zone = Intl.DateTimeFormat().resolvedOptions().timeZone;
   return {
-    progress: (run, seen, inView) => ask("progress", { run, seen, in_view: inView }),
-    picture: async (run, tile) => unpacked((await post("picture", { ...own, run, tile })).body),
-    pick: (run, tile, view) => ask("pick", { run, tile, view }),
-    open: (run, wish) => ask("open", { run, ...wish }),
-    download: (run, datasource) => ask("download", { run, datasource }),
+    progress: async (message) => (await post("progress", { ...message, tab, zone })).json(),
+    picture: async (run, tile) => unpacked((await post("picture", { tab, run, tile })).body),
+    download: async (state) => (await post("download", { state })).json(),
   };
 }
 
 /** It answers as the server would. A dashboard's number is also that of its run. */
 export function reportSource(boards) {
-  let [dashboard, news] = [0, []];
+  let stored = {}; // by tile: the summary and the picture of the view on show
 
-  function pick(_, tile, view) {
-    news.push({ ...boards[dashboard].views[tile][view].summary, tile, view });
+  async function progress({ state, run }) {
+    const { outline, views } = boards[state.dashboard];
+    const tiles = outline.groups.flatMap((group) => group.tiles);
+    const [isKnown, before] = [run === state.dashboard, stored];
+    const chosen = ([tile, own]) => [tile, own[viewAt(state, tiles[tile].position)] ?? own[""]];
+    stored = Object.fromEntries(Object.entries(views).map(chosen));
+    const news = Object.entries(stored)
+      .filter(([tile, own]) => !isKnown || own !== before[tile])
+      .map(([tile, { summary }]) => ({ ...summary, tile: Number(tile) }));
+    return { run: state.dashboard, outline: isKnown ? null : outline, news, waiting: [] };
   }
 
-  function open(_, wish) {
-    [dashboard, news] = [wish.dashboard, []];
-    for (const tile of Object.keys(boards[dashboard].views)) pick(dashboard, Number(tile), "");
-  }
-
-  function progress(run, seen) {
-    const isKnown = run === dashboard;
-    const outline = isKnown ? null : boards[dashboard].outline;
-    return { run: dashboard, dashboard, outline, news: news.slice(isKnown ? seen : 0), waiting: [] };
-  }
-
-  function picture(_, tile) {
-    const { view } = news.findLast((one) => one.tile === tile);
-    const packed = atob(boards[dashboard].views[tile][view].picture);
+  async function picture(_, tile) {
+    const packed = atob(stored[tile].picture);
     return unpacked(new Blob([Uint8Array.from(packed, (byte) => byte.charCodeAt(0))]).stream());
   }
 
-  open(dashboard, { dashboard });
-  return { progress, picture, pick, open };
+  return { progress, picture };
 }

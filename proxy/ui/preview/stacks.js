@@ -22,8 +22,7 @@ function pile(stacks, { stack, axis, flipped, times }, values) {
 }
 
 /** Each line keeps its values in `own`. One in a stack gets the `floor` that it stands on. */
-export function arranged(given, canStack) {
-  const lines = canStack ? given : given.map((line) => ({ ...line, stack: "" }));
+export function arranged(lines) {
   const [totals, stacks] = [new Map(), new Map()];
   for (const line of lines.filter(({ stack }) => stack)) pile(totals, line, line.values);
   return lines.map((line) => {

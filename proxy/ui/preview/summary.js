@@ -1,6 +1,6 @@
 // The top of the page: how many panels change, and what a refresh costs by each route.
 
-import { byId, element } from "../shared/dom.js";
+import { byId, element, option } from "../shared/dom.js";
 import { counted, formatRoughly } from "../shared/numbers.js";
 import { formatDuration } from "../shared/time.js";
 import { formatIn } from "./units.js";
@@ -108,7 +108,6 @@ export function drawSummary(shown, progress, isBusy) {
   const results = shown ? shown.board.results() : [];
   const tiles = shown ? shown.outline.groups.flatMap((group) => group.tiles) : [];
   const asked = tiles.filter((tile) => !tile.left).length;
-  const picks = results.filter((result) => result.view).length;
   const measured = isAll(results, "empty") ? [] : results; // Empty replies say nothing of the cost.
   const [verdict, detail] = verdictOf(shown, results, tiles, progress, isBusy);
   byId("verdict").classList.toggle("failing", Boolean(progress.outage));
@@ -118,8 +117,25 @@ export function drawSummary(shown, progress, isBusy) {
   byId("progress").value = shown ? asked - progress.waiting.length : 0;
   drawCosts(byId("costs"), measured);
   byId("method").textContent = method(measured, shown.outline?.refresh);
-  byId("picks").textContent = picks
-    ? `A copy, with your choice on ${counted(picks, "panel")}.`
-    : "A copy, with the default on every panel.";
   byId("summary").dataset.status = isBusy ? "loading" : "ready";
+}
+
+export function drawEnded(words) {
+  const [verdict, advice] = words.split(". ");
+  byId("verdict").textContent = verdict;
+  byId("verdict").classList.add("failing");
+  byId("tally").textContent = advice;
+  byId("summary").dataset.status = "error";
+}
+
+/** `file` is the download or an `error`, and `typed` the uid that the user has given, if any. */
+export function drawDownload({ error, datasource, own, choices, route }, typed) {
+  const [field, uid] = [byId("datasource"), typed ?? datasource];
+  if (uid !== undefined && field.value.trim() !== uid) field.value = uid;
+  byId("picks").textContent = error ? error.message : choices;
+  byId("picks").classList.toggle("caution", Boolean(error));
+  byId("route").textContent = route ?? "";
+  if (error) return;
+  const offers = [own && option(own, "The dashboard's own"), own !== "clearline" && option("clearline")];
+  byId("datasources").replaceChildren(...offers.filter(Boolean));
 }

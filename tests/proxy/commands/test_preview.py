@@ -71,13 +71,6 @@ def unpacked(summary, picture):
     return summary | json.loads(gzip.decompress(b64decode(picture))) | {"cost": summary["through"]}
 
 
-def finished(preview):
-    while (progress := preview.call("progress").json())["waiting"] or not progress["outline"]:
-        assert not progress["problem"]
-        time.sleep(0.1)
-    return progress
-
-
 def test_variables_are_looked_up_in_the_order_of_their_needs(prometheus, saved, report):
     repeated = panel('shop_cpu{region="$region", host=~"$host"}', title="On $host", repeat="host")
     board = service_dashboard(repeated)
@@ -171,16 +164,14 @@ def test_a_config_map_comes_back_whole_with_the_picks_of_each_dashboard(promethe
     config_map = {"apiVersion": "v1", "kind": "ConfigMap", "metadata": {"name": "boards"}}
     path.write_text(yaml.safe_dump(config_map | {"data": boards}))
     with Preview(path, prometheus) as preview:
-        preview.call("open", dashboard=1).raise_for_status()
-        run = finished(preview)["run"]
-        assert preview.call("pick", run=run, tile=0, view="density").status_code == 400
-        preview.call("pick", run=run, tile=0, view="raw").raise_for_status()
-        assert "is not a uid" in preview.call("download", datasource="a b").json()["error"]
-        file = preview.call("download", datasource="clearline").json()
+        assert preview.call("download", state={"picks": {1: {0: "no"}}}).status_code == 400
+        assert "not a uid" in preview.call("download", state={"datasource": "a b"}).json()["error"]
+        file = preview.call("download", state={"picks": {1: {0: "raw"}}}).json()
         assert httpx.get(preview.url, trust_env=False).status_code == 404
         assert (
             httpx.post(f"{preview.url}/key/progress", json={}, trust_env=False).status_code == 404
         )
+    assert file["choices"] == "Copies of 2 dashboards, with your choice on 1 panel."
     assert file["name"] == "boards-clearline.yaml"
     copies = map(json.loads, yaml.safe_load(file["text"])["data"].values())
     queries = [copy["panels"][0]["targets"][0]["expr"] for copy in copies]
@@ -256,6 +247,7 @@ def refusal(capsys, monkeypatch):
     ("words", "said"),
     [
         (["--start", "yesterday"], "is not a time range"),
+        (["--start", "2024-02-31"], "is not a time range"),
         (["--var", "regoin=eu"], "one of the variables (region)"),
         (["--pick", "Other"], "there are 'Shop'"),
         (["--from", "loki"], "no panel reads 'loki'"),
