@@ -160,7 +160,7 @@ def needs_raw_data(headers: Mapping[str, str]) -> bool:
     """Alerts and server-side expressions do, whatever else the request says."""
     if "FromAlert" in headers or "X-Grafana-From-Expr" in headers:
         return True
-    return any(name.lower().startswith("x-rule-") for name in headers)
+    return " x-rule-" in " ".join(["", *headers]).lower()
 
 
 @lru_cache(maxsize=256)

@@ -23,6 +23,7 @@ from clearline.proxy.web.upstream import Upstream
 
 _CHUNKS_A_PIECE = 8
 _LONGEST_HEADER = 1000
+_PRINTABLE = bytes(range(32, 127))
 _PLAIN_FACT = re.compile(r"[\w.+:-]+", re.ASCII)
 
 
@@ -118,15 +119,14 @@ def _may_be_sent_again(answer: Answer) -> bool:
 
 def spell_facts(facts: Mapping[str, str | int]) -> str:
     """As `view=smooth; window=7d`. Anything but a plain word is quoted and percent-encoded."""
-    words = {name: str(value) for name, value in facts.items()}
-    return "; ".join(
-        f"{name}={word}"
-        if _PLAIN_FACT.fullmatch(word)
-        else f'{name}="{quote(to_bytes(word), " :")}"'
-        for name, word in words.items()
-    )
+    return "; ".join([f"{name}={_spell_fact(str(value))}" for name, value in facts.items()])
+
+
+def _spell_fact(word: str) -> str:
+    return word if _PLAIN_FACT.fullmatch(word) else f'"{quote(to_bytes(word), " :")}"'
 
 
 def header_text(text: str) -> str:
     """A label's value can end up in a note, and must not be able to end a header."""
-    return quote(to_bytes(text), bytes(range(32, 127)))[:_LONGEST_HEADER].strip()
+    is_plain = text.isascii() and text.isprintable()
+    return (text if is_plain else quote(to_bytes(text), _PRINTABLE))[:_LONGEST_HEADER].strip()

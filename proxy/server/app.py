@@ -71,8 +71,10 @@ class App:
             failure("A request failed")
             return _refusal(dialect, ClearlineError("an internal error; see its log"), stats)
         finally:
-            metrics.in_flight.dec()
-            self._account(request, metrics, stats)
+            # By then the reply is written, so the caller does not wait for the bookkeeping.
+            loop = asyncio.get_running_loop()
+            loop.call_soon(metrics.in_flight.dec)
+            loop.call_soon(self._account, request, metrics, stats)
 
     def _account(self, request: web.BaseRequest, metrics: Metrics, stats: RequestStats) -> None:
         if stats.dialect:

@@ -1,14 +1,17 @@
 """A request as it will go to the upstream."""
 
 import hashlib
-from collections.abc import AsyncIterable
+from collections.abc import AsyncIterable, Collection
 from dataclasses import dataclass, field
+from operator import itemgetter
 from typing import Self
 
 from multidict import CIMultiDict
 
 from clearline.proxy.web.callers import HeaderPairs, telling_headers
 from clearline.proxy.web.forms import Change, Field, Form, to_bytes, to_text
+
+_NAME = itemgetter(0)
 
 
 class Spelt(str):
@@ -27,23 +30,24 @@ class Call:
     headers: CIMultiDict[str]
     url: Form
     body: Form | bytes | AsyncIterable[bytes] = b""
+    length: int = field(init=False, repr=False)  # of all that must be parsed, in bytes
+    _fields: tuple[Field, ...] = field(init=False, repr=False)
     _values: dict[str, str] = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
-        self._values = {one.name: one.value for one in reversed(self.fields()) if one.counts}
+        body, fields = self.body, self.url.fields
+        if isinstance(body, Form):
+            fields = fields + body.fields if body.is_multipart else body.fields + fields
+        self._fields, self._values = fields, {}
+        self.length = len(body) if isinstance(body, bytes) else 0
+        for name, value, raw, counts in reversed(fields):
+            self.length += len(raw)
+            if counts:
+                self._values[name] = value
 
     def fields(self) -> tuple[Field, ...]:
         """In Go's order of precedence: a plain form beats the URL, which beats a multipart one."""
-        if not isinstance(self.body, Form):
-            return self.url.fields
-        first, second = (self.url, self.body) if self.body.is_multipart else (self.body, self.url)
-        return first.fields + second.fields
-
-    @property
-    def length(self) -> int:
-        """Of all that must be parsed, in bytes."""
-        body = len(self.body) if isinstance(self.body, bytes) else 0
-        return body + sum(len(one.raw) for one in self.fields())
+        return self._fields
 
     def parameter(self, name: str) -> str | None:
         return self._values.get(name)
@@ -66,28 +70,28 @@ class Call:
 
     def with_parameters(self, **values: str | None) -> Self:
         """Change or drop parameters wherever they stand. None is added."""
-        if values.keys().isdisjoint([one.name for one in self.fields()]):
+        if values.keys().isdisjoint(map(_NAME, self._fields)):
             return self
-        return self.edited(lambda name, value: values.get(name, value))
+        return self.edited(values.get)
 
-    def fingerprint(self, *more: object, headers: HeaderPairs | None = None) -> str:
+    def fingerprint(
+        self, *more: object, headers: HeaderPairs | None = None, without: Collection[str] = ()
+    ) -> str:
         """A hash of everything that can change the answer, credentials included.
 
-        `headers` stand in for the call's own. `more` holds only plain values and tuples of them,
-        whose spelling no release can change.
+        `headers` stand in for the call's own, and the parameters in `without` are left out. `more`
+        holds only plain values and tuples of them, whose spelling no release can change.
         """
+        fields = [(f.name, f.value, f.counts) for f in self._fields if f.name not in without]
+        fields.sort(key=_NAME)  # By name alone, which keeps the order of repeats, as that matters.
+        is_form = isinstance(self.body, Form)
         parts = (
             self.method,
             self.path,
             telling_headers(self.headers) if headers is None else headers,
-            # Sorting by name alone keeps the order of repeats, which matters.
-            sorted(((f.name, f.value, f.counts) for f in self.fields()), key=_name),
-            [one.raw for one in self.url.fields] if isinstance(self.body, Form) else None,
-            None if isinstance(self.body, Form) else self.body,
+            fields,
+            [one.raw for one in self.url.fields if one.name not in without] if is_form else None,
+            None if is_form else self.body,
             more,
         )
         return hashlib.blake2b(to_bytes(repr(parts)), digest_size=20).hexdigest()
-
-
-def _name(entry: tuple[object, ...]) -> str:
-    return str(entry[0])

@@ -3,11 +3,11 @@
 import base64
 import hashlib
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from functools import lru_cache
-from operator import itemgetter
 
 import orjson
+from multidict import CIMultiDict
 
 from clearline.proxy.web.forms import to_bytes
 
@@ -30,17 +30,22 @@ def is_harmless(header: str) -> bool:
     return _HARMLESS.fullmatch(header.lower()) is not None
 
 
-def telling_headers(headers: Mapping[str, str]) -> HeaderPairs:
+def telling_headers(headers: CIMultiDict[str]) -> HeaderPairs:
     """All that may change an answer. Requests share a fetch only if these are equal."""
     pairs = []
-    for name, value in headers.items():
-        if name.lower() == "baggage":  # It may name a tenant beside Sentry's trace.
-            members = [one for one in value.split(",") if not one.strip().startswith("sentry-")]
-            pairs += [("baggage", ",".join(members))] if members else []
-        elif not is_harmless(name):
-            pairs.append((name.lower(), value))
-    # Sorting by name alone keeps the order of repeats, which matters.
-    return sorted(pairs, key=itemgetter(0))
+    for name in _telling_names(tuple(headers)):
+        for value in headers.getall(name):  # in their order, which matters
+            if name == "baggage":  # It may name a tenant beside Sentry's trace.
+                members = [one for one in value.split(",") if not one.strip().startswith("sentry-")]
+                pairs += [(name, ",".join(members))] if members else []
+            else:
+                pairs.append((name, value))
+    return pairs
+
+
+@lru_cache(maxsize=64)  # Grafana sends the same names every time.
+def _telling_names(names: tuple[str, ...]) -> list[str]:
+    return sorted({name.lower() for name in names if not is_harmless(name)})
 
 
 def lasting_headers(telling: HeaderPairs, ignored: Collection[str]) -> HeaderPairs:

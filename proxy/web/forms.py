@@ -37,21 +37,25 @@ class Form(NamedTuple):
         return self.separator.join([field.raw for field in self.fields])
 
     def edited(self, change: Change) -> Self:
-        fields = []
+        fields, is_changed = [], False
         for field in self.fields:
             value = change(field.name, field.value)
+            is_changed = is_changed or value != field.value
             if value is not None:
                 fields.append(field if value == field.value else self._with_value(field, value))
-        kept = tuple(fields)
-        return self if kept == self.fields else self._replace(fields=kept)
+        return type(self)(tuple(fields), self.separator) if is_changed else self
 
     def _with_value(self, field: Field, value: str) -> Field:
         data = to_bytes(value)
         if self.is_multipart:
             raw = field.raw.partition(b"\r\n\r\n")[0] + b"\r\n\r\n" + data + b"\r\n"
         else:
-            raw = field.raw.partition(b"=")[0] + b"=" + quote_plus(data).encode()
+            escaped = data if data.isalnum() else quote_plus(data).encode()
+            raw = field.raw.partition(b"=")[0] + b"=" + escaped
         return Field(field.name, value, raw)
+
+
+_NO_FIELDS = Form(())
 
 
 def to_bytes(text: str) -> bytes:
@@ -74,11 +78,13 @@ def with_first(form: Form, **values: str) -> Form:
 
 
 def read_pairs(data: bytes) -> Form:
+    if not data:
+        return _NO_FIELDS
     fields, doubtful = [], _DROPPED_BY_GO.search(data)
-    for raw in data.split(b"&") if data else ():
+    for raw in data.split(b"&"):
         name, _, value = raw.decode("utf-8", "surrogateescape").partition("=")
         if b"%" in raw or b"+" in raw:
-            name, value = _unescaped(name), _unescaped(value)
+            name, value = name if name.isalnum() else _unescaped(name), _unescaped(value)
         fields.append(Field(name, value, raw, not (doubtful and _DROPPED_BY_GO.search(raw))))
     return Form(tuple(fields))
 

@@ -54,9 +54,9 @@ class RangeSlicing:
         self.bypass: Bypass | None = "asked" if query.call.parameter("nocache") else None
 
     def cache_key(self, upstream: object, headers: HeaderPairs) -> str:
-        timeless = self._query.call.with_parameters(start=None, end=None, step=None, timeout=None)
         grid = self._span.step, self._phase, self.oversample
-        return timeless.fingerprint(upstream, *grid, headers=headers)
+        moving = "start", "end", "step", "timeout"
+        return self._query.call.fingerprint(upstream, *grid, headers=headers, without=moving)
 
     def step_at(self, time: int) -> int:
         return (time - self._phase) // self._span.step
@@ -141,7 +141,7 @@ def _why_whole(query: Query, span: Span, oversample: int) -> Bypass | None:
     if span.steps > MOST_STEPS and oversample == 1:  # The caller is due an error.
         return "range"
     if (
-        any(field.name in _WHOLE_ONLY and field.value for field in call.fields())
+        not _WHOLE_ONLY.isdisjoint([field.name for field in call.fields() if field.value])
         # Thanos: replicas apart, a store missing without a word, a resolution chosen by the range
         or (call.parameter("dedup") or "true").lower() not in ("true", "1")
         or (call.parameter("partial_response") or "").lower() in ("true", "t", "1")
