@@ -8,7 +8,8 @@ median.
 
 The dashboard has 30 panels, which are asked six at a time: six aggregates over 1,000 series each
 (two time series, a stat, a histogram's heatmap, a state timeline and a bar gauge) and 24 single
-lines in time series panels. The light panel is the first of those that is smoothed.
+lines in time series panels. The light panel is the first of those that is smoothed. Its range
+lies just before the last ten minutes, so that each of its 300 refreshes also writes to the cache.
 InfluxQL's ranges are not aligned to their buckets.
 """
 
@@ -19,14 +20,15 @@ from queue import SimpleQueue
 
 import numpy as np
 
-from benchmarks.measure import Row, side_by_side, spell
-from benchmarks.stage import STEP, Caller, fleet, this_step
+from benchmarks.measure import Row, figure, side_by_side, spell
+from benchmarks.stage import STEP, Caller, Released, fleet, this_step
 from tests.support.influx import points
 from tests.support.process import Server
 from tests.support.proxy import Clearline
 from tests.support.servers import InfluxDB, Prometheus
 
 _STEPS, _AHEAD, _AT_ONCE = 1000, 60, 6
+_LIGHT_ROUNDS, _FRESH_STEPS, _RELEASE = 300, 42, "ceea9f8"
 _LINES = [("timeseries", f'crowd{{instance="host-{host:05}:9100"}}') for host in range(24)]
 _PANELS = [
     ("timeseries", "avg by (job) (crowd)"),
@@ -48,7 +50,8 @@ def _buckets(end: int, steps: int) -> Iterator[tuple[dict[str, str], object, obj
 
 
 def _row(work: str, own: float, ours: float, limit: float) -> Row:
-    result = f"{ours / own:.2f} of asking directly ({spell(ours)} against {spell(own)})"
+    result = f"{figure(ours / own, limit)} of asking directly"
+    result += f" ({spell(ours)} against {spell(own)})"
     return Row(work, result, f"at most {limit}", ours / own <= limit)
 
 
@@ -85,18 +88,26 @@ def _is_smoothed(caller: Caller, query: str) -> bool:
     return "view=smooth" in caller.result
 
 
-def _light_panel(prometheus: Prometheus, proxy: Clearline, panel: str) -> Row:
-    direct, proxied = Caller(prometheus), Caller(proxy)
+def _light_panel(
+    prometheus: Prometheus, proxy: Clearline, old: Server, panel: str
+) -> Iterator[Row]:
+    direct, proxied, released = Caller(prometheus), Caller(proxy), Caller(old)
     query = next(query for _, query in _LINES if _is_smoothed(proxied, query))
-    # The range moves on at every tenth request, so that it stays within the data.
-    ends = [(this_step() + turn // 10 * STEP for turn in count()) for _ in range(2)]
-    own, ours = side_by_side(
-        lambda: direct.query(query, next(ends[0]), _STEPS, panel=panel),
-        lambda: proxied.query(query, next(ends[1]), _STEPS, panel=panel),
-        rounds=300,
+    query = query.replace("}", f',panel!="{panel}"}}')  # so that nothing of it is cached yet
+
+    def refresher(caller: Caller) -> Callable[[], object]:
+        ends = count(this_step() - (_LIGHT_ROUNDS + _FRESH_STEPS) * STEP, STEP)
+        return lambda: caller.query(query, next(ends), _STEPS, panel=panel)
+
+    own, ours, former = side_by_side(
+        *map(refresher, (direct, proxied, released)), rounds=_LIGHT_ROUNDS
     )
     _expect(proxied, "cache=hit", "view=smooth" if panel == "timeseries" else "view=raw")
-    return _row(f"One light panel, refreshed: `{panel}`", own, ours, 3)
+    yield _row(f"One light panel, refreshed: `{panel}`", own, ours, 3)
+    share = (ours - own) / (former - own)
+    times = f"{spell(ours - own)} against {spell(former - own)}"
+    result = f"{figure(share, 0.5)} of what {_RELEASE} adds ({times})"
+    yield Row(f"The time added to it: `{panel}`", result, "at most 0.5", share <= 0.5)
 
 
 def _first_query(prometheus: Prometheus, proxy: Clearline) -> Row:
@@ -132,11 +143,12 @@ def _influxql(now: int) -> Row:
 
 def run() -> Iterator[Row]:
     # The data reaches a little past now, as loading it and the refreshes both take time.
-    end, steps = this_step() + _AHEAD * STEP, _STEPS + _AHEAD
+    end, steps = this_step() + _AHEAD * STEP, _STEPS + _AHEAD + _LIGHT_ROUNDS + _FRESH_STEPS
     series = chain(fleet("crowd", 1000, end, steps), _buckets(end, steps))
     with Prometheus(series) as prometheus, Clearline(prometheus) as proxy:
         yield _dashboard(prometheus, proxy)
-        for panel in ("timeseries", "stat"):
-            yield _light_panel(prometheus, proxy, panel)
+        with Released(prometheus, _RELEASE) as old:
+            for panel in ("timeseries", "stat"):
+                yield from _light_panel(prometheus, proxy, old, panel)
         yield _first_query(prometheus, proxy)
     yield _influxql(this_step())

@@ -1,9 +1,12 @@
 """The servers and the client that end-to-end benchmarks share."""
 
 import base64
+import io
 import json
 import secrets
 import socket
+import subprocess
+import tarfile
 import time
 from collections.abc import Iterator
 from http.client import HTTPConnection
@@ -12,17 +15,21 @@ from urllib.parse import urlencode
 
 import numpy as np
 
+from tests.support.data import ROOT
 from tests.support.fake_upstream import Exchange, FakeUpstream
-from tests.support.process import Server
+from tests.support.process import Server, missing
 from tests.support.proxy import Clearline, client_for, query_range
 
 STEP = 15
+_PACKAGES = ("grafana", "proxy", "transforms")
 
 
 class Caller:
     """A client that does next to nothing with a reply, so it takes no core from the servers."""
 
-    def __init__(self, server: Server) -> None:
+    def __init__(self, server: Server, token: str = "") -> None:
+        """Without a `token`, each request has a new one."""
+        self._token = token
         self._link = HTTPConnection("127.0.0.1", server.port, timeout=900)
         self._link.connect()
         self._link.sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -46,6 +53,7 @@ class Caller:
     ) -> int:
         headers = {"Content-Type": "application/x-www-form-urlencoded"}
         headers |= grafana_headers(panel) if panel else {}
+        headers |= {"X-Grafana-Id": self._token} if self._token else {}
         headers |= {"Accept-Encoding": "gzip" if gzip else "identity"}
         headers |= {"X-Clearline-View": view} if view else {}
         self._link.request("POST", route, urlencode(form).encode(), headers)
@@ -61,10 +69,14 @@ class Caller:
         return size
 
 
-def grafana_headers(panel: str, user: str = "user:1") -> dict[str, str]:
-    """As Grafana 12 sends them behind a load balancer, but with a new ID token every time."""
+def id_token(user: str = "user:1") -> str:
     claims = {"iss": "https://grafana.example/", "aud": "org:1", "sub": user, "iat": time.time()}
     payload = base64.urlsafe_b64encode(json.dumps(claims).encode()).decode().rstrip("=")
+    return f"eyJhbGciOiJFUzI1NiJ9.{payload}.{secrets.token_hex(16)}"
+
+
+def grafana_headers(panel: str, user: str = "user:1") -> dict[str, str]:
+    """As Grafana 12 sends them behind a load balancer, but with a new ID token every time."""
     trace = secrets.token_hex(16)
     return {
         "User-Agent": "Grafana/12.0.0",
@@ -73,10 +85,28 @@ def grafana_headers(panel: str, user: str = "user:1") -> dict[str, str]:
         "X-Dashboard-Uid": "overview",
         "X-Datasource-Uid": "metrics",
         "X-Grafana-Org-Id": "1",
-        "X-Grafana-Id": f"eyJhbGciOiJFUzI1NiJ9.{payload}.{trace}",
+        "X-Grafana-Id": id_token(user),
         "Traceparent": f"00-{trace}-{trace[:16]}-01",
         "X-Amzn-Trace-Id": f"Root=1-{trace[:8]}-{trace[8:]}",
     }
+
+
+class Released(Clearline):
+    """Clearline as it was at a commit, which is unpacked under build/."""
+
+    def __init__(self, upstream: Server, commit: str) -> None:
+        super().__init__(upstream)
+        self._folder_of_commit = ROOT / "build" / f"released-{commit}"
+        if not self._folder_of_commit.exists():
+            command = ["git", "archive", "--prefix=clearline/", commit, *_PACKAGES]
+            done = subprocess.run(command, cwd=ROOT, capture_output=True, check=False)
+            if done.returncode:
+                missing(f"the commit {commit}", "run it in a clone with the whole history")
+            with tarfile.open(fileobj=io.BytesIO(done.stdout)) as archive:
+                archive.extractall(self._folder_of_commit, filter="data")
+
+    def command(self) -> list[str]:
+        return ["env", f"PYTHONPATH={self._folder_of_commit}", *super().command()]
 
 
 def replaying(prometheus: Server, queries: dict[str, str], end: int) -> FakeUpstream:
