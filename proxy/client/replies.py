@@ -71,7 +71,7 @@ def read_reply(received: Received) -> Reading:
     # Of several InfluxQL statements, Grafana shows only the first.
     parts = [part for part, statement in enumerate(decoded.parts) if statement == 0]
     lines = [line for part in parts for line in decoded.as_stored(part)]
-    return Reading(lines, said["info"], said["warning"], _facts(received))
+    return Reading(lines, said["info"], said["warning"], facts_of(received))
 
 
 def json_of(received: Received) -> Any:
@@ -102,7 +102,7 @@ def _instant_lines(content: Any) -> list[Line]:
     return lines
 
 
-def _facts(received: Received) -> dict[str, str]:
+def facts_of(received: Received) -> dict[str, str]:
     first = received.headers.get("X-Clearline-Result", "").split(", ")[0]
     pairs = (fact.partition("=") for fact in first.split("; ") if fact)
     return {name: unquote(value.strip('"')) for name, _, value in pairs}

@@ -56,8 +56,7 @@ class Board:
         self._groups = lay_out(self._panels, self._repeat_values)
         self.tiles = [tile for group in self._groups for tile in group.tiles]
         refresh = read_interval(text_at(dashboard.time_settings(), "autoRefresh"))
-        self._refresh = refresh or _USUAL_REFRESH
-        self._comparer = Comparer(routes, source, self._period.earlier(self._refresh), self._period)
+        self._comparer = Comparer(routes, source, self._period, refresh or _USUAL_REFRESH)
 
     def has_queries(self, tile: Tile) -> bool:
         queries = self._default.panels[tile.position].queries
@@ -89,7 +88,9 @@ class Board:
             "from": period.start if period.start.startswith("now") else str(period.span.start),
             "to": period.end if period.end.startswith("now") else str(period.span.end),
             "now": period.clock.now,
-            "refresh": self._refresh if period.end == "now" else 0,
+            "refresh": self._comparer.refresh if period.end == "now" else 0,
+            "max_age": self._comparer.routes.max_age,
+            "cycle": self._comparer.cycle,
             "variables": self._controls,
             "warnings": list(dict.fromkeys(self._warnings)),
             "groups": [self._group(group) for group in self._groups],

@@ -17,18 +17,20 @@ from clearline.grafana.dashboard.names import legend_of
 from clearline.grafana.dashboard.queries import PanelQueries, SentQuery
 from clearline.grafana.dashboard.reducers import reduced
 from clearline.grafana.dashboard.schemas import open_dashboard
-from clearline.grafana.dashboard.targets import returns_lines
+from clearline.grafana.dashboard.targets import Language, returns_lines
 from clearline.grafana.dashboard.tiles import Tile
 from clearline.grafana.dashboard.time_range import Period
 from clearline.grafana.dashboard.variables import Filler
 from clearline.proxy.client.calls import DataSource
 from clearline.proxy.client.client import read_query
 from clearline.proxy.preview.lines import Drawn, StyledLine, styled_lines
-from clearline.proxy.preview.measuring import Cost, Side, measure
+from clearline.proxy.preview.measuring import Cost, Side, measure, with_recent_replies
 from clearline.proxy.preview.originals import RAW_BEHIND
 from clearline.proxy.preview.pictures import picture_of
 from clearline.proxy.preview.routes import Routes, with_headers
+from clearline.proxy.web.call import Call
 
+_MOST_PLAYED = 4  # refreshes. Where a cycle is longer, these stand for the others.
 _MANY = 10  # series; of fewer, the view outliers would return all
 _REASONS = {
     "histogram": "its series are histogram buckets",
@@ -65,12 +67,17 @@ class Comparison(NamedTuple):
 
 @dataclass(frozen=True)
 class Comparer:
-    """`earlier` is the range of the first load, and `later` that of the refresh after it."""
+    """`period` is the range of the refresh that is drawn, and `refresh` the time between two."""
 
     routes: Routes
     source: DataSource
-    earlier: Period
-    later: Period
+    period: Period
+    refresh: int
+
+    @property
+    def cycle(self) -> int:
+        """Of so many refreshes, one finds its last reply older than `cache_max_age`."""
+        return max(1, -(-self.routes.max_age // self.refresh))
 
     def compare(
         self,
@@ -94,7 +101,7 @@ class Comparer:
         ]
         # Only what both routes answered can be compared.
         timed = [call for call in calls if not call.raw.error and not call.through.error]
-        span, _ = PanelQueries(converted.panel, filler, self.later).span()
+        span, _ = PanelQueries(converted.panel, filler, self.period).span()
         summary = {
             "outcome": "failed" if errors else _outcome(calls),
             "changed": any(call.is_changed for call in calls),
@@ -132,20 +139,35 @@ class Comparer:
                 added = next(copy for copy in copies if copy.id == converted.densities[position])
                 sent.append((added, added.targets[0].spec))
             legend = filler.fill(legend_of(target.spec, language))
-            original = PanelQueries(panel, filler, self.later, tile.box.width, self.source.interval)
+            original = PanelQueries(
+                panel, filler, self.period, tile.box.width, self.source.interval
+            )
             raws = self.source.calls(original.sent(without_mark(target.spec, language), language))
             for copy, spec in sent:
                 is_added, headers = copy is not narrowed, _headers(copy, uid)
                 own = replace(original, panel=copy, columns=_columns(copy, tile))
-                first, asked = (
-                    replace(own, period=self.earlier).sent(spec, language),
-                    own.sent(spec, language),
-                )
-                pairs = zip(self.source.calls(first), self.source.calls(asked), strict=True)
-                for number, calls in enumerate(pairs):
-                    raw = None if is_added else read_query(raws[number]).call  # no pseudo label
-                    sides = measure(self.routes, raw, *(with_headers(c, headers) for c in calls))
-                    yield Compared(position, target.ref_id, legend, asked, *sides, is_added)
+                asked = own.sent(spec, language)
+                for raw, calls in zip(
+                    raws, self._refreshes(own, spec, language, headers), strict=False
+                ):
+                    plain = None if is_added else read_query(raw).call  # no pseudo label
+                    direct, through = measure(self.routes, plain, *calls[-2:])
+                    through = with_recent_replies(
+                        self.routes, through, calls[-self.cycle :], self.cycle
+                    )
+                    yield Compared(
+                        position, target.ref_id, legend, asked, direct, through, is_added
+                    )
+
+    def _refreshes(
+        self, queries: PanelQueries, spec: Json, language: Language, headers: dict[str, str]
+    ) -> Iterator[list[Call]]:
+        """For each of a target's calls, that call in the last few refreshes, the newest last."""
+        ages = range(min(max(2, self.cycle), _MOST_PLAYED))
+        periods = [self.period.earlier(age * self.refresh) for age in reversed(ages)]
+        sent = [replace(queries, period=period).sent(spec, language) for period in periods]
+        for calls in zip(*map(self.source.calls, sent), strict=True):
+            yield [with_headers(call, headers) for call in calls]
 
 
 def sentence(text: str) -> str:

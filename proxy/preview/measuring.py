@@ -1,12 +1,13 @@
 """Asks one query by both routes, and times a refresh on each."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from clearline.proxy.client.client import Received
-from clearline.proxy.client.replies import Reading, read_reply
+from clearline.proxy.client.replies import Reading, facts_of, read_reply
 from clearline.proxy.model.errors import ClearlineError, ForbiddenError, UpstreamTimeoutError
-from clearline.proxy.preview.routes import Routes
+from clearline.proxy.preview.routes import Routes, with_headers
 from clearline.proxy.web.call import Call
 
 
@@ -17,6 +18,7 @@ class Cost(NamedTuple):
     bytes: int = 0
     samples: int = 0
     queries: int = 0
+    recent: float = 0  # how many of them needed no call to the upstream, on average
 
     def plus(self, other: "Cost") -> "Cost":
         return Cost._make(own + theirs for own, theirs in zip(self, other, strict=True))
@@ -42,6 +44,24 @@ def measure(routes: Routes, raw: Call | None, earlier: Call, later: Call) -> tup
     if any(side.error for side in sides):
         routes.check_upstream()
     return sides
+
+
+def with_recent_replies(routes: Routes, exact: Side, played: Sequence[Call], cycle: int) -> Side:
+    """With the mean time of `cycle` refreshes, of which the first asks the upstream as `exact` did.
+
+    The first call of `played` stands for that one. The others are those that follow it.
+    """
+    if routes.recent is None or exact.error or len(played) < 2:
+        return exact
+    try:
+        routes.recent.send(with_headers(played[0], {"Cache-Control": "no-cache"}))
+        replies = [routes.recent.send(call) for call in played[1:]]
+    except ClearlineError as error:
+        return _failed(routes, error)
+    weight = (cycle - 1) / cycle / len(replies)
+    seconds = exact.cost.seconds / cycle + weight * sum(reply.seconds for reply in replies)
+    recent = weight * sum(facts_of(reply).get("cache") == "recent" for reply in replies)
+    return replace(exact, cost=exact.cost._replace(seconds=seconds, recent=recent))
 
 
 def _measure(routes: Routes, raw: Call | None, earlier: Call, later: Call) -> tuple[Side, Side]:

@@ -44,7 +44,7 @@ def write_report(
     source: DataSource,
     start: Json,
 ) -> None:
-    if routes.through.is_compiling():
+    if routes.is_compiling():
         _say("Preparing the views, which takes a minute or so at the first start")
     wait_for_kernels(routes)
     routes.take_fault()  # Those of starting up do not count.

@@ -1,4 +1,4 @@
-"""The two routes to the data: straight to the upstream, and through a real Clearline."""
+"""The routes to the data: straight to the upstream, and through a real Clearline."""
 
 import time
 from collections.abc import Iterator, Mapping
@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import httpx
 
 from clearline.proxy.client.client import Client
+from clearline.proxy.model.units import MILLISECOND
 from clearline.proxy.runtime.settings import Settings
 from clearline.proxy.server.embedded import embedded
 from clearline.proxy.web.auth import upstream_authorization
@@ -22,11 +23,20 @@ _LEFT_OUT = ("auth_username", "auth_password", "tls_cert_file", "redis")
 
 @dataclass(frozen=True)
 class Routes:
-    """Both have the same client, so that their times can be compared."""
+    """All have the same client, so that their times can be compared.
+
+    A preview plays refreshes with no pause, so no reply would ever grow too old. Therefore
+    `through` sends no recent replies, and with `cache_max_age` a second Clearline does.
+    """
 
     direct: Client
     through: Client
+    recent: Client | None = None
+    max_age: int = 0  # milliseconds
     probe: Call | None = None
+
+    def is_compiling(self) -> bool:
+        return any(own.is_compiling() for own in (self.through, self.recent) if own)
 
     def check_upstream(self) -> None:
         if self.probe:
@@ -63,10 +73,15 @@ def open_routes(settings: Settings, added: Mapping[str, str]) -> Iterator[Routes
             )
             return Client(stack.enter_context(client), name, _secrets(settings, added))
 
+        def clearline(max_age: int) -> Client:
+            own = inner.model_copy(update={"cache_max_age": max_age})
+            return route(stack.enter_context(embedded(own, warm=False)), token, "the upstream")
+
         name = settings.upstream_name
         direct = route(name, upstream_authorization(settings), f"the upstream {name}")
-        url = stack.enter_context(embedded(inner, warm=False))
-        yield Routes(direct, route(url, token, "the upstream"))
+        max_age = min(settings.cache_max_age, settings.cache_ttl)
+        recent = clearline(max_age) if max_age else None
+        yield Routes(direct, clearline(0), recent, max_age // MILLISECOND)
 
 
 def _secrets(settings: Settings, added: Mapping[str, str]) -> tuple[str, ...]:

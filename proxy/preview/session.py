@@ -28,7 +28,7 @@ _ATTENTION = 10  # seconds. A tab that has not called for longer is taken to be 
 
 
 def wait_for_kernels(routes: Routes) -> None:
-    while routes.through.is_compiling():
+    while routes.is_compiling():
         time.sleep(0.2)
     # As in a server: a collection that walks all that numba loaded would land in a measurement.
     gc.collect()
@@ -94,7 +94,7 @@ class Session:
         self._changed = threading.Condition()
         self._runs: dict[str, _Run] = {}  # by tab. The last to call is the last here.
         self._run_numbers = count()
-        self._is_compiling, self._is_closed = routes.through.is_compiling(), False
+        self._is_compiling, self._is_closed = routes.is_compiling(), False
 
     def follow(self, tab: str, subject: Subject, picks: Picks, in_view: Sequence[int]) -> None:
         """Makes the tab's work that which its state asks for."""

@@ -25,7 +25,7 @@ function fillOf(line, lines, colour) {
 
 /** `settings` are those of the panel's axes, and `fitted` the same axes with their ranges. */
 export function drawLines(chart, lines, { x, settings, fitted, colourOf, inFront }) {
-  const isCrowd = lines.length >= CROWD;
+  const isCrowd = lines.filter(({ labels }) => !labels.overlay).length >= CROWD;
   // A panel that is styled for a view's bands may give its raw lines no width at all.
   const isBlank = lines.every(({ width, fill }) => !width && !fill);
   const placed = lines.map((line) => onFirstAxis(line, fitted));

@@ -66,14 +66,19 @@ function tally(results, panels, left) {
     .join(" · ");
 }
 
-function method(results, refresh) {
+function method(results, { refresh, max_age: maxAge, cycle }) {
   const queries = total(results, "through", "queries");
   if (!queries) return "";
   const asked = queries === 1 ? "1 query" : `${queries.toLocaleString("en")} queries, one at a time`;
   const when = refresh
     ? `as a refresh ${formatDuration(refresh)} after a first load`
     : "for a range that stands still, which flatters a cache";
-  return `Measured here: ${asked}, ${when}.`;
+  const measured = `Measured here: ${asked}, ${when}.`;
+  const setting = `cache_max_age: ${formatDuration(maxAge)}`;
+  if (!maxAge) return measured;
+  if (cycle < 2) return `${measured} No reply is recent that late with ${setting}.`;
+  const share = Math.round((100 * total(results, "through", "recent")) / queries);
+  return `${measured} With ${setting}, it is the mean of ${cycle} refreshes, and ${share}% of the replies are recent.`;
 }
 
 /** The headline, and the line under it. */
@@ -116,7 +121,7 @@ export function drawSummary(shown, progress, isBusy) {
   byId("progress").max = Math.max(1, asked);
   byId("progress").value = shown ? asked - progress.waiting.length : 0;
   drawCosts(byId("costs"), measured);
-  byId("method").textContent = method(measured, shown.outline?.refresh);
+  byId("method").textContent = shown ? method(measured, shown.outline) : "";
   byId("summary").dataset.status = isBusy ? "loading" : "ready";
 }
 

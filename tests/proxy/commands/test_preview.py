@@ -211,6 +211,26 @@ def test_one_query_is_under_way_at_a_time_and_both_routes_are_timed(prometheus, 
     assert shown["Echo"]["direct"]["queries"] == 0
 
 
+@pytest.mark.parametrize(("refresh", "cycle"), [("10s", 3), ("1m", 1)])
+def test_recent_replies_count_only_as_often_as_the_refreshes_would_get_them(
+    prometheus, saved, report, refresh, cycle
+):
+    def slowly(exchange):
+        time.sleep(0.3 * ("shop" in exchange.parameters.get("query", "")))
+        reply = httpx.get(
+            prometheus.url + exchange.route, params=exchange.parameters, trust_env=False
+        )
+        return exchange.reply(reply.content, reply.status_code)
+
+    instant = panel({"expr": "shop_replicas", "instant": True}, kind="stat", title="Now")
+    board = saved(dashboard(instant, refresh=refresh))
+    with FakeUpstream(slowly) as upstream:
+        outline, panels = report(board, "--upstream", upstream.url, CLEARLINE_CACHE_MAX_AGE="30s")
+    assert outline["cycle"] == cycle
+    assert panels["Now"]["cost"]["recent"] == pytest.approx(1 - 1 / cycle)
+    assert panels["Now"]["cost"]["seconds"] > 0.3 / cycle  # The one that asks is not left out.
+
+
 def test_flux_is_compared_and_never_writes(saved, report):
     times = (START + 60 * np.arange(360)) * 10**9
     values = np.random.default_rng(0).normal(50, 5, 360) - 9 * (abs(np.arange(360) - 200) < 20)
