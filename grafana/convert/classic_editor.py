@@ -2,10 +2,14 @@
 
 from collections.abc import Collection, Mapping
 
+from clearline.grafana.convert.classic_exports import (
+    drop_unused_elements,
+    drop_unused_inputs,
+    elements_of,
+    unlinked,
+)
 from clearline.grafana.convert.editor import Editor, FetchModel
-from clearline.grafana.convert.inputs import drop_unused_inputs
 from clearline.grafana.convert.layout import free_ids
-from clearline.grafana.convert.library import drop_unused_elements, elements_of, unlinked
 from clearline.grafana.dashboard.classic import BOX_KEYS, ClassicDashboard, read_panel
 from clearline.grafana.dashboard.document import Json, all_panels, panel_lists
 from clearline.grafana.dashboard.model import (

@@ -1,9 +1,20 @@
-// A list in a small place. It scrolls, and says how many of its entries are out of sight.
+// A panel's series in words: the caption that counts them, and the list that names them.
 
 import { shortened } from "../shared/chart/short-names.js";
 import { button, element } from "../shared/dom.js";
+import { counted } from "../shared/numbers.js";
 
+const FEW = 4;
 const BESIDE_A_NAME = 26; // pixels, for its swatch and its half of the gap
+
+/** How many series the page was given. A series and its overlays count as one. */
+export const seriesIn = (lines) => new Set(lines.map(({ key }) => key)).size;
+
+export function caption(name, { lines, series }) {
+  const sample = seriesIn(lines) < series ? `${seriesIn(lines)} of ` : "";
+  const count = series > FEW ? `${sample}${counted(series, "series")}` : "";
+  return element("figcaption", {}, element("b", {}, name), count);
+}
 
 /** Two names to a line, each keeping the part in which it differs from the others. */
 function tighten(list) {
@@ -14,6 +25,7 @@ function tighten(list) {
   names.forEach((name, index) => (name.textContent = short[index]));
 }
 
+/** It scrolls in a small place, and says how many of its entries are out of sight. */
 export function createList(name, properties = {}) {
   const list = element(`ul${name}`, properties);
   const more = button(".quiet.more", { hidden: true, onclick: turnPage });

@@ -4,12 +4,10 @@ import { createHeatmap, isLogarithmic, shadingOf } from "../shared/chart/heatmap
 import { createLineChart } from "../shared/chart/line-chart.js";
 import { element } from "../shared/dom.js";
 import { fittedAxis } from "./axes.js";
-import { caption, seriesIn } from "./caption.js";
 import { colouring } from "./line-colours.js";
-import { drawLines } from "./lines.js";
-import { createList } from "./lists.js";
+import { arranged, drawLines, withTimes } from "./lines.js";
+import { caption, createList, seriesIn } from "./lists.js";
 import { createRows } from "./rows.js";
-import { arranged, withTimes } from "./stacks.js";
 import { formatIn } from "./units.js";
 
 const MARGIN = { left: 30, right: 6, top: 6, bottom: 20 };

@@ -1,8 +1,7 @@
 // A panel of numbers, such as a Stat panel: one value for each series.
 
 import { element } from "../shared/dom.js";
-import { caption } from "./caption.js";
-import { createList } from "./lists.js";
+import { caption, createList } from "./lists.js";
 import { formatIn } from "./units.js";
 
 export function createValues({ reducer }, { changed }, { raw, through, axes }) {
