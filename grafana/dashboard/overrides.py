@@ -136,7 +136,7 @@ def _has_value(options: Json, reduce: Reduce) -> bool:
 
 
 def _renamed(template: str, series: Series, name: str, filler: Filler) -> str:
-    known = {
+    known: dict[tuple[str, ...], str] = {
         **{("__field", "labels", key): value for key, value in series.labels.items()},
         ("__series", "name"): series.frame or name,
         ("__field", "name"): series.field,

@@ -29,7 +29,7 @@ _MOST_TARGETS = 100
 
 
 @dataclass(frozen=True)
-class Panel:
+class PanelRequest:
     """What all targets share. Times are milliseconds."""
 
     start: int
@@ -55,7 +55,7 @@ class Target:
         return str(self.payload.get(name) or "")
 
 
-def read_panel(body: bytes) -> Panel:
+def read_panel(body: bytes) -> PanelRequest:
     request = _object(body, "the body")
     times = _object(request.get("range"), "range")
     start, end = (_time(times.get(name), name) for name in ("from", "to"))
@@ -71,7 +71,7 @@ def read_panel(body: bytes) -> Panel:
         for f in filters
         if (f.get("key"), f.get("operator")) == (PSEUDO_LABEL, "=")
     ]
-    return Panel(
+    return PanelRequest(
         start,
         end,
         _amount(request, "maxDataPoints") or USUAL_WIDTH,

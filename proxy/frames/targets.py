@@ -13,7 +13,7 @@ from clearline.proxy.dialects.base import Decoded, Query, Remark, Reply
 from clearline.proxy.fetch.density.stored import Pace
 from clearline.proxy.frames.encode import frames_of
 from clearline.proxy.frames.extras import FIELDS, Extras, read_extras, with_extras
-from clearline.proxy.frames.request import Panel, Target, read_target
+from clearline.proxy.frames.request import PanelRequest, Target, read_target
 from clearline.proxy.frames.selections import series_in
 from clearline.proxy.frames.translate import Translated, translate
 from clearline.proxy.model.errors import BadRequestError, ClearlineError, CompilingError, printable
@@ -68,7 +68,7 @@ class Targets:
     """Answers the targets of one request."""
 
     services: Services
-    panel: Panel
+    panel: PanelRequest
     caller: Call
 
     async def answer(self, entry: Any, ref_id: str, workload: Workload) -> Answered:

@@ -15,7 +15,7 @@ from clearline.grafana.dashboard.steps import (
 from clearline.grafana.dashboard.targets import Language
 from clearline.grafana.dashboard.time_range import TimeRange
 from clearline.proxy.dialects.base import PanelQuery, Query
-from clearline.proxy.frames.request import Panel, Target
+from clearline.proxy.frames.request import PanelRequest, Target
 from clearline.proxy.web.call import Call
 
 _LANGUAGES = {language.value.lower(): language for language in Language}
@@ -30,7 +30,7 @@ class Translated(NamedTuple):
     warning: str
 
 
-def translate(panel: Panel, target: Target, caller: Call) -> Translated:
+def translate(panel: PanelRequest, target: Target, caller: Call) -> Translated:
     """The call carries the caller's own headers and URL parameters, and so the caller's rights."""
     dialect = target.dialect
     language = _LANGUAGES[dialect.language]
@@ -46,7 +46,7 @@ def translate(panel: Panel, target: Target, caller: Call) -> Translated:
     return Translated(dialect.read(call, call.path), text, step, warning)
 
 
-def _step(panel: Panel, target: Target, scrape: int) -> tuple[int, str]:
+def _step(panel: PanelRequest, target: Target, scrape: int) -> tuple[int, str]:
     """A window of $__interval must be one step long, or it would skip samples or count them twice.
 
     The browser has filled that variable in already, so the step follows it where it can.
@@ -63,11 +63,11 @@ def _step(panel: Panel, target: Target, scrape: int) -> tuple[int, str]:
     )
 
 
-def _at_least(floor: int, panel: Panel) -> int:
+def _at_least(floor: int, panel: PanelRequest) -> int:
     return max(floor, step_for(panel.end - panel.start, panel.points, floor))
 
 
-def _filled_in_interval(panel: Panel, query: str) -> int:
+def _filled_in_interval(panel: PanelRequest, query: str) -> int:
     """The browser's $__interval or $__interval_ms, if the query holds it. Otherwise 0."""
     if not panel.interval_text:
         return 0
