@@ -112,7 +112,10 @@ def _choose(
         return None
     _check_limits(options, settings)
     width = _width(options, hints, settings)
-    return Choice(view, options, width, _PANELS.get(plugin), implied=not text)
+    panel = _PANELS.get(plugin)
+    # The converter gives most line panels `auto rhythm=keep`. They must fall back as before it.
+    is_adjusted = view.name == DEFAULT_VIEW and options.model_fields_set == {"rhythm"}
+    return Choice(view, options, width, panel, not text or (is_adjusted and panel == "lines"))
 
 
 def _named_view(statement: Statement, hints: Hints, rules: Sequence[Rule]) -> str | None:

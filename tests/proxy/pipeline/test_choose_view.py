@@ -12,7 +12,7 @@ PANEL = "X-Panel-Plugin-Id"
 
 def hosts(exchange):
     """`cpu` is one series, and `hosts_40` is forty."""
-    query = exchange.parameters.get("query", "")
+    query = exchange.parameters.get("query", "").partition("\n")[0]
     exchange.reply(matrix(exchange, int(query[6:]) if query.startswith("hosts_") else 1))
 
 
@@ -185,3 +185,10 @@ def test_a_misspelt_prefix_is_named_once_the_upstream_has_no_such_path():
         url, panel = f"/smoth/api/v1/query_range?query=cpu&{SPAN}", {PANEL: "timeseries"}
         assert 'did you mean "/smooth"' in client.get(url, headers=panel).json()["error"]
         assert client.get("/prometheus/api/v1/query").content == b"not found"
+
+
+def test_keeping_the_rhythm_does_not_turn_a_panels_fallback_into_an_error():
+    with scripted(hosts, max_samples=1000) as (_, client):
+        kept = ask(client, "hosts_40\n# view: auto rhythm=keep", {PANEL: "timeseries"})
+        named = ask(client, "hosts_40\n# view: smooth rhythm=keep", {PANEL: "timeseries"})
+    assert (len(series_of(kept)), named.is_error) == (40, True)
