@@ -14,6 +14,7 @@ from clearline.proxy.dialects.misspellings import Misspelling
 from clearline.proxy.dialects.probing import Ask, Finding
 from clearline.proxy.model.aggregation import Aggregation
 from clearline.proxy.model.errors import ClearlineError
+from clearline.proxy.model.folded import FoldedDensity
 from clearline.proxy.model.series import Labels, Result, SeriesSet
 from clearline.proxy.runtime.size import Size
 from clearline.proxy.web.call import Call
@@ -64,9 +65,9 @@ class Query(NamedTuple):
 
 
 class Viewed(NamedTuple):
-    """The series that a view was given, and what it made of them."""
+    """What a view was given, and what it made of that."""
 
-    source: SeriesSet
+    source: SeriesSet | FoldedDensity
     result: Result
 
 
@@ -157,7 +158,6 @@ class Reply:
     body: list[bytes] | None  # decompressed; None if it was too long, or came in several calls
     decoded: Decoded | None  # None for an error, or a reply that no view can work on
     is_too_wide: bool = False  # It was left unread, as it is nearly all labels.
-    is_drained: bool = False  # Its series were drawn as they came, and only the last few are left.
 
 
 class Exchange(NamedTuple):

@@ -60,8 +60,8 @@ class Slicing(Protocol):
     def query_for(self, first: int, stop: int) -> Query:
         """The query for these steps alone."""
 
-    def is_too_large(self, reply: Reply) -> bool:
-        """Whether the upstream refused the query in a way that a shorter range may mend."""
+    def names_in(self, reply: Reply) -> set[str]:
+        """Of its series, if the dialect names a density's rows after them."""
 
     def depends_on_range(self, reply: Reply) -> bool:
         """Whether the reply shows a server whose value at a step depends on the other steps."""

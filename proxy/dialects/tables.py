@@ -118,7 +118,7 @@ def arrange(viewed: Viewed, tables: Mapping[int, Table], count: int) -> Iterator
 
 def _groups(viewed: Viewed, tables: Mapping[int, Table]) -> Iterator[Group]:
     """Neighbouring rows that were fields of one table become one table again."""
-    lines, stamps, sources = viewed.result.series, viewed.source.stamps, _kept_rows(viewed)
+    lines, stamps, sources = viewed.result.series, viewed.result.series.stamps, _kept_rows(viewed)
     owners = [number for number, table in tables.items() for _ in table.fields]
 
     def identity(row: int) -> tuple[int | None, Labels, int | None]:
@@ -137,6 +137,8 @@ def _groups(viewed: Viewed, tables: Mapping[int, Table]) -> Iterator[Group]:
 def _kept_rows(viewed: Viewed) -> dict[int, int]:
     """The result's rows that still have the labels and times of a row of the source, and which."""
     source, lines = viewed.source, viewed.result.series
+    if not isinstance(source, SeriesSet):
+        return {}
     # A heatmap's columns line up, so its view drops the stamps of uneven samples.
     if not np.array_equal(lines.times, source.times) or lines.stamps is not source.stamps:
         return {}

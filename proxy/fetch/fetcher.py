@@ -3,21 +3,19 @@
 import asyncio
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
-from functools import partial
 
 from cachetools import TTLCache
 
 from clearline.proxy.cache.bypass import BYPASSES, Bypass
 from clearline.proxy.cache.ranges import Ranges
 from clearline.proxy.dialects.base import Query
-from clearline.proxy.fetch.density.fetch import ColumnFetch
-from clearline.proxy.fetch.density.picture import pace_of
-from clearline.proxy.fetch.density.stored import Pace
+from clearline.proxy.fetch.density.fetch import DensityFetcher
 from clearline.proxy.fetch.download import Downloader
 from clearline.proxy.fetch.plan import Fetched, FetchPlan, make_plan
-from clearline.proxy.fetch.ranged import RangeFetch
+from clearline.proxy.fetch.ranged import fetch_samples
+from clearline.proxy.model.errors import LimitError
 from clearline.proxy.runtime.metrics import Metrics
 from clearline.proxy.runtime.request_stats import RequestStats
 from clearline.proxy.runtime.settings import Settings
@@ -41,6 +39,7 @@ class _Flight:
     task: asyncio.Task[tuple[Fetched, int]]
     closes: float
     asked: float  # when it began, in seconds since 1970
+    drawing: str  # tells one density from another; empty for any other view
     waiting: int = 0
 
     @property
@@ -61,6 +60,7 @@ class Fetcher:
     ) -> None:
         self._upstream, self._ranges, self._threads = upstream, ranges, threads
         self._settings, self._metrics = settings, metrics
+        self.densities = DensityFetcher(ranges, settings)
         self._flights: dict[str, _Flight] = {}
         self._recently_bypassed: TTLCache[str, Bypass] = TTLCache(
             _REMEMBERED_QUERIES, _REMEMBERED_SECONDS
@@ -81,10 +81,6 @@ class Fetcher:
         self._count(plan, "bypass", reason)
         return {"cache": "bypass", "bypass": reason}
 
-    async def progress(self, plan: FetchPlan, workload: Workload) -> Pace | None:
-        """How far a density in slices has come, in whichever request is drawing it."""
-        return await pace_of(plan, self._ranges, workload.redis_wait)
-
     def store(self, fetched: Fetched) -> None:
         self._ranges.put_blocks(fetched.unstored)
 
@@ -102,7 +98,17 @@ class Fetcher:
         # comes after a delete share one that began before it.
         may_wait, changed = workload.claim.deadline is not None, self._ranges.changes.latest
         key = f"{plan.flight} {plan.is_optional} {plan.stores} {may_wait} {changed}"
-        key += plan.column_key("") if plan.folding else ""
+        drawing, flight = plan.column_key("") if plan.folding else "", self._flights.get(key)
+        if flight and flight.drawing != drawing:
+            # Samples serve every view, but a large density's columns and limits are its own.
+            if not await self.densities.progress(plan, workload):
+                with suppress(LimitError):
+                    if not (fetched := await self._share(key, drawing, plan, workload)).folded:
+                        return fetched
+            key += f" {drawing}"
+        return await self._share(key, drawing, plan, workload)
+
+    async def _share(self, key: str, drawing: str, plan: FetchPlan, workload: Workload) -> Fetched:
         joins = key in self._flights and self._flights[key].is_open
         if joins:
             self._metrics.shared_fetches.inc()
@@ -110,7 +116,9 @@ class Fetcher:
             task = asyncio.create_task(self._lead(plan, workload))
             # A failure that comes as the last caller leaves has nobody left to tell.
             task.add_done_callback(lambda ended: ended.cancelled() or ended.exception())
-            self._flights[key] = _Flight(task, time.monotonic() + _JOINABLE_SECONDS, time.time())
+            self._flights[key] = _Flight(
+                task, time.monotonic() + _JOINABLE_SECONDS, time.time(), drawing
+            )
         following = workload.budget.following(workload.claim) if joins else nullcontext()
         stats, began = workload.stats, self._flights[key].asked
         with _as_upstream_time(stats), following:
@@ -141,15 +149,12 @@ class Fetcher:
 
     async def _fetch(self, plan: FetchPlan, workload: Workload) -> Fetched:
         """Through the range cache where that can be done, and else in one call."""
-        downloader_for = partial(Downloader, self._upstream, self._settings, self._metrics)
-        downloader = downloader_for(plan, workload)
+        downloader = Downloader(self._upstream, self._settings, self._metrics, plan, workload)
         outcome: Fetched | Bypass | None = None
         if plan.folding:
-            fetch = ColumnFetch(self._ranges, self._settings, plan, workload, downloader_for)
-            outcome = await fetch.run()
-        if plan.slicing and outcome is None:
-            workload.give_back(workload.memory)
-            outcome = await RangeFetch(self._ranges, self._settings, downloader).run()
+            outcome = await self.densities.fetch(downloader)
+        elif plan.slicing:
+            outcome = await fetch_samples(self._ranges, self._settings, downloader)
         if not isinstance(outcome, Fetched):
             workload.give_back(workload.memory)
             reply, bypass = (await downloader.fetch(plan.query)).reply, plan.bypass or outcome

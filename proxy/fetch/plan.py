@@ -10,8 +10,9 @@ from clearline.proxy.cache.bypass import Bypass
 from clearline.proxy.cache.ranges import NewBlocks
 from clearline.proxy.dialects.base import Query, Reply
 from clearline.proxy.dialects.slicing import CannotSliceError, Slicing, SlicingDialect
+from clearline.proxy.model.folded import FoldedDensity, Folding
 from clearline.proxy.runtime.settings import Settings
-from clearline.proxy.views.base import Folded, Folding, Needs
+from clearline.proxy.views.base import Needs
 from clearline.proxy.web.call import Call
 from clearline.proxy.web.callers import id_token_digest, lasting_headers, telling_headers
 
@@ -36,6 +37,10 @@ class FetchPlan(NamedTuple):
     is_optional: bool = False  # Nobody asked for it to be read, so a reply may go on unread.
     folding: Folding | None = None  # Set if its series need not be held.
 
+    @property
+    def steps(self) -> range:
+        return range(self.slicing.first, self.slicing.stop) if self.slicing else range(0)
+
     def column_key(self, kind: str) -> str:
         """Of an entry about its density. One who may not slice a refused query has others."""
         assert self.folding
@@ -53,7 +58,9 @@ class Fetched(NamedTuple):
     bypass: Bypass | None = None
     unstored: NewBlocks = MappingProxyType({})  # unless the plan `stores`
     asked: float = math.inf  # for a recent one, when the upstream was called
-    folded: Folded | None = None  # If set, `reply` has only the last few series of one slice.
+    folded: FoldedDensity | None = (
+        None  # If set, `reply` has only the last few series of one slice.
+    )
 
     @property
     def facts(self) -> dict[str, str]:

@@ -1,101 +1,143 @@
-"""Which of a density's columns the slices so far give, and which slice to ask for next."""
+"""Which time slices to ask for next, for any view. Nothing here calls, waits or changes."""
 
+import sys
 from collections.abc import Collection, Sequence
-from itertools import groupby
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
-import numpy as np
-
-from clearline.proxy.fetch.density.stored import Part
-from clearline.transforms.inputs import Flags, Integers
-
-# A line is joined across up to two of its spacings, and it takes about five to tell what that is.
-_JOINED, _TELLING = 2, 5
+_PROBE_STEPS = 3
+_FEWEST_STEPS = 8  # A shorter slice is mostly margins, so only a refusal makes one.
+# In spacings of the sparsest series: how far a line is joined, how much of it tells that spacing,
+# and the length of a slice that is not mostly margins.
+_JOINED, _TELLING, _WORTHWHILE = 2, 5, 6
+_SPARSE_FACTOR = 3  # Most steps of a sparse series are empty, so its slices may have more.
 
 
 class Tiling(NamedTuple):
-    """A column ends on a step whose number divides by `width`, and has that quotient for a number.
+    """How a query's steps make columns, and which of them a slice gives.
 
-    A line reaches into a column from the samples around it. So a slice gives only the columns that
-    lie a margin within it, which is also what makes it overlap its neighbours.
+    A column ends on a step whose number divides by `width`, and has that quotient for a number.
+    A line reaches into a column from the samples around it, so a slice gives only the columns that
+    lie a margin within it. Plain samples are columns of one step that need no margin.
     """
 
-    steps: range  # of the whole query
-    width: int
-    spacing: int  # of the sparsest series
+    steps: range
+    width: int = 1
+    spacing: int = 0  # steps between the samples of the sparsest line; 0 if no line is drawn
 
     @property
     def columns(self) -> range:
         return range(self._column_of(self.steps[0]), self._column_of(self.steps[-1]) + 1)
 
     @property
-    def shortest(self) -> int:
-        """Steps in a slice that gives a column."""
-        return min(len(self.steps), max(self.width + 2 * self._margin, self._context))
-
-    def owners(self, held: Sequence[Part], fresh: Sequence[Part], whole_from: int) -> Integers:
-        """For each column, its part's place among the held and then the fresh; -1 if it has none.
-
-        The query's steps before `whole_from` are cut short, so no held part need have them.
-        """
-        owners, start = np.full(len(self.columns), -1), self.columns.start
-        for number, part in enumerate([*held, *fresh]):
-            is_fresh = number >= len(held)
-            own = self._given_by(part, self.steps.start if is_fresh else whole_from, is_fresh)
-            owners[max(own.start - start, 0) : max(own.stop - start, 0)] = number
-        return owners
-
-    def is_long_enough(self, part: Part) -> bool:
-        """To have told each series' spacing."""
-        return part.stop - part.first >= min(self._context, len(self.steps))
-
-    def runs(self, owners: Integers) -> list[tuple[int, range]]:
-        """Each owner in turn, with the numbers of its columns."""
-        runs, start = [], self.columns.start
-        for owner, same in groupby(owners.tolist()):
-            runs.append((owner, range(start, start := start + len(list(same)))))
-        return runs
-
-    def next_slice(self, missing: Flags, asked: Collection[range], longest: int) -> range | None:
-        """The newest steps that give missing columns which no slice under way will give."""
-        wanted = set((self.columns.start + np.flatnonzero(missing)).tolist())
-        for steps in asked:
-            wanted.difference_update(self._within(steps.start, steps.stop, self.steps))
-        if not wanted:
-            return None
-        first = last = max(wanted)
-        while first - 1 in wanted:
-            first -= 1
-        stop = min(last * self.width + 1 + self._margin, self.steps.stop)
-        start = max((first - 1) * self.width + 1 - self._margin, stop - max(longest, self.shortest))
-        start = max(min(start, stop - self._context), self.steps.start)
-        return range(start, min(max(stop, start + self._context), self.steps.stop))
+    def margin(self) -> int:
+        return _JOINED * self.spacing if self.spacing > 1 else self.spacing
 
     @property
-    def _margin(self) -> int:
-        return _JOINED * self.spacing if self.spacing > 1 else 1
+    def fewest_steps(self) -> int:
+        """A shorter slice cannot tell how far apart a series' samples usually are."""
+        return min(len(self.steps), _TELLING * self.spacing if self.spacing > 1 else 1)
 
-    @property
-    def _context(self) -> int:
-        return _TELLING * self.spacing if self.spacing > 1 else 1
+    def given_by(self, steps: range, ends: range) -> range:
+        """The columns that a slice gives. It needs no margin where it reaches the `ends`."""
+        lowest = self._column_of(steps.start + self.margin - 1) + 1
+        highest = (steps.stop - self.margin - 1) // self.width
+        return range(
+            self.columns.start if steps.start <= ends.start else lowest,
+            self.columns.stop if steps.stop >= ends.stop else highest + 1,
+        )
+
+    def slice_for(self, columns: range, length: int) -> range:
+        """It gives as many of the newest of these columns as `length` allows, and at least one."""
+        steps, width, margin = self.steps, self.width, self.margin
+        stop = min(columns[-1] * width + 1 + margin, steps.stop)
+        first = columns.start
+        if stop - length > steps.start:
+            first = max(first, min(self._column_of(stop - length + margin - 1) + 1, columns[-1]))
+        start = max(min((first - 1) * width + 1 - margin, stop - self.fewest_steps), steps.start)
+        return range(start, max(stop, start + self.fewest_steps))
 
     def _column_of(self, step: int) -> int:
         return -(-step // self.width)
 
-    def _given_by(self, part: Part, first_step: int, is_fresh: bool) -> range:
-        if is_fresh and not self.is_long_enough(part):
-            return range(0)
-        # The last column is never a held one, so there is always a call with the caller's rights.
-        ends = range(first_step, self.steps.stop if is_fresh else part.stop + 1)
-        own = self._within(part.first, part.stop, ends)
-        stop = own.stop if is_fresh else min(own.stop, self.columns[-1])
-        return range(max(own.start, part.column), stop)
 
-    def _within(self, first: int, stop: int, ends: range) -> range:
-        """The columns that these steps give. No margin is needed where they reach the `ends`."""
-        lowest = self._column_of(first + self._margin - 1) + 1
-        highest = (stop - self._margin - 1) // self.width
-        return range(
-            self.columns.start if first <= ends.start else lowest,
-            self.columns.stop if stop >= ends.stop else highest + 1,
-        )
+class Planner(NamedTuple):
+    """What is known so far of how much the upstream gives at once. Lengths are in steps.
+
+    No refusal's words are read. Each halves the slices. Unless a shorter slice has been answered
+    and none as long, a probe of a few steps first tells whether size was the reason.
+    """
+
+    longest: int  # that may not be refused
+    shortest: int = 0  # The refusal of a slice as short as this is final.
+    at_once: int = 1
+    most_samples: int = sys.maxsize  # in a slice
+    series: int = 0  # in the fullest slice so far
+    longest_clean: int = 0  # that has been answered
+    longest_unwarned: int = sys.maxsize  # that may come without a warning
+    heeds_warnings: bool = True
+    is_probing: bool = False
+
+    @property
+    def allowed(self) -> int:
+        return min(self.longest, self.longest_unwarned) if self.heeds_warnings else self.longest
+
+    def tiling(self, steps: range, width: int, spacing: int) -> Tiling:
+        """For lines. It has a smaller `spacing` if no slice may be long enough for theirs."""
+        reach = min(self.allowed, _SPARSE_FACTOR * self.most_samples // max(self.series, 1))
+        if reach < len(steps):
+            spacing = min(spacing, reach // _WORTHWHILE, (reach - width) // (2 * _JOINED))
+        return Tiling(steps, width, max(1, spacing))
+
+    def length(self, tiling: Tiling) -> int:
+        fitting = self.most_samples // max(self.series, 1)
+        return min(self.allowed, max(fitting, _WORTHWHILE * tiling.spacing, _FEWEST_STEPS))
+
+    def next_slices(
+        self, tiling: Tiling, missing: Sequence[range], under_way: Collection[range]
+    ) -> list[range]:
+        """What to ask for now, newest first. `missing` has runs of columns.
+
+        A slice goes alone while it might be refused.
+        """
+        if self.is_probing and missing:
+            return [] if under_way else [self._probe(tiling, missing)]
+        slices, length = list(under_way), self.length(tiling)
+        safe = max(self.longest_clean, self.allowed // 2)
+        while len(slices) < self.at_once:
+            for steps in slices:
+                missing = without(missing, tiling.given_by(steps, tiling.steps))
+            if not missing:
+                break
+            steps = tiling.slice_for(max(missing, key=lambda run: run.stop), length)
+            if slices and max(map(len, (steps, *slices))) > safe:
+                break
+            slices.append(steps)
+        return slices[len(under_way) :]
+
+    def _probe(self, tiling: Tiling, missing: Sequence[range]) -> range:
+        """The newest few steps. Once some have come, it is the oldest that may be unavailable."""
+        runs = sorted(missing, key=lambda run: run.start)
+        columns = runs[0][:1] if self.longest_clean else runs[-1]
+        return tiling._replace(spacing=min(tiling.spacing, 1)).slice_for(columns, _PROBE_STEPS)
+
+    def after_answer(self, steps: range, series: int) -> Self:
+        clean, series = max(self.longest_clean, len(steps)), max(self.series, series)
+        return self._replace(longest_clean=clean, series=series, is_probing=False)
+
+    def after_refusal(self, steps: range, width: int, is_warning: bool = False) -> Self | None:
+        """None if no shorter slice can help, so that size was not the reason."""
+        if len(steps) <= max(self.shortest, width + 2):  # one column and its margins
+            return None
+        half = (len(steps) + 1) // 2
+        probes = not self.longest_clean or len(steps) <= self.longest_clean
+        if is_warning:
+            return self._replace(longest_unwarned=min(self.allowed, half), is_probing=probes)
+        return self._replace(longest=min(self.longest, half), is_probing=probes)
+
+
+def without(runs: Sequence[range], taken: range) -> list[range]:
+    if not taken:
+        return list(runs)
+    before = [range(run.start, min(run.stop, taken.start)) for run in runs]
+    after = [range(max(run.start, taken.stop), run.stop) for run in runs]
+    return [run for run in (*before, *after) if run]

@@ -14,7 +14,7 @@ from clearline.proxy.dialects.slicing import CannotSliceError, Slice, Slicing
 from clearline.proxy.fetch.download import Downloader
 from clearline.proxy.fetch.lagging import Lagging
 from clearline.proxy.fetch.plan import Fetched
-from clearline.proxy.fetch.slices import NoSlices, SliceFetch
+from clearline.proxy.fetch.slices import NoSlices, SliceFetch, TooLargeToHold
 from clearline.proxy.runtime.settings import Settings
 
 _END_OF_TIME = 1 << 50  # milliseconds
@@ -25,6 +25,15 @@ class _Newest(NamedTuple):
 
     block: Block
     reply: Reply
+
+
+async def fetch_samples(
+    ranges: Ranges, settings: Settings, downloader: Downloader
+) -> Fetched | Bypass:
+    """For a plan without `folding`, whose samples are held or else refused."""
+    outcome = await RangeFetch(ranges, settings, downloader).run()
+    assert not isinstance(outcome, TooLargeToHold)
+    return outcome
 
 
 class RangeFetch:
@@ -39,7 +48,7 @@ class RangeFetch:
         self._lagging = Lagging(self._slicing, settings, self._now)
         self._settled = self._lagging.settled
 
-    async def run(self) -> Fetched | Bypass:
+    async def run(self) -> Fetched | Bypass | TooLargeToHold:
         """Gives only a reason if the query must be asked as it came."""
         plan, slicing = self._plan, self._slicing
         held = await self._held()
@@ -49,6 +58,8 @@ class RangeFetch:
             fresh = await self._fetch(self._missing_around(held))
             if isinstance(fresh, Reply):
                 return self._as_it_came(fresh)
+            if isinstance(fresh, TooLargeToHold):
+                return fresh
             if isinstance(fresh, list) and not self._refusal(fresh):
                 whole = await self._join(held, fresh)
                 if isinstance(whole, Slice):

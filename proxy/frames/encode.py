@@ -8,7 +8,7 @@ import numpy as np
 from clearline.grafana.dashboard.names import fill_legend
 from clearline.grafana.frames import Frame, cells_frame, line_frame
 from clearline.proxy.dialects.base import Decoded, Line, Viewed
-from clearline.proxy.model.series import FIELD, NAME, Labels, is_sample
+from clearline.proxy.model.series import FIELD, NAME, Labels, SeriesSet, is_sample
 from clearline.proxy.model.units import MILLISECOND
 from clearline.transforms.inputs import Floats, Integers
 
@@ -49,6 +49,7 @@ def labels_of(frame: Frame) -> Labels:
 
 def _lines(viewed: Viewed) -> Iterator[Line]:
     source, result = viewed
+    assert isinstance(source, SeriesSet)  # Any other gives a heatmap.
     lines = result.series
     on_own_times = lines.stamps is source.stamps
     for row, (labels, values) in enumerate(zip(lines.labels, lines.values, strict=True)):

@@ -64,7 +64,7 @@ def with_extras(
 ) -> list[Frame]:
     """A field that does not suit the view does nothing, since the query may name another view."""
     frames = thinned(frames, extras)
-    if viewed is None or choice is None:
+    if viewed is None or choice is None or not isinstance(viewed.source, SeriesSet):
         return frames
     source, view, options = viewed.source, viewed.result.facts["view"], choice.options
     ref_id = frames[0]["refId"]

@@ -10,7 +10,7 @@ import orjson
 
 from clearline.grafana.frames import Frame, empty_frame, notice
 from clearline.proxy.dialects.base import Decoded, Query, Remark, Reply
-from clearline.proxy.fetch.density.stored import Pace
+from clearline.proxy.fetch.density.stored import SliceProgress
 from clearline.proxy.frames.encode import frames_of
 from clearline.proxy.frames.extras import FIELDS, Extras, read_extras, with_extras
 from clearline.proxy.frames.request import PanelRequest, Target, read_target
@@ -111,7 +111,11 @@ class Targets:
         caches_raw = uses_cache(query, hints, (), services.settings)
         decision = await decide(query, choices, hints, caches_raw, services)
         if extras and extras.progress and not self.is_alert:
-            return [_progress(ref_id, await services.fetcher.progress(decision.plan, workload))]
+            return [
+                _progress(
+                    ref_id, await services.fetcher.densities.progress(decision.plan, workload)
+                )
+            ]
         if not self.is_alert:
             with stats.stage("queue"):
                 await self._wait_for_kernels(decision.kernels, extras)
@@ -191,8 +195,8 @@ def _check_for_errors(decoded: Decoded) -> None:
             raise _UpstreamSaidError(text, 422)
 
 
-def _progress(ref_id: str, pace: Pace | None) -> Frame:
-    progress = {"done": pace.done, "series": pace.series} if pace else None
+def _progress(ref_id: str, known: SliceProgress | None) -> Frame:
+    progress = {"done": known.done, "series": known.series} if known else None
     return {**empty_frame(ref_id), "meta": {"custom": {"progress": progress}}}
 
 

@@ -9,6 +9,7 @@ from clearline.proxy.dialects.base import Query
 from clearline.proxy.fetch.plan import NO_VIEW, FetchPlan
 from clearline.proxy.model.aggregation import Aggregation
 from clearline.proxy.model.errors import BusyError, ClearlineError, CompilingError, LimitError
+from clearline.proxy.model.folded import Folding
 from clearline.proxy.pipeline.choose_view import (
     Choice,
     Hints,
@@ -25,7 +26,7 @@ from clearline.proxy.pipeline.writes import relay_write
 from clearline.proxy.runtime.request_stats import RequestStats
 from clearline.proxy.runtime.settings import Settings
 from clearline.proxy.runtime.size import lane_for_text
-from clearline.proxy.views.base import Context, Folding, Needs
+from clearline.proxy.views.base import Context, Needs
 
 _MISS = "view=raw; cache=miss"
 

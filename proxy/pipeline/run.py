@@ -14,6 +14,7 @@ from clearline.proxy.fetch.operands import fetch_operands
 from clearline.proxy.fetch.plan import Fetched, FetchPlan
 from clearline.proxy.model.aggregation import Aggregation, Beneath
 from clearline.proxy.model.errors import ClearlineError, UnreadableReplyError
+from clearline.proxy.model.folded import FoldedDensity
 from clearline.proxy.model.series import Declined, Result, SeriesSet
 from clearline.proxy.model.units import rough_duration
 from clearline.proxy.pipeline.choose_view import Choice
@@ -192,8 +193,8 @@ class Pipeline:
         assert decoded is not None
         seeds = await self._seeds.get(key, workload.redis_wait)
         context = Context(choice.width or 0, most_cells, choice.panel)
-        context = replace(context, beneath=answer.beneath, folded=answer.fetched.folded)
-        work = partial(apply_view, decoded, part, choice, context, seeds)
+        context = replace(context, beneath=answer.beneath)
+        work = partial(apply_view, answer.fetched.folded or decoded, part, choice, context, seeds)
         if 0 < choice.cells <= most_cells:
             await workload.add(Size(choice.cells).memory)
         if choice.implied:
@@ -219,34 +220,38 @@ class Pipeline:
 class _Applied(NamedTuple):
     """What a view's thread hands back."""
 
-    source: SeriesSet | None
+    source: SeriesSet | FoldedDensity | None
     outcome: Result | Declined
     seeds: bytes = b""
     samples: int = 0
 
 
 def apply_view(
-    decoded: Decoded, part: int, choice: Choice, context: Context, seeds: bytes | None
+    data: Decoded | FoldedDensity, part: int, choice: Choice, context: Context, seeds: bytes | None
 ) -> _Applied:
-    source: SeriesSet | None
-    if folded := context.folded:
-        source = SeriesSet([], folded.stamps, np.empty((0, len(folded.stamps))), folded.step)
+    view, known = choice.view, unpack_seeds(seeds)
+    source = (
+        data if isinstance(data, FoldedDensity) else data.series(part, context.width or USUAL_WIDTH)
+    )
+    outcome: Result | Declined
+    if isinstance(source, FoldedDensity) and view.apply_folded and any(source.counts):
+        outcome = view.apply_folded(source, choice.options, replace(context, seeds=known))
+    elif isinstance(source, SeriesSet) and len(source):
+        width = context.width or (USUAL_WIDTH if source.stamps is not None else len(source.times))
+        outcome = view.apply(source, choice.options, replace(context, width=width, seeds=known))
     else:
-        source = decoded.series(part, context.width or USUAL_WIDTH)
-    if source is None or not (any(folded.counts) if folded else len(source)):
         return _Applied(None, Declined("no series"))
-    width = context.width or (USUAL_WIDTH if source.stamps is not None else len(source.times))
-    context = replace(context, width=width, seeds=unpack_seeds(seeds))
-    outcome = choice.view.apply(source, choice.options, context)
     values = outcome.series.values if isinstance(outcome, Result) else np.empty(0)
     samples = int(values.size - np.count_nonzero(np.isnan(values)))
     return _Applied(source, outcome, pack_seeds(outcome.seeds) if outcome.seeds else b"", samples)
 
 
-def _with_provenance(result: Result, source: SeriesSet, choice: Choice, oversample: int) -> Result:
+def _with_provenance(
+    result: Result, source: SeriesSet | FoldedDensity, choice: Choice, oversample: int
+) -> Result:
     """Averaging that came before the view is a change too, and so is said."""
     note, facts = result.note, dict(result.facts)
-    if source.averaged:
+    if isinstance(source, SeriesSet) and source.averaged:
         facts["averaged"] = rough_duration(source.step)
         note += f"; points averaged to one each {facts['averaged']}"
     if choice.needs.oversample > 1:

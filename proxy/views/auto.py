@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 from pydantic import Field
 
+from clearline.proxy.model.folded import Folding
 from clearline.proxy.model.series import FIELD, Declined, Result, SeriesSet
 from clearline.proxy.views import density, smooth
-from clearline.proxy.views.base import Context, Folding, Needs, View
+from clearline.proxy.views.base import Context, Needs, View
 from clearline.proxy.views.smooth_notes import NOT_SMOOTHED
 from clearline.transforms.smoothing.shape.lines import Rhythm
 from clearline.transforms.smoothing.states import looks_like_state
@@ -34,8 +35,6 @@ class AutoOptions(smooth.SmoothOptions, density.DensityOptions):
 
 
 def apply(series: SeriesSet, options: AutoOptions, context: Context) -> Result | Declined:
-    if context.folded:
-        return density.apply(series, options, context)
     if _is_histogram(series):
         return Declined("histogram")
     if context.panel == "heatmap" and len(series) < CROWD:
@@ -112,5 +111,6 @@ VIEW = View(
     uses=(density.VIEW.name, smooth.VIEW.name),
     needs=needs,
     folding=folding,
+    apply_folded=density.apply_folded,
     for_any_panel=False,
 )

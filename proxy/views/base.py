@@ -11,10 +11,9 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from clearline.proxy.model.aggregation import Beneath
 from clearline.proxy.model.errors import BadRequestError, LimitError, quoted, suggestion
+from clearline.proxy.model.folded import FoldedDensity, Folding
 from clearline.proxy.model.series import Declined, Labels, Result, SeriesSet
 from clearline.proxy.model.units import MINUTE
-from clearline.transforms.density.denselines import Canvas
-from clearline.transforms.density.folding import Fold
 from clearline.transforms.inputs import Flags, Floats, Integers
 
 # The upper ends of `width`, `rows`, `columns`, `top`, `blur` and `oversample` are settings, which
@@ -53,33 +52,6 @@ class Needs(NamedTuple):
     beneath: bool = False  # the series beneath an aggregation, in place of its result
 
 
-class Folding(NamedTuple):
-    """How a view's series may be drawn a block at a time, if they are too many to hold."""
-
-    canvas: Canvas
-    width: int  # the fewest steps in a column
-    minus: str | None  # Series that match it and those that do not are drawn apart.
-    # If set, it is shown each block, and told whether that is the first.
-    accepts: Callable[[SeriesSet, bool], bool] | None = None
-
-    @property
-    def groups(self) -> int:
-        return 2 if self.minus else 1
-
-
-class Folded(NamedTuple):
-    """What a view gets in place of such series."""
-
-    folds: Sequence[Fold]  # side by side
-    padded: Fold | None  # to be added, over all columns
-    stamps: Integers
-    step: int
-    counts: Sequence[int]  # of series, for each group
-    is_count_sure: bool  # If not, some of those may have no samples in this range.
-    samples: int  # that were fetched for it
-    warning: str
-
-
 @dataclass(frozen=True)
 class Context:
     """What a view may know about the request."""
@@ -89,7 +61,6 @@ class Context:
     panel: Literal["lines", "heatmap"] | None = None
     seeds: Mapping[str, float] = field(default_factory=dict)  # `Result.seeds` of the last refresh
     beneath: Beneath | None = None  # if they were needed, and the query is an aggregation
-    folded: Folded | None = None  # If set, the view's own series are none.
 
     def check_cells(self, rows: int, columns: int) -> None:
         if rows * columns > self.max_cells:
@@ -118,6 +89,8 @@ class View(Generic[ViewOptions]):
     needs: Callable[[ViewOptions], Needs] = lambda _: Needs()
     # Given the query's number of steps. None if it needs whole series.
     folding: Callable[[ViewOptions, Context, int], Folding | None] = lambda *_: None
+    # In place of `apply`, for series that were drawn as `folding` said.
+    apply_folded: Callable[[FoldedDensity, ViewOptions, Context], Result] | None = None
     # False: a panel that is known to draw neither lines nor a heatmap is left alone.
     for_any_panel: bool = True
 
@@ -169,8 +142,9 @@ def usual_spacing(values: Floats) -> int:
 
 
 def gaps_in(values: Floats) -> Integers:
-    gaps = np.diff(np.nonzero(np.isfinite(values))[1])
-    return gaps[gaps > 0]
+    rows, steps = np.nonzero(np.isfinite(values))
+    gaps: Integers = np.diff(steps)[np.diff(rows) == 0]
+    return gaps
 
 
 def usual_gap(gaps: Integers) -> int | None:

@@ -9,14 +9,13 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from clearline.proxy.model.errors import BadRequestError, quoted
+from clearline.proxy.model.folded import FoldedDensity, Folding
 from clearline.proxy.model.series import Result, SeriesSet
 from clearline.proxy.model.units import format_duration
 from clearline.proxy.views.base import (
     USUAL_COLUMNS,
     Context,
     Count,
-    Folded,
-    Folding,
     Matcher,
     Options,
     Switch,
@@ -84,16 +83,6 @@ _PASSED_ON = DensityOptions.model_fields.keys() - {"width", "columns", "minus", 
 
 
 def apply(series: SeriesSet, options: DensityOptions, context: Context) -> Result:
-    seed = None
-    if options.sticky == "on" and all(name in context.seeds for name in _SEEDS):
-        low, high, rows = (context.seeds[name] for name in _SEEDS)
-        seed = Axis(low, high, int(rows))
-    if folded := context.folded:
-        _check_groups(folded.counts, options)
-        density = _of_folds(folded, options, seed)
-        return _result(
-            density, folded.stamps, folded.step, folded.counts, options, folded.is_count_sure
-        )
     bounds, stamps, step = columns_of(series, _most_columns(options, context))
     context.check_cells(options.rows, len(stamps))
     chosen = matching(series.labels, "minus", options.minus) if options.minus else None
@@ -104,10 +93,31 @@ def apply(series: SeriesSet, options: DensityOptions, context: Context) -> Resul
         bounds,
         minus=chosen,
         round_edges=True,
-        seed=seed,
+        seed=_seed(options, context),
         **options.model_dump(include=_PASSED_ON),
     )
     return _result(density, stamps, step, counts, options)
+
+
+def apply_folded(folded: FoldedDensity, options: DensityOptions, context: Context) -> Result:
+    _check_groups(folded.counts, options)
+    axis = axis_for([*folded.folds, *filter(None, [folded.padded])], _seed(options, context))
+    rows = axis.low, axis.height, axis.rows
+    grids = np.concatenate([fold.on(*rows) for fold in folded.folds], axis=2)
+    if folded.padded:
+        grids = (grids + folded.padded.on(*rows)).clip(0)
+    shown = list(grids if grids[:, 0].any() else grids[:, 1:])  # Row 0 is a log scale's zeros.
+    logarithmic = options.yscale == "log"
+    density = finished(shown, axis, logarithmic, options.blur, options.scale, options.buckets)
+    counts = folded.counts
+    return _result(density, folded.stamps, folded.step, counts, options, folded.is_count_sure)
+
+
+def _seed(options: DensityOptions, context: Context) -> Axis | None:
+    if options.sticky == "off" or not all(name in context.seeds for name in _SEEDS):
+        return None
+    low, high, rows = (context.seeds[name] for name in _SEEDS)
+    return Axis(low, high, int(rows))
 
 
 def folding(options: DensityOptions, context: Context, steps: int) -> Folding | None:
@@ -132,17 +142,6 @@ def _check_groups(counts: Sequence[int], options: DensityOptions) -> None:
         raise BadRequestError(
             f"minus={quoted(options.minus)} matches every series; widen the query"
         )
-
-
-def _of_folds(folded: Folded, options: DensityOptions, seed: Axis | None) -> Density:
-    axis = axis_for([*folded.folds, *filter(None, [folded.padded])], seed)
-    rows = axis.low, axis.height, axis.rows
-    grids = np.concatenate([fold.on(*rows) for fold in folded.folds], axis=2)
-    if folded.padded:
-        grids = (grids + folded.padded.on(*rows)).clip(0)
-    shown = list(grids if grids[:, 0].any() else grids[:, 1:])  # Row 0 is a log scale's zeros.
-    logarithmic = options.yscale == "log"
-    return finished(shown, axis, logarithmic, options.blur, options.scale, options.buckets)
 
 
 def _result(
@@ -209,4 +208,5 @@ VIEW = View(
     apply,
     samples=("", "antialias=on normalize=zscore blur=1", "yscale=log clip=1 minus=host:h0"),
     folding=folding,
+    apply_folded=apply_folded,
 )

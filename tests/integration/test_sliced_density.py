@@ -376,3 +376,29 @@ def test_influxql_grouped_by_every_tag_is_drawn_but_not_cached(influxdb):
             influxql(one, f"{text} GROUP BY time(1m), *", "density") for one in (proxy, direct)
         )
     assert (own.content, facts(own)["bypass"]) == (truth.content, "query")
+
+
+def test_influxql_keeps_its_name_when_the_newest_slice_is_empty(influxdb):
+    def names(proxy, first):
+        span = f"time >= {TIMES[first]}s AND time < {TIMES[first + 400]}s"
+        reply = influxql(
+            proxy, f"SELECT mean(v) FROM even WHERE {span} GROUP BY time(1m), host", "density"
+        )
+        return facts(reply)["cache"], {one["name"] for one in series_in(reply)}
+
+    with proxy_for(influxdb, **SMALL) as proxy:  # The data ends at step 600.
+        assert [names(proxy, first) for first in (300, 301)] == [
+            ("miss", {"even"}),
+            ("hit", {"even"}),
+        ]
+
+
+def test_prometheus_s_own_timeout_leads_to_shorter_slices(prometheus, whole):
+    def script(exchange):
+        if float(exchange.parameters["end"]) - float(exchange.parameters["start"]) > 200 * STEP:
+            exchange.body += b"&timeout=0.000001"
+        forwarding_to(prometheus)(exchange)
+
+    with scripted(script, **SMALL) as (_, proxy):
+        assert ask(proxy, view="").json()["errorType"] == "timeout"
+        assert moved(ask(proxy), ask(whole, view="density sticky=off"))[0] < 1e-6

@@ -58,7 +58,7 @@ class Fold:
             rung.grid[group, -axis.rows :] += rasterize(drawn, bounds, *axis, canvas.antialias)
 
     def cut(self, first: int, stop: int) -> Self:
-        rungs = [rung._replace(grid=rung.grid[:, :, first:stop]) for rung in self.rungs]
+        rungs = [rung._replace(grid=rung.grid[:, :, first:stop].copy()) for rung in self.rungs]
         return replace(self, extremes=self.extremes[:, first:stop], rungs=rungs)
 
     def fits(self, axis: Axis) -> bool:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from clearline.transforms.compiled import kernel
-from clearline.transforms.inputs import Floats, Integers
+from clearline.transforms.inputs import Flags, Floats, Integers
 
 _FEWEST_SAMPLES = 8
 
@@ -24,9 +24,28 @@ def spacings_of(matrix: Floats, held: int, share: float = 1.0) -> Integers:
     return _spacings(matrix, held, math.ceil(_FEWEST_SAMPLES * share), 2)
 
 
-def likely_spacings(matrix: Floats, held: int) -> Integers:
-    """The same by as few as two samples, whose gap could also be an outage."""
-    return _spacings(matrix, held, 1, 1)
+def guessed_spacings(matrix: Floats, held: int) -> tuple[Integers, Flags]:
+    """The same by as few as two samples, and which series have only one.
+
+    Only a series with a gap on both sides of some samples counts. So one with a single outage, or
+    one that has just begun, is not taken for sparse.
+    """
+    present = np.isfinite(matrix)
+    rises = present[:, 1:] & ~present[:, :-1]
+    falls = present[:, :-1] & ~present[:, 1:]
+    rows = np.flatnonzero(rises.any(axis=1))
+    rows = rows[(np.logical_or.accumulate(rises[rows], axis=1) & falls[rows]).any(axis=1)]
+    spacings, is_lone = np.ones(len(matrix), np.int64), np.zeros(len(matrix), np.bool_)
+    some = matrix[rows]
+    spacings[rows] = _spacings(some, held, 1, 1)
+    is_constant = np.fmin.reduce(some, axis=1) == np.fmax.reduce(some, axis=1)
+    is_lone[rows] = is_constant & (present[rows].sum(axis=1) <= held)
+    return spacings, is_lone
+
+
+def spacing_of_most(counts: Integers, share: float) -> int:
+    """The spacing that this share of the series keeps within. `counts[n]` of them have `n`."""
+    return max(1, int(np.searchsorted(counts.cumsum(), share * counts.sum())))
 
 
 def joined_by(matrix: Floats, spacings: Integers) -> Floats:

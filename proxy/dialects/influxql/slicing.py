@@ -73,8 +73,8 @@ class BucketSlicing:
         end = min(self._buckets.upper.time, self._start_of(stop) - 1)
         return self._query._replace(call=self._with_text(self._buckets.between(start, end)))
 
-    def is_too_large(self, reply: Reply) -> bool:
-        return False
+    def names_in(self, reply: Reply) -> set[str]:
+        return {one.head.get("name", "") for one in _results_of(reply).results[0].series}
 
     def depends_on_range(self, reply: Reply) -> bool:
         """InfluxDB 3, which sends no version here, has an engine of which nothing is proved."""

@@ -8,25 +8,31 @@ import numpy as np
 from clearline.proxy.dialects.base import Viewed
 from clearline.proxy.dialects.influxql.model import Series, StatementResult, as_cell
 from clearline.proxy.dialects.tables import Group, Table, arrange
+from clearline.proxy.model.folded import FoldedDensity
 from clearline.proxy.model.series import NAME
 
 
 def with_view(result: StatementResult, viewed: Viewed) -> StatementResult:
-    tables = result.tables()
-    if sum(len(table.fields) for table in tables.values()) > len(viewed.source):
-        tables = result.tables(with_text=False)  # The others were not shown to the view.
-    series = list(_series(result, viewed, tables))
+    source, tables = viewed.source, result.tables()
+    if isinstance(source, FoldedDensity):  # `result` has only a few of its series, or none.
+        names, picks = set(source.names), False
+    else:
+        if sum(len(table.fields) for table in tables.values()) > len(source):
+            tables = result.tables(with_text=False)  # The others were not shown to the view.
+        names = {result.series[number].head.get("name", "") for number in tables}
+        picks = len(viewed.result.series) < len(source)
+    name = names.pop() if len(names) == 1 else str(viewed.result.facts["view"])
+    series = list(_series(result, viewed, tables, name, picks))
     # If the view left no series to carry the flag, the result does.
     flag = {"partial": True} if not series and any(one.partial for one in result.series) else {}
     return result._replace(series=series, head={**result.head, **flag})
 
 
-def _series(result: StatementResult, viewed: Viewed, tables: dict[int, Table]) -> Iterator[Series]:
-    names = {result.series[number].head.get("name", "") for number in tables}
-    name = names.pop() if len(names) == 1 else str(viewed.result.facts["view"])
+def _series(
+    result: StatementResult, viewed: Viewed, tables: dict[int, Table], name: str, picks: bool
+) -> Iterator[Series]:
+    """Where a view `picks` series, missing data puts the whole choice in doubt."""
     cut_short = any(result.series[number].partial for number in tables)
-    # Where a view picks series, missing data puts the whole choice in doubt.
-    picks = len(viewed.result.series) < len(viewed.source)
     with_text = {number for number in tables if result.series[number].rows is not None}
     for entry in _in_own_unit(arrange(viewed, tables, len(result.series)), result.clock.unit):
         if not isinstance(entry, Group):

@@ -1,6 +1,5 @@
 """How a range query is cut into time slices, finer than its step if asked, and joined again."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -24,13 +23,6 @@ MOST_STEPS = 11_001  # Prometheus refuses more.
 # With one of these, the reply depends on the whole range or describes one execution.
 _WHOLE_ONLY = {"limit", "stats", "trace", "explain", "analyze", "storeMatch[]", "latency_offset"}
 _LONGEST_QUERY = 20_000  # characters that are worth reading on the event loop
-_TOO_LARGE = re.compile(
-    rb"too many samples|exceeded maximum resolution|"
-    # Mimir, Cortex and Thanos. A shorter range does not help against their limits on series.
-    rb"exceeded the [a-z ]+ chunks|exceeded the maximum allowed estimated amount of memory|"
-    rb"hit the max number of chunks limit|hit the aggregated (chunks|data) size limit|"
-    rb"exceeded (chunks|bytes) limit"
-)
 # The notes on a block: an info that its reply had, an order that it was not in, and its spelling.
 _INFO, _NOT_IN_ORDER = "info ", "not in order "
 _SPELLINGS = {"numbers with exponents": WITH_EXPONENT, "numbers in full": IN_FULL}
@@ -73,8 +65,8 @@ class RangeSlicing:
         span = Span(start, step, (stop - first) * self.oversample)
         return self._query._replace(call=with_span(self._query.call, span))
 
-    def is_too_large(self, reply: Reply) -> bool:
-        return reply.status >= 400 and bool(_TOO_LARGE.search(b"".join(reply.body or ())))
+    def names_in(self, reply: Reply) -> set[str]:
+        return set()
 
     def depends_on_range(self, reply: Reply) -> bool:
         """VictoriaMetrics guesses the scrape interval from the range, and spans gaps within it."""

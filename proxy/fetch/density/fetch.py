@@ -1,274 +1,319 @@
-"""A density of any size: fetched in time slices, drawn as they arrive, and cached as columns."""
+"""Fetch a density: as samples if they can be held, or in slices that are drawn as they come."""
 
 import asyncio
-import math
 import time
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import msgspec
+
 from clearline.proxy.cache.bypass import Bypass
 from clearline.proxy.cache.ranges import Ranges
 from clearline.proxy.dialects.base import Remark, Reply
-from clearline.proxy.fetch.density.accumulator import Folder
-from clearline.proxy.fetch.density.picture import Drawing, pace_of
-from clearline.proxy.fetch.density.stored import Pace
-from clearline.proxy.fetch.download import Downloader
-from clearline.proxy.fetch.plan import Fetched, FetchPlan
-from clearline.proxy.fetch.ranged import RangeFetch, refusal_of
-from clearline.proxy.fetch.slices import MOST_HALVINGS
-from clearline.proxy.model.errors import (
-    BusyError,
-    LimitError,
-    UnreadableReplyError,
-    UpstreamError,
-    UpstreamTimeoutError,
+from clearline.proxy.fetch.density.accumulator import check_density_samples, is_too_large_to_hold
+from clearline.proxy.fetch.density.picture import Picture
+from clearline.proxy.fetch.density.stored import (
+    MOST_TOKENS,
+    SliceProgress,
+    StoredColumns,
+    pack_columns,
+    unpack_columns,
+    unpack_progress,
+    written_at,
 )
-from clearline.proxy.model.units import SECOND
+from clearline.proxy.fetch.density.turns import Turns
+from clearline.proxy.fetch.download import Download, Downloader
+from clearline.proxy.fetch.lagging import Lagging
+from clearline.proxy.fetch.plan import Fetched, FetchPlan
+from clearline.proxy.fetch.planner import Planner, Tiling
+from clearline.proxy.fetch.ranged import RangeFetch, fetch_samples, refusal_of
+from clearline.proxy.fetch.slices import NoSlices, SliceLoop, TooLargeToHold
+from clearline.proxy.model.errors import BusyError, LimitError, UpstreamError
 from clearline.proxy.runtime.settings import Settings
 from clearline.proxy.runtime.size import Size
 from clearline.proxy.runtime.waits import abandon
 from clearline.proxy.runtime.workload import Workload
 
-_SLICE_SAMPLES, _SLICES_AT_ONCE = 20_000_000, 2  # A database holds a reply whole.
-_SPARSE_SLICE_SAMPLES, _SPARSE_FACTOR = 50_000_000, 3  # Most steps of a sparse series are empty.
-_FIRST_STEPS, _FIRST_SHARE = 64, 8  # A first slice is short while the number of series is unknown.
-_FEWEST_STEPS = 8  # A shorter slice is mostly margins.
-_PATIENT_SECONDS = 3
-_SLOW_SECONDS = 10  # A call that was given up after so long is made shorter at the next refresh.
-_OF_THE_TIMEOUT = 0.6  # that a slice should take at most
-_LIMITS_OF_HOLDING = ("max_samples", "max_memory")
+_SLICE_SAMPLES, _SLICES_AT_ONCE = 20_000_000, 2  # A database holds each reply whole.
+_LATE_SECONDS = 3  # Without an answer by then, the series are counted.
+_SLOW_SECONDS = 10  # A call that its caller gave up after so long is shorter at the next refresh.
+_INFLATION = 6  # of a cache entry, when it is unpacked
+_LIMITS_OF_HOLDING = ("max_samples", "max_memory", "max_decompressed_size")
 _SEAMS = (
     "Clearline: these series have too few samples for the time slices that the upstream allows, so "
     "the density misses some of them in places; use a longer step"
 )
-_UNFIT: Bypass = "size"  # A slice cannot be drawn by itself.
 
 
-class ColumnFetch:
-    """One fetch for a density. Samples that can be held go the way of any other query's."""
+class DensityFetcher:
+    """Fetches the densities of one upstream."""
+
+    def __init__(self, ranges: Ranges, settings: Settings) -> None:
+        self._ranges, self._settings, self._turns = ranges, settings, Turns()
+
+    async def progress(self, plan: FetchPlan, workload: Workload) -> SliceProgress | None:
+        """None unless this is a density that was drawn in slices when it was last asked for."""
+        if not (plan.folding and plan.key):
+            return None
+        return unpack_progress(await self._ranges.get(plan.column_key("pace"), workload.redis_wait))
+
+    async def fetch(self, downloader: Downloader) -> Fetched | Bypass:
+        """Gives only a reason if the query must be asked as it came."""
+        plan, workload = downloader.plan, downloader.workload
+        async with self._turns.turn(plan, partial(self.progress, plan, workload)):
+            progress = await self.progress(plan, workload)
+            drawing = await self._resumed(downloader, progress) if progress else None
+            if not drawing:
+                outcome = await self._hold(downloader)
+                if not isinstance(outcome, TooLargeToHold):
+                    return outcome
+                workload.give_back(workload.memory)
+                drawing = SlicedDensity(self._ranges, self._settings, downloader, outcome)
+            if fetched := await drawing.run():
+                return fetched
+        # It cannot be drawn in slices, and so has the limits of any other view.
+        workload.give_back(workload.memory)
+        whole = downloader.for_plan(plan._replace(folding=None), workload)
+        return await fetch_samples(self._ranges, self._settings, whole)
+
+    async def _resumed(
+        self, downloader: Downloader, progress: SliceProgress
+    ) -> "SlicedDensity | None":
+        """None if the range or the fleet has shrunk to half of what can be held."""
+        plan, workload = downloader.plan, downloader.workload
+        assert plan.slicing
+        twice = Size(series=2 * progress.series, labels=2 * progress.series * progress.labels)
+        is_large = is_too_large_to_hold(twice, plan, self._settings, workload.budget.size)
+        if not is_large and progress.longest >= len(plan.steps):
+            return None
+        held = await self._held(plan, workload)
+        longest = progress.longest
+        if not held and progress.done == 1:  # The columns have expired, and so have the refusals.
+            longest = plan.slicing.most_steps
+            if not is_large:
+                return None
+        known = TooLargeToHold(Planner(longest, series=progress.series))
+        return SlicedDensity(self._ranges, self._settings, downloader, known, held)
+
+    async def _held(self, plan: FetchPlan, workload: Workload) -> StoredColumns | None:
+        ranges, name, now = self._ranges, plan.column_key("columns"), time.time()
+        if plan.cache_use == "refresh":
+            ranges.outdate(plan.key, now)
+            return None
+        with workload.stats.stage("cache"):
+            born = await ranges.born(plan.key, now, workload.redis_wait)
+            # Redis keeps an older entry if the newer one was too large for it.
+            entries = await ranges.get(name, workload.redis_wait), *ranges.memory.get([name])
+            entry = max(filter(None, entries), key=written_at, default=b"")
+            await workload.raise_to(_INFLATION * len(entry))
+            held = await workload.step(unpack_columns, entry)
+        return held if held and held.fetched >= born and len(held.tokens) < MOST_TOKENS else None
+
+    async def _hold(self, downloader: Downloader) -> Fetched | Bypass | TooLargeToHold:
+        """Fetch the samples as for any other view, unless they prove too many."""
+        plan, started = downloader.plan, time.monotonic()
+        assert plan.slicing
+        holding = asyncio.create_task(RangeFetch(self._ranges, self._settings, downloader).run())
+        try:
+            series = await self._count_if_late(holding, downloader) if plan.needs.halve else 0
+            if series * len(plan.steps) > self._settings.max_samples:
+                return TooLargeToHold(Planner(plan.slicing.most_steps, series=series))
+            return await holding
+        except LimitError as error:
+            if error.setting not in _LIMITS_OF_HOLDING:
+                raise
+            return TooLargeToHold(Planner(plan.slicing.most_steps))
+        except asyncio.CancelledError:
+            if time.monotonic() - started > _SLOW_SECONDS:
+                _keep_progress(self._ranges, plan, SliceProgress(len(plan.steps) // 2))
+            raise
+        finally:
+            abandon(holding)
+
+    async def _count_if_late(self, holding: asyncio.Task[Any], downloader: Downloader) -> int:
+        """The series at one step, or 0 if the query's own reply comes first or cannot be sliced.
+
+        A database can work for minutes before it refuses a query, or else runs out of memory.
+        """
+        plan = downloader.plan
+        assert plan.slicing
+        await asyncio.wait([holding], timeout=_LATE_SECONDS)
+        if holding.done() or not downloader.awaits_own_reply:
+            return 0
+        last_but_one = plan.steps[-2:][:1]  # The last may have no data yet.
+        counting = asyncio.create_task(_draw(downloader, last_but_one, None))
+        try:
+            await asyncio.wait([holding, counting], return_when=asyncio.FIRST_COMPLETED)
+            if not (counting.done() and downloader.awaits_own_reply):
+                return 0
+            count = counting.result()
+        except (UpstreamError, BusyError):
+            return 0
+        finally:
+            abandon(counting)
+        return 0 if plan.slicing.depends_on_range(count.reply) else count.series
+
+
+class SlicedDensity(SliceLoop):
+    """One density in slices. Each is drawn as it arrives, and its columns are cached at once."""
 
     def __init__(
         self,
         ranges: Ranges,
         settings: Settings,
-        plan: FetchPlan,
-        workload: Workload,
-        downloader_for: Callable[[FetchPlan, Workload, Folder], Downloader],
+        downloader: Downloader,
+        known: TooLargeToHold,
+        held: StoredColumns | None = None,
     ) -> None:
+        plan = downloader.plan
         assert plan.slicing
+        assert plan.folding
+        planner = known.planner._replace(
+            shortest=0,
+            at_once=min(_SLICES_AT_ONCE, settings.slices_at_once),
+            most_samples=min(_SLICE_SAMPLES, settings.max_samples),
+            is_probing=not (known.planner.series or known.download or held),
+        )
+        super().__init__(downloader, plan.slicing, planner)
         self._ranges, self._settings, self._plan = ranges, settings, plan
-        self._workload, self._downloader_for = workload, downloader_for
-        self._slicing, self._steps = plan.slicing, range(plan.slicing.first, plan.slicing.stop)
-        self._new_drawing = partial(Drawing, ranges, settings, plan, workload)
-        self._drawing = self._new_drawing()
-        self._pace = Pace(self._slicing.most_steps)
-        # Each with the steps that `_pace` allowed a slice when it was asked for.
-        self._calls: dict[asyncio.Task[Reply], tuple[Folder, int]] = {}
-        self._replies, self._samples = list[Reply](), 0
-        self._refusal: Bypass | None = plan.bypass
+        self._folding, self._first, self._now = plan.folding, known.download, time.time()
+        self._lagging = Lagging(plan.slicing, settings, self._now)
+        width = held.width if held else plan.folding.width
+        self._picture = Picture(
+            plan.steps, self._lagging.settled, plan.token, width, bool(held), held
+        )
+        self._bypass: Bypass | None = plan.bypass
+        self._size = Size()  # the samples of all slices, and the series and labels of the fullest
+        # The reply with the most remarks carries the density, and the others' become a warning.
+        self._carrier: Reply | None = None
+        self._remarks = set[Remark]()
 
-    async def run(self) -> Fetched | Bypass | None:
-        """None if it cannot be drawn in blocks, and so has the limits of any other view."""
-        outcome = None if await self._resumes() else await self._as_asked()
-        started = time.monotonic()
+    async def run(self) -> Fetched | None:
+        """None if it cannot be drawn in slices."""
+        started, longest = time.monotonic(), self._planner.longest
+        check_density_samples(self._planner.series, self._steps, self._settings)
         try:
-            outcome = outcome or await self._in_slices()
-        except (asyncio.CancelledError, UpstreamTimeoutError):
-            if not self._replies and time.monotonic() - started > _SLOW_SECONDS:
-                self._shorten(self._longest())
+            first, self._first = self._first, None
+            ending = first and await self._take(first.steps, first, is_probe=False)
+            ending = ending or await self._fetch_slices()
+        except asyncio.CancelledError:
+            if not self._picture.fresh and time.monotonic() - started > _SLOW_SECONDS:
+                slow = self._steps[-self._planner.length(self._tiling) :]
+                shorter = self._planner.after_refusal(slow, self._picture.width)
+                self._keep_progress(shorter or self._planner)
             raise
-        finally:
-            for call in self._calls:
-                abandon(call)
-        if outcome != _UNFIT:
-            return outcome
-        self._drawing.forget_pace()
-        return None
+        if isinstance(ending, Reply):
+            return Fetched(ending, "bypass", bypass="error")
+        if ending or self._bypass == "upstream":
+            _keep_progress(self._ranges, self._plan, None)
+        if self._picture.held:  # A refresh that failed once says little of the upstream's limits.
+            self._planner = self._planner._replace(longest=longest)
+        return None if ending else await self._fetched()
 
-    async def _resumes(self) -> bool:
-        """Whether an earlier request went to slices, and this one should too."""
-        if not (pace := await pace_of(self._plan, self._ranges, self._workload.redis_wait)):
-            return False
-        if not await self._drawing.load() and pace.done == 1:  # The upstream gets a new chance.
-            pace = pace._replace(longest=self._pace.longest)
-        # The range or the fleet may have shrunk. Near the limit, the columns are kept.
-        twice = Size(series=2 * pace.series, labels=2 * pace.series * pace.labels)
-        if pace.longest >= len(self._steps) and not self._folder(self._steps).is_too_large(twice):
-            self._drawing = self._new_drawing()
-            return False
-        self._keep(pace)
-        return True
+    @property
+    def _tiling(self) -> Tiling:
+        return self._planner.tiling(self._steps, self._picture.width, self._picture.spacing)
 
-    def _keep(self, pace: Pace) -> None:
-        samples = min(_SPARSE_SLICE_SAMPLES, _SPARSE_FACTOR * self._settings.max_samples)
-        self._pace, self._drawing.reach = pace, min(pace.longest, samples // max(pace.series, 1))
-        self._drawing.keep_pace(pace)
+    @property
+    def _has_seams(self) -> bool:
+        return self._tiling.spacing < self._picture.spacing
 
-    async def _as_asked(self) -> Fetched | Bypass | None:
-        """The caller's own query. None if slices must follow, or its reply was drawn already."""
-        plan, workload, started = self._plan, self._workload, time.monotonic()
-        folder = self._folder(self._steps, may_hold=True)
-        unhalved = plan._replace(needs=plan.needs._replace(halve=False))
-        downloader = self._downloader_for(unhalved, workload, folder)
-        whole = asyncio.create_task(RangeFetch(self._ranges, self._settings, downloader).run())
-        try:
-            if plan.needs.halve and await self._proves_too_large(whole, downloader):
-                return None
-            outcome = await whole
-        except LimitError as error:
-            is_drawn = folder.is_on and error.setting == "max_decompressed_size"
-            if not (is_drawn or error.setting in _LIMITS_OF_HOLDING):
-                raise
-            workload.give_back(workload.memory)
-            return None
-        except (asyncio.CancelledError, UpstreamTimeoutError):
-            if folder.is_on or time.monotonic() - started > _SLOW_SECONDS:
-                self._shorten(len(self._steps))
-            raise
-        finally:
-            abandon(whole)
-        if not isinstance(outcome, Fetched):
-            return outcome
-        if folder.is_on:
-            return await self._take(folder, outcome.reply)
-        if not (plan.needs.halve and self._slicing.is_too_large(outcome.reply)):
-            return outcome
-        self._shorten(len(self._steps))
-        return None
+    async def _missing(self) -> tuple[Tiling, Sequence[range]]:
+        while True:
+            tiling, before = self._tiling, self._picture
+            missing = [run.columns for run in before.runs(tiling) if not run.part]
+            if missing or not before.held:
+                return tiling, missing
+            await self._go_on_with(await self._workload.step(before.checked, tiling))
+            if self._picture is before:
+                return tiling, missing
 
-    async def _proves_too_large(self, whole: asyncio.Task[Any], downloader: Downloader) -> bool:
-        """If the reply is long in coming, count the series of one step meanwhile.
+    async def _download(self, steps: range) -> Download:
+        picture = self._picture
+        return await _draw(
+            self._downloader, steps, picture.width if picture.is_width_sure else None
+        )
 
-        A database can work for minutes before it refuses a query, or else runs out of memory.
-        """
-        await asyncio.wait([whole], timeout=_PATIENT_SECONDS)
-        if whole.done() or not downloader.awaits_own_reply:
-            return False
-        step = max(self._steps.start, self._steps.stop - 2)  # The last may have no data yet.
-        folder = self._folder(range(step, step + 1))
-        counting = asyncio.create_task(self._fetch(folder))
-        try:
-            await asyncio.wait([whole, counting], return_when=asyncio.FIRST_COMPLETED)
-            if not counting.done():
-                return False
-            if decoded := counting.result().decoded:
-                await self._workload.step(folder.finish, decoded)
-        except (UpstreamError, UnreadableReplyError, BusyError):
-            return False
-        finally:
-            abandon(counting)
-        is_too_large = folder.series * len(self._steps) > self._settings.max_samples
-        if not (is_too_large and downloader.awaits_own_reply):
-            return False
-        self._keep(self._pace._replace(series=folder.series, labels=folder.labels // folder.series))
-        return True
+    async def _take(self, steps: range, download: Download, is_probe: bool) -> NoSlices | None:
+        reply, drawn, workload = download.reply, download.drawn, self._workload
+        remarks = set(reply.decoded.remarks() if reply.decoded else ())
+        if reply.status != 200 or "error" in dict(remarks):
+            return reply
+        if not drawn or (steps != self._steps and self._slicing.depends_on_range(reply)):
+            return "shape"
+        fullest = max(self._size, drawn.size, key=lambda size: size.series)
+        self._size = fullest._replace(samples=self._size.samples + drawn.size.samples)
+        if not is_probe:  # It is too short to tell how wide a column should be.
+            if not self._carrier or not remarks <= self._remarks:
+                self._carrier = replace(reply, body=None)
+            self._remarks |= remarks
+            refusal = refusal_of(self._slicing, reply)
+            self._bypass = self._bypass or (None if refusal == "spelling" else refusal)
+            await workload.raise_to(self._picture.memory + drawn.seen.memory)
+            with workload.stats.stage("cache"):
+                await self._go_on_with(await workload.step(self._picture.with_slice, drawn))
+                await self._store()
+        self._keep_progress(self._planner)
+        can_be_held = self._planner.series * len(self._steps) <= self._settings.max_samples
+        return "shape" if self._has_seams and can_be_held else None
 
-    async def _in_slices(self) -> Fetched | Bypass:
-        drawing = self._drawing
-        while self._calls or not await drawing.is_complete():
-            self._ask_for_more()
-            done, _ = await asyncio.wait(self._calls, return_when=asyncio.FIRST_COMPLETED)
-            for call in done:
-                reply, (folder, allowed) = call.result(), self._calls.pop(call)
-                if self._plan.needs.halve and self._slicing.is_too_large(reply):
-                    if self._halves(folder.steps, allowed):
-                        continue
-                    if len(folder.steps) > len(self._steps) // 2**MOST_HALVINGS:
-                        return _UNFIT  # Halves can be shorter than a column.
-                if ending := await self._take(folder, reply):
-                    return ending
-            fits = self._pace.series * len(self._steps) <= self._settings.max_samples
-            if drawing.has_seams and fits:
-                return _UNFIT
-        return await self._fetched()
+    async def _go_on_with(self, picture: Picture) -> None:
+        if self._picture.held and not picture.held:
+            self._ranges.outdate(self._plan.key, self._now)
+        self._picture = picture
+        await self._workload.raise_to(picture.memory)
 
-    def _halves(self, refused: range, allowed: int) -> bool:
-        """Make the next slices shorter than a refused one, unless none could give a column."""
-        if allowed <= 1 or len(refused) <= self._drawing.tiling._replace(spacing=1).shortest:
-            return False
-        half = max(1, min(allowed, len(refused)) // 2)
-        self._keep(self._pace._replace(longest=min(self._pace.longest, half)))
-        return True
+    async def _store(self) -> None:
+        picture, tiling = self._picture, self._tiling
 
-    def _longest(self) -> int:
-        """For the next slice."""
-        longest, series, seconds = self._pace.longest, self._pace.series, self._pace.seconds
-        if not series:
-            first = max(1, min(_FIRST_STEPS, len(self._steps) // _FIRST_SHARE))
-            return min(longest, first << len(self._replies))
-        samples = min(_SLICE_SAMPLES, self._settings.max_samples)
-        timeout = min(self._plan.query.timeout or math.inf, self._settings.timeout) / SECOND
-        in_time = int(_OF_THE_TIMEOUT * timeout / max(seconds, 1e-6))
-        fitting = max(samples // series, self._drawing.sparse_steps, _FEWEST_STEPS)
-        return min(longest, in_time, fitting)
+        def entry() -> bytes:
+            return pack_columns(picture.to_store(tiling, self._lagging, self._now))
 
-    def _ask_for_more(self) -> None:
-        """One call alone until a slice has shown the size, and that the caller may see the rest."""
-        is_known = self._replies and self._drawing.width
-        at_once = min(_SLICES_AT_ONCE, self._settings.slices_at_once) if is_known else 1
-        while len(self._calls) < at_once:
-            asked = [folder.steps for folder, _ in self._calls.values()]
-            longest = min(self._longest(), max(self._drawing.reach, _FEWEST_STEPS))
-            if (steps := self._drawing.next_slice(asked, longest)) is None:
-                return
-            folder = self._folder(steps)
-            self._calls[asyncio.create_task(self._fetch(folder))] = folder, self._pace.longest
+        if self._plan.key and picture.is_width_sure and not self._bypass:
+            self._ranges.put({self._plan.column_key("columns"): await self._workload.step(entry)})
 
-    def _folder(self, steps: range, may_hold: bool = False) -> Folder:
-        budget, width = self._workload.budget.size, self._drawing.width
-        return Folder(self._plan, self._settings, budget, steps, width, may_hold)
-
-    async def _fetch(self, folder: Folder) -> Reply:
-        """Each slice has the whole `timeout`, as `max_density_samples` bounds their number."""
-        workload = self._workload.for_query(self._workload.stats)
-        query = self._slicing.query_for(folder.steps.start, folder.steps.stop)
-        plan, started = self._plan._replace(query=query), time.monotonic()
-        try:
-            reply = (await self._downloader_for(plan, workload, folder).fetch(query)).reply
-        finally:
-            workload.give_back(workload.memory)
-        self._pace = self._pace._replace(seconds=(time.monotonic() - started) / len(folder.steps))
-        return reply
-
-    async def _take(self, folder: Folder, reply: Reply) -> Fetched | Bypass | None:
-        """Add a slice to the drawing. Gives the upstream's error, or _UNFIT."""
-        decoded, slicing, workload = reply.decoded, self._slicing, self._workload
-        if reply.status != 200 or (decoded and "error" in dict(decoded.remarks())):
-            self._drawing.keep_pace(self._pace)  # If it timed out, the next slice is shorter.
-            return Fetched(reply, "bypass", bypass="error")
-        if decoded is None or (folder.steps != self._steps and slicing.depends_on_range(reply)):
-            return _UNFIT
-        await workload.raise_to(self._drawing.memory + folder.memory + folder.block_memory)
-        try:
-            part, roster = await workload.step(folder.finish, decoded)
-        except UnreadableReplyError:
-            return _UNFIT
-        refusal = refusal_of(slicing, reply)
-        self._refusal = self._refusal or (None if refusal == "spelling" else refusal)
-        self._replies.append(replace(reply, body=None))
-        self._samples += folder.samples
-        await self._drawing.add(folder, part, roster, stores=not self._refusal)
-        series = max(folder.series, self._pace.series)
-        labels = folder.labels // folder.series if folder.series else self._pace.labels
-        self._keep(self._pace._replace(series=series, labels=labels))
-        return None
-
-    def _shorten(self, steps: int) -> None:
-        longest = max(steps // 2, len(self._steps) // 2**MOST_HALVINGS, 1)
-        self._keep(self._pace._replace(longest=min(longest, self._pace.longest)))
+    def _keep_progress(self, planner: Planner) -> None:
+        tiling, labels = self._tiling, self._size.labels // max(self._size.series, 1)
+        done = sum(len(run.columns) for run in self._picture.runs(tiling) if run.part)
+        progress = SliceProgress(
+            planner.allowed, planner.series, labels, done / len(tiling.columns)
+        )
+        _keep_progress(self._ranges, self._plan, progress)
 
     async def _fetched(self) -> Fetched:
-        """One slice's reply carries the density, and the others' remarks become a warning."""
-        remarks = [set(reply.decoded.remarks()) for reply in self._replies if reply.decoded]
-        carrier = max(range(len(remarks)), key=lambda number: len(remarks[number]))
-        others = sorted(text for _, text in set[Remark]().union(*remarks) - remarks[carrier])
-        warning = "; ".join([*others, _SEAMS] if self._drawing.has_seams else others)
-        folded = await self._workload.step(self._drawing.folded, self._samples, warning)
-        if self._refusal == "upstream":  # It cannot be sliced.
-            self._drawing.forget_pace()
-        else:
-            self._drawing.keep_pace(self._pace._replace(series=self._drawing.most_series))
-        cache = "bypass" if self._refusal else self._drawing.cache
-        return Fetched(self._replies[carrier], cache, bypass=self._refusal, folded=folded)
+        picture, tiling, carrier = self._picture, self._tiling, self._carrier
+        assert carrier
+        assert carrier.decoded
+        others = sorted(text for _, text in self._remarks - set(carrier.decoded.remarks()))
+        warning = "; ".join([*others, _SEAMS] if self._has_seams else others)
+        folded = await self._workload.step(picture.folded, tiling, self._slicing, self._folding)
+        folded = folded._replace(samples=self._size.samples, warning=warning)
+        runs = picture.runs(tiling)
+        if self._bypass != "upstream":  # The fleet may have shrunk since its series were counted.
+            series = max(int(run.part.listed.sum()) for run in runs if run.part)
+            self._keep_progress(self._planner._replace(series=series))
+        reused = tiling.width * sum(len(run.columns) for run in runs if run.is_held)
+        self._ranges.count_reuse(reused, reused * sum(folded.counts))
+        cache = "stale" if picture.is_stale else "hit" if reused else "miss"
+        return Fetched(
+            carrier, "bypass" if self._bypass else cache, bypass=self._bypass, folded=folded
+        )
+
+
+async def _draw(downloader: Downloader, steps: range, width: int | None) -> Download:
+    """One slice, whose memory is claimed only while it arrives."""
+    plan, workload = downloader.plan, downloader.workload.for_query(downloader.workload.stats)
+    assert plan.slicing
+    query = plan.slicing.query_for(steps.start, steps.stop)
+    try:
+        download = await downloader.for_plan(plan, workload).draw(query, steps, width)
+    finally:
+        workload.give_back(workload.memory)
+    return download._replace(claimed=0)
+
+
+def _keep_progress(ranges: Ranges, plan: FetchPlan, progress: SliceProgress | None) -> None:
+    if plan.key:
+        ranges.put({plan.column_key("pace"): msgspec.json.encode(progress)})

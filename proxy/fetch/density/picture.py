@@ -1,218 +1,203 @@
-"""The columns of one density so far: those that the cache held, and those that were just drawn."""
+"""A density so far: the columns that the cache held, and those of the slices that have come."""
 
-import time
-from collections.abc import Collection
+from collections.abc import Sequence
+from itertools import groupby
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from clearline.proxy.cache.ranges import Ranges
-from clearline.proxy.fetch.density.accumulator import Folder
-from clearline.proxy.fetch.density.stored import (
-    Columns,
-    Pace,
-    Part,
-    Roster,
-    pack_columns,
-    pack_pace,
-    unpack_columns,
-    unpack_pace,
-)
+from clearline.proxy.cache.access import may_use
+from clearline.proxy.dialects.slicing import Slicing
+from clearline.proxy.fetch.density.accumulator import GUESSED_SHARE, DrawnSlice
+from clearline.proxy.fetch.density.stored import Part, SeenSeries, StoredColumns
 from clearline.proxy.fetch.lagging import Lagging
-from clearline.proxy.fetch.plan import FetchPlan
 from clearline.proxy.fetch.planner import Tiling
+from clearline.proxy.model.folded import FoldedDensity, Folding
 from clearline.proxy.model.units import MILLISECOND
-from clearline.proxy.runtime.settings import Settings
-from clearline.proxy.runtime.waits import WaitBudget
-from clearline.proxy.runtime.workload import Workload
-from clearline.proxy.views.base import Folded
 from clearline.transforms.density.folding import Fold, axis_for
+from clearline.transforms.density.sparse_lines import spacing_of_most
 from clearline.transforms.inputs import Integers
 
-_SPACINGS_A_SLICE = 6  # of which four are its margins
-_MOST_PARTS = 256  # Past this, those of other ranges are dropped.
-_INFLATION = 6  # of an entry, when it is unpacked and merged
+_MOST_PARTS = 256  # in a cache entry. Past this, those of other ranges are dropped.
 
 
-async def pace_of(plan: FetchPlan, ranges: Ranges, wait: WaitBudget) -> Pace | None:
-    """None unless this is a density that was too large to hold when it was last asked for."""
-    if not (plan.folding and plan.key):
-        return None
-    return unpack_pace(await ranges.get(plan.column_key("pace"), wait))
+class Run(NamedTuple):
+    """Neighbouring columns that one part gives, or that none does."""
+
+    columns: range
+    part: Part | None
+    is_held: bool
 
 
-class Drawing:
-    """Keeps the promises of cached samples for columns: see docs/scaling.md."""
+class Picture(NamedTuple):
+    """It never changes: each step gives a new one. What is slow may run on a thread."""
 
-    def __init__(
-        self, ranges: Ranges, settings: Settings, plan: FetchPlan, workload: Workload
-    ) -> None:
-        assert plan.slicing
-        assert plan.folding
-        self._ranges, self._plan, self._workload = ranges, plan, workload
-        self._slicing, self._folding = plan.slicing, plan.folding
-        self._steps, self._now = range(plan.slicing.first, plan.slicing.stop), time.time()
-        self._lagging = Lagging(plan.slicing, settings, self._now)
-        self._held: Columns | None = None
-        self._fresh, self._roster = list[Part](), Roster.of()
-        self.reach = plan.slicing.most_steps  # how long sparse series may make a slice
-        self.width: int | None = None  # of a column, once a slice has had enough samples to tell
-        self._drawn_width = plan.folding.width
-        self.cache, self.memory = "miss", 0
-
-    def forget_pace(self) -> None:
-        if self._plan.key:
-            self._ranges.put({self._plan.column_key("pace"): b"null"})
-
-    def keep_pace(self, pace: Pace) -> None:
-        if self._plan.key:
-            done = float(np.mean(self._owners() >= 0))
-            self._ranges.put({self._plan.column_key("pace"): pack_pace(pace._replace(done=done))})
-
-    async def load(self) -> bool:
-        """Whether the cache has any columns."""
-        ranges, plan, workload = self._ranges, self._plan, self._workload
-        if plan.cache_use == "refresh":
-            ranges.outdate(plan.key, self._now)
-            return False
-        with workload.stats.stage("cache"):
-            born = await ranges.born(plan.key, self._now, workload.redis_wait)
-            entry = await ranges.get(self._plan.column_key("columns"), workload.redis_wait) or b""
-            self.memory = _INFLATION * len(entry)
-            await workload.raise_to(self.memory)
-            held = await workload.step(unpack_columns, entry)
-        if held and held.fetched >= born:
-            self._held, self.width, self._drawn_width = held, held.width, held.width
-        return self._held is not None
+    steps: range
+    settled: range  # the steps that may be cached
+    token: str
+    width: int  # steps in a column
+    is_width_sure: bool = False
+    held: StoredColumns | None = None
+    fresh: tuple[Part, ...] = ()
+    shown: SeenSeries = SeenSeries.merged()  # in the fresh parts
+    names: frozenset[str] = frozenset()  # in the fresh parts
+    is_stale: bool = False  # Some of what was held could not be used.
 
     @property
-    def sparse_steps(self) -> int:
-        """The steps that a slice should have for the sake of sparse series."""
-        spacing = max((part.spacing for part in self._parts), default=1)
-        return _SPACINGS_A_SLICE * spacing if spacing > 1 else 1
+    def spacing(self) -> int:
+        return max((part.spacing for part in (*self._held_parts, *self.fresh)), default=1)
 
     @property
-    def has_seams(self) -> bool:
-        return self.reach < min(self.sparse_steps, len(self._steps))
+    def memory(self) -> int:
+        folds = sum(part.fold.memory for part in (*self._held_parts, *self.fresh))
+        return 2 * folds + self.shown.memory + (self.held.seen.memory if self.held else 0)
 
-    @property
-    def tiling(self) -> Tiling:
-        steps = self.reach if self.has_seams else self.sparse_steps
-        return Tiling(self._steps, self._drawn_width, max(1, steps // _SPACINGS_A_SLICE))
+    def runs(self, tiling: Tiling) -> list[Run]:
+        """All columns in order. A fresh part is preferred, and then one of the caller's token."""
+        held = sorted(self._held_parts, key=lambda part: part.token == self.token)
+        parts, columns = [*held, *self.fresh], tiling.columns
+        owners = np.full(len(columns), -1)
+        for number, part in enumerate(parts):
+            given = self._given_by(part, tiling, is_held=number < len(held))
+            first = max(given.start, part.column, columns.start)
+            owners[first - columns.start : max(given.stop - columns.start, 0)] = number
+        runs, start = [], columns.start
+        for owner, same in groupby(owners.tolist()):
+            stop = start + len(list(same))
+            giver = parts[owner] if owner >= 0 else None
+            runs.append(Run(range(start, stop), giver, 0 <= owner < len(held)))
+            start = stop
+        return runs
 
-    @property
-    def most_series(self) -> int:
-        """In any slice that has a part in this range."""
-        owners = set(self._owners().tolist()) - {-1}
-        return max((int(self._parts[owner].listed.sum()) for owner in owners), default=0)
+    def _given_by(self, part: Part, tiling: Tiling, is_held: bool) -> range:
+        if not is_held:
+            is_telling = len(part.steps) >= tiling.fewest_steps
+            return tiling.given_by(part.steps, self.steps) if is_telling else range(0)
+        given = tiling.given_by(part.steps, range(self.settled.start, part.stop + 1))
+        # The last column is never a held one, so there is always a call with the caller's rights.
+        return range(given.start, min(given.stop, tiling.columns[-1]))
 
-    def next_slice(self, asked: Collection[range], longest: int) -> range | None:
-        return self.tiling.next_slice(self._owners() < 0, asked, longest)
+    def with_slice(self, drawn: DrawnSlice) -> Self:
+        picture = self
+        if drawn.best_width and not self.is_width_sure:
+            fresh = self.fresh if drawn.best_width == self.width else ()
+            picture = self._replace(width=drawn.best_width, is_width_sure=True, fresh=fresh)
+        if drawn.width != picture.width:  # The guess from its first block was wrong: ask again.
+            return picture
+        part = drawn.part._replace(spacing=max(drawn.part.spacing, self._spacing_across(drawn)))
+        settled = part.trimmed(self.settled)
+        disagreeing = {old.token for old in self._held_parts if not old.agrees_with(settled)}
+        if self.token in disagreeing:  # The data has changed.
+            picture = picture._replace(held=None, is_stale=True)
+        elif disagreeing:
+            picture = picture._without_other_tokens()
+        shown, names = SeenSeries.merged(self.shown, drawn.seen), self.names | drawn.names
+        return picture._replace(fresh=(*picture.fresh, part), shown=shown, names=names)
 
-    async def is_complete(self) -> bool:
-        if self._held and self._owners().min() >= 0:
-            folds = [fold for fold, _ in self._pieces()]
-            axis = axis_for(folds)
-            if not all(fold.fits(axis) for fold in folds):
-                self._drop_held()
-        return bool(self._owners().min() >= 0)
+    def _spacing_across(self, drawn: DrawnSlice) -> int:
+        """From the series with one sample in this slice to their next in the newer slices."""
+        lone, newer = drawn.lone, self.shown
+        _, here, there = np.intersect1d(lone.hashes, newer.hashes, True, return_indices=True)
+        gaps = newer.firsts[there] - lone.firsts[here]
+        counts = np.bincount(gaps[newer.firsts[there] > lone.lasts[here]], minlength=2)
+        counts[1] += drawn.size.series - counts.sum()
+        return spacing_of_most(counts, GUESSED_SHARE)
 
-    async def add(self, folder: Folder, part: Part, roster: Roster, stores: bool) -> None:
-        if self.width is None:
-            self.width = folder.best_width()
-            if self.width and self.width != self._drawn_width:
-                self._drawn_width, self._fresh = self.width, []
-            own_width = folder.width or self._folding.width
-            if own_width != self._drawn_width:  # Its first block misled.
-                return
-        if self._held and not await self._workload.step(
-            self._is_vouched_for, self._held, part, roster
-        ):
-            self._drop_held()
-        self._fresh.append(part)
-        self.memory += folder.memory
-        with self._workload.stats.stage("cache"):
-            self._roster = await self._workload.step(Roster.of, [self._roster, roster])
-            if stores and self._plan.key and self.width:
-                self._ranges.put(
-                    {self._plan.column_key("columns"): await self._workload.step(self._packed)}
-                )
+    def checked(self, tiling: Tiling) -> Self:
+        """Without the held columns that may not be used, which shows once none is missing."""
+        runs = self.runs(tiling)
+        if any(run.part and run.part.token != self.token for run in runs) and not self._may_use():
+            return self._without_other_tokens()
+        folds = _folds(runs)
+        axis = axis_for(folds)
+        # Columns that were drawn beside a stray have only coarse rows, and it may be gone now.
+        is_fine = all(fold.fits(axis) for fold in folds)
+        return self if is_fine else self._replace(held=None, is_stale=True)
 
-    def folded(self, samples: int, warning: str) -> Folded:
-        tiling, slicing, pieces = self.tiling, self._slicing, self._pieces()
-        roster = self._all_series()
-        groups = roster.within(self._steps).hashes & 1
-        is_sure = bool(np.isin(roster.around(self._steps), self._roster.hashes).all())
-        counts = np.bincount(groups, minlength=self._folding.groups)
-        stamps = np.array([slicing.time_of(column * tiling.width) for column in tiling.columns])
-        step = (slicing.time_of(tiling.width) - slicing.time_of(0)) * MILLISECOND
-        if self._held and (reused := int(np.sum(self._owners() < len(self._held.parts)))):
-            self.cache = "hit"
-            self._ranges.count_reuse(reused * tiling.width, reused * tiling.width * len(groups))
-        folds = [fold for fold, _ in pieces]
-        listed = np.column_stack([own for fold, own in pieces for _ in fold.extremes.T])
-        padded = self._padded(counts[:, None] - listed)
-        return Folded(
-            folds, padded, stamps * MILLISECOND, step, counts.tolist(), is_sure, samples, warning
-        )
+    def _may_use(self) -> bool:
+        """Tokens whose parts are gone count too, as they show what the others were not shown."""
+        assert self.held
+        # The first column may begin before the range, and its lines come in from further still.
+        reach = self.width + 2 * self.spacing - 1
+        seen = self.held.seen.within(range(self.steps.start - reach, self.steps.stop))
+        fetched = {
+            token: seen.hashes[seen.tokens >> bit & 1 == 1].tobytes()
+            for bit, token in enumerate(self.held.tokens)
+        }
+        return may_use(self.token, fetched, self.shown.hashes.tobytes())
 
-    def _padded(self, unlisted: Integers) -> Fold | None:
-        """`fill(0)` pads a series all through the range, but a slice may not list it."""
-        value = self._slicing.padding
-        if value is None or not unlisted.any():
-            return None
-        groups, columns = unlisted.shape
-        fold = Fold.empty(self._folding.canvas, groups, columns)
-        for group in range(groups):
-            fold.add(np.full((1, columns), value), np.arange(columns + 1), group)
-        for rung in fold.rungs:
-            rung.grid[:] *= unlisted[:, None]
-        return fold
+    def _without_other_tokens(self) -> Self:
+        assert self.held
+        own = [part for part in self.held.parts if part.token == self.token]
+        return self._replace(held=self.held._replace(parts=own), is_stale=True)
 
-    @property
-    def _parts(self) -> list[Part]:
-        return [*(self._held.parts if self._held else ()), *self._fresh]
-
-    def _owners(self) -> Integers:
-        held = self._held.parts if self._held else ()
-        return self.tiling.owners(held, self._fresh, self._lagging.settled.start)
-
-    def _pieces(self) -> list[tuple[Fold, Integers]]:
-        """Side by side they are the density. Each has the numbers of series that it was made of."""
-        parts, pieces = self._parts, []
-        for owner, columns in self.tiling.runs(self._owners()):
-            part = parts[owner]
-            fold = part.fold.cut(columns.start - part.column, columns.stop - part.column)
-            pieces.append((fold, part.listed))
-        return pieces
-
-    def _is_vouched_for(self, held: Columns, part: Part, roster: Roster) -> bool:
-        """Whether it agrees where it overlaps, and shows all series that another token fetched."""
-        whole = part.trimmed(self._lagging.settled)
-        if not all(map(whole.agrees_with, held.parts)):
-            return False
-        if held.token == self._plan.token or self._fresh:
-            return True
-        hashes = held.roster.within(self._steps).hashes
-        return bool(len(hashes) and np.isin(hashes, roster.hashes).all())
-
-    def _drop_held(self) -> None:
-        self._held, self.cache = None, "stale"
-        self._ranges.outdate(self._plan.key, self._now)
-
-    def _all_series(self) -> Roster:
-        return Roster.of([self._held.roster, self._roster]) if self._held else self._roster
-
-    def _packed(self) -> bytes:
-        parts, roster = list(self._held.parts if self._held else ()), self._all_series()
-        lasts = roster.within(self._steps).lasts
-        stop = self._lagging.by_last_steps(np.minimum(lasts, self._steps.stop - 1), self._steps)
-        settled = range(self._lagging.settled.start, min(self._lagging.settled.stop, stop))
-        for fresh in filter(self.tiling.is_long_enough, self._fresh):
-            part = fresh.trimmed(settled)
-            if part.first < part.stop and not any(old.spans(part) for old in parts):
+    def to_store(self, tiling: Tiling, lagging: Lagging, now: float) -> StoredColumns:
+        tokens, seen = self._all_series()
+        lasts = np.minimum(seen.within(self.steps).lasts, self.steps.stop - 1)
+        stop = min(self.settled.stop, lagging.by_last_steps(lasts, self.steps))
+        parts = list(self._held_parts)
+        for fresh in self.fresh:
+            part = fresh.trimmed(range(self.settled.start, stop))
+            is_new = not any(old.spans(part) and old.token == self.token for old in parts)
+            if part.steps and is_new and len(fresh.steps) >= tiling.fewest_steps:
                 parts = [*(old for old in parts if not part.spans(old)), part]
         if len(parts) > _MOST_PARTS:
-            parts = [p for p in parts if p.first < self._steps.stop and p.stop > self._steps.start]
-        fetched = self._held.fetched if self._held else self._now
-        columns = Columns(fetched, self._plan.token, self.width or 1, parts, roster)
-        return pack_columns(columns)
+            parts = [part for part in parts if part.trimmed(self.steps).steps]
+        fetched = self.held.fetched if self.held else now
+        return StoredColumns(fetched, tokens, self.width, parts, seen, self._all_names())
+
+    def folded(self, tiling: Tiling, slicing: Slicing, folding: Folding) -> FoldedDensity:
+        """For the view, once no column is missing."""
+        runs, (tokens, seen) = self.runs(tiling), self._all_series()
+        parts = [(run.part, len(run.columns)) for run in runs if run.part]
+        bits = sum({1 << tokens.index(part.token) for part, _ in parts})
+        seen = seen.where(seen.tokens & bits != 0).within(self.steps)
+        counts = np.bincount(seen.hashes & 1, minlength=folding.groups)
+        # One that was seen before and after the range may have no samples within it.
+        around = seen.hashes[(seen.firsts < self.steps.start) & (seen.lasts >= self.steps.stop)]
+        listed = np.column_stack([part.listed for part, columns in parts for _ in range(columns)])
+        stamps = np.array([slicing.time_of(column * self.width) for column in tiling.columns])
+        return FoldedDensity(
+            _folds(runs),
+            _padded(counts[:, None] - listed, slicing.padding, folding),
+            stamps * MILLISECOND,
+            (slicing.time_of(self.width) - slicing.time_of(0)) * MILLISECOND,
+            counts.tolist(),
+            bool(np.isin(around, self.shown.hashes).all()),
+            self._all_names(),
+        )
+
+    @property
+    def _held_parts(self) -> Sequence[Part]:
+        return self.held.parts if self.held else ()
+
+    def _all_series(self) -> tuple[list[str], SeenSeries]:
+        if not self.held:
+            return [self.token], self.shown
+        tokens = list(dict.fromkeys((*self.held.tokens, self.token)))
+        shown = self.shown._replace(tokens=self.shown.tokens << tokens.index(self.token))
+        return tokens, SeenSeries.merged(self.held.seen, shown)
+
+    def _all_names(self) -> list[str]:
+        return sorted(self.names.union(self.held.names if self.held else ()))
+
+
+def _folds(runs: Sequence[Run]) -> list[Fold]:
+    return [
+        part.fold.cut(columns.start - part.column, columns.stop - part.column)
+        for columns, part, _ in runs
+        if part
+    ]
+
+
+def _padded(unlisted: Integers, value: float | None, folding: Folding) -> Fold | None:
+    """`fill(0)` pads a series all through the range, but a slice may not list it."""
+    if value is None or not unlisted.any():
+        return None
+    groups, columns = unlisted.shape
+    fold = Fold.empty(folding.canvas, groups, columns)
+    for group in range(groups):
+        fold.add(np.full((1, columns), value), np.arange(columns + 1), group)
+    for rung in fold.rungs:
+        rung.grid[:] *= unlisted[:, None]
+    return fold

@@ -1,6 +1,7 @@
-"""What is kept of a density whose samples are too many to keep: its columns, and a few digests."""
+"""What is kept of a density whose samples are too many to keep, and its bytes in the cache."""
 
 import hashlib
+import time
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Self, cast
 
@@ -8,40 +9,47 @@ import msgspec
 import numpy as np
 from isal import isal_zlib
 
+from clearline.proxy.cache.shared import pack_time, unpack_time
 from clearline.transforms.density.denselines import Canvas
 from clearline.transforms.density.folding import Fold, Rung
 from clearline.transforms.inputs import Flags, Floats, Integers
 
+MOST_TOKENS = 63  # Each has a bit of an integer.
+_BYTES_A_SERIES = 100  # while the series of two slices are merged
 _ROUNDED_BITS = 28  # A database may add series up in no fixed order, so the last digits may differ.
 _BROKEN = cast(type[Exception], isal_zlib.error)
 _TYPES = ("<f8", "<i8")  # by the code of the MessagePack extension that holds such an array
+# An entry begins with this byte and the time at which it was written. Version 0.2 wrote neither.
+_DATED, _HEAD_BYTES = b"\2", 9
 
 
-class Roster(NamedTuple):
-    """Which series were seen, and between which steps. A hash's lowest bit is its group."""
+class SeenSeries(NamedTuple):
+    """Which series were seen, between which steps and by whom. A hash's lowest bit is its group."""
 
     hashes: Integers
     firsts: Integers
     lasts: Integers
+    tokens: Integers  # a bit for each token that was shown it
 
     @classmethod
-    def of(cls, rosters: Sequence[Self] = ()) -> Self:
-        """All of these as one."""
-        empty = np.empty(0, np.int64)
-        hashes, firsts, lasts = map(np.concatenate, zip((empty,) * 3, *rosters, strict=True))
+    def merged(cls, *lists: Self) -> Self:
+        """Each series once, in the order of their hashes."""
+        empty = (np.empty(0, np.int64),) * len(cls._fields)
+        hashes, *others = map(np.concatenate, zip(empty, *lists, strict=True))
         order = np.argsort(hashes, kind="stable")
         distinct, starts = np.unique(hashes[order], return_index=True)
-        firsts = np.minimum.reduceat(firsts[order], starts)
-        return cls(distinct, firsts, np.maximum.reduceat(lasts[order], starts))
+        merges = zip((np.minimum, np.maximum, np.bitwise_or), others, strict=True)
+        return cls(distinct, *(merge.reduceat(own[order], starts) for merge, own in merges))
 
-    def around(self, steps: range) -> Integers:
-        """Those that were seen before and after these steps, and so perhaps not in them."""
-        hashes: Integers = self.hashes[(self.firsts < steps.start) & (self.lasts >= steps.stop)]
-        return hashes
+    @property
+    def memory(self) -> int:
+        return _BYTES_A_SERIES * len(self.hashes)
 
-    def within(self, steps: range) -> "Roster":
-        kept = (self.firsts < steps.stop) & (self.lasts >= steps.start)
-        return Roster(self.hashes[kept], self.firsts[kept], self.lasts[kept])
+    def where(self, kept: Flags) -> "SeenSeries":
+        return SeenSeries(*(column[kept] for column in self))
+
+    def within(self, steps: range) -> "SeenSeries":
+        return self.where((self.firsts < steps.stop) & (self.lasts >= steps.start))
 
 
 def hashes_of(keys: Sequence[bytes], in_second_group: Flags) -> Integers:
@@ -65,8 +73,13 @@ class Part(NamedTuple):
     digests: Integers  # of those steps
     column: int  # the number of the fold's first
     fold: Fold
-    listed: Integers  # the series that the upstream sent, for each group
+    listed: Integers  # how many series the upstream sent, for each group
     spacing: int  # steps between the samples of its sparsest series
+    token: str  # the issue of an ID token that fetched it
+
+    @property
+    def steps(self) -> range:
+        return range(self.first, self.stop)
 
     def trimmed(self, steps: range) -> Self:
         first = max(self.first, steps.start)
@@ -75,56 +88,62 @@ class Part(NamedTuple):
         return self._replace(first=first, stop=stop, digests=digests)
 
     def agrees_with(self, other: Self) -> bool:
-        shared = range(max(self.first, other.first), min(self.stop, other.stop))
-        return np.array_equal(self.trimmed(shared).digests, other.trimmed(shared).digests)
+        return np.array_equal(self.trimmed(other.steps).digests, other.trimmed(self.steps).digests)
 
     def spans(self, other: Self) -> bool:
         return self.first <= other.first and other.stop <= self.stop
 
 
-class Columns(NamedTuple):
+class StoredColumns(NamedTuple):
     """One cache entry. All of it expires with its oldest part, so that no holes open in it."""
 
     fetched: float
-    token: str  # the issue of an ID token that it was fetched with
+    tokens: Sequence[str]  # in the order of their bits
     width: int  # steps in a column
     parts: Sequence[Part]
-    roster: Roster
+    seen: SeenSeries
+    names: Sequence[str] = ()  # that the dialect may give the density's rows
 
 
-class Pace(NamedTuple):
+class SliceProgress(NamedTuple):
     """A small entry, which says that a density is fetched in slices and how that goes."""
 
     longest: int  # steps in a slice, as far as the upstream's refusals tell
-    series: int = 0  # in the fullest slice so far
+    series: int = 0  # in the fullest slice
     labels: int = 0  # bytes, for each of them
-    seconds: float = 0.0  # that each step of the latest slice took
     done: float = 0.0  # the share of its columns that are drawn
 
 
-def pack_pace(pace: Pace) -> bytes:
-    return msgspec.json.encode(pace)
-
-
-def unpack_pace(entry: bytes | None) -> Pace | None:
-    try:
-        pace = msgspec.json.decode(entry or b"", type=Pace)
-    except (msgspec.DecodeError, UnicodeDecodeError):
+def unpack_progress(entry: bytes | None) -> SliceProgress | None:
+    try:  # Version 0.2 has one more number before the last.
+        longest, series, labels, *_, done = msgspec.json.decode(entry or b"", type=list[float])
+    except (msgspec.DecodeError, ValueError):
         return None
-    return pace if pace.longest > 0 and pace.series >= 0 else None
+    progress = SliceProgress(int(longest), int(series), int(labels), done)
+    return progress if progress.longest > 0 and progress.series >= 0 else None
 
 
-def pack_columns(columns: Columns) -> bytes:
-    return bytes(isal_zlib.compress(msgspec.msgpack.encode(columns, enc_hook=_pack_array), 1))
+def pack_columns(columns: StoredColumns) -> bytes:
+    body = isal_zlib.compress(msgspec.msgpack.encode(columns, enc_hook=_pack_array), 1)
+    return _DATED + pack_time(time.time()) + bytes(body)
 
 
-def unpack_columns(entry: bytes) -> Columns | None:
+def written_at(entry: bytes) -> float:
+    return unpack_time(entry[1:_HEAD_BYTES]) if entry.startswith(_DATED) else 0.0
+
+
+def unpack_columns(entry: bytes) -> StoredColumns | None:
     """An entry that cannot be read gives None."""
+    is_dated = entry.startswith(_DATED)
     try:
-        plain = msgspec.msgpack.decode(isal_zlib.decompress(entry), ext_hook=_unpack_array)
-        columns = Columns(*plain)
-        parts = [_with_fold(Part(*part)) for part in columns.parts]
-        return columns._replace(parts=parts, roster=Roster(*columns.roster))
+        body = isal_zlib.decompress(memoryview(entry)[_HEAD_BYTES if is_dated else 0 :])
+        fields = msgspec.msgpack.decode(body, ext_hook=_unpack_array)
+        fetched, tokens, width, parts, seen, *names = fields
+        if not is_dated:  # It has one token for all of its parts and series.
+            parts, seen = [[*part, tokens] for part in parts], [*seen, np.ones_like(seen[0])]
+            tokens = [tokens]
+        parts = [_with_fold(Part(*part)) for part in parts]
+        return StoredColumns(fetched, tokens, width, parts, SeenSeries(*seen), *names)
     except (_BROKEN, msgspec.DecodeError, ValueError, TypeError, LookupError):
         return None
 

@@ -80,7 +80,8 @@ def test_a_reply_with_a_remark_arrives_with_it_and_is_not_reused(said):
         assert [cache(client), cache(client)] == ["miss", "hit"]
         upstream.script = noisy_lines(**said)
         assert cache(client) == "bypass"
-        assert upstream.seen[-1].parameters["start"] == upstream.seen[0].parameters["start"]
+    starts = [seen.parameters["start"] for seen in upstream.seen]
+    assert starts.count(starts[0]) == 2  # Any other call is a probe.
 
 
 @pytest.mark.parametrize(

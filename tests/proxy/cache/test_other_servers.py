@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tests.support.fake_upstream import matrix, scripted
-from tests.support.proxy import ask, facts, query_range
+from tests.support.proxy import facts, query_range
 
 STAT = {"X-Panel-Plugin-Id": "stat"}
 START = 1_500_000_000
@@ -124,30 +124,3 @@ def test_the_newest_point_of_a_late_series_is_never_behind(late, query):
             results += refreshes(client, [now - 4500], query)
             newest += 60
     assert results == ["miss"] + ["hit"] * 4
-
-
-@pytest.mark.parametrize(
-    ("error", "is_sliced"),
-    [
-        ("the query exceeded the maximum number of chunks (limit: 9 chunks)", True),
-        ("the query exceeded the aggregated chunks size limit", True),
-        ("the query exceeded the maximum allowed estimated amount of memory", True),
-        ("the query hit the max number of chunks limit", True),
-        ("the query hit the aggregated data size limit", True),
-        ("rpc error: exceeded chunks limit: limit 9 violated", True),
-        ("rpc error: exceeded bytes limit while fetching postings", True),
-        ("the query exceeded the maximum number of series", False),
-        ("rpc error: exceeded series limit", False),
-    ],
-)
-def test_a_named_view_is_sliced_if_a_shorter_range_can_help(error, is_sliced):
-    def script(exchange):
-        if int(exchange.parameters["end"]) - int(exchange.parameters["start"]) > 2000:
-            exchange.reply({"status": "error", "error": error}, 422)
-        else:
-            exchange.reply(matrix(exchange))
-
-    with scripted(script) as (upstream, client):
-        assert ask(client, headers=STAT).status_code == 422
-        assert ask(client, view="smooth").status_code == (200 if is_sliced else 422)
-    assert is_sliced or len(upstream.seen) == 2

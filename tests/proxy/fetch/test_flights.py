@@ -87,7 +87,8 @@ def test_only_so_many_slices_are_fetched_at_once_and_their_warnings_all_arrive()
 
     with scripted(script, slices_at_once=2) as (upstream, client):
         reply = query_range(client, "cpu", 6000, 4_200_000, 6000, view="smooth oversample=100")
-    assert (len(upstream.seen), max(most), len(reply.json()["warnings"])) == (7, 2, 8)
+    assert len(upstream.seen) == 7 + 1  # A probe shows that the warnings are not about size.
+    assert (max(most), len(reply.json()["warnings"])) == (2, 8)
 
 
 def test_one_failed_slice_fails_the_reply_with_the_upstreams_error():

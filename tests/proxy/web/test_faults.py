@@ -162,7 +162,7 @@ def test_a_gateways_own_page_arrives_as_it_is(view, status):
         reply = ask(client, view=view)
     assert (reply.status_code, reply.content) == (status, b"<h1>Not now</h1>")
     assert (reply.headers["Content-Type"], reply.headers["Retry-After"]) == ("text/html", "7")
-    assert len(upstream.seen) == 1
+    assert len(upstream.seen) == 1 + (view == "smooth" and status >= 500)  # a probe
 
 
 def stale_after_one(exchange):
