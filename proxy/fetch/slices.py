@@ -144,6 +144,8 @@ class SliceFetch(SliceLoop):
     async def fetch(self, parts: Iterable[tuple[int, int]]) -> list[Slice] | NoSlices:
         """Each part is a first step and a stop. The slices come in the order of time."""
         self._todo = [range(*part) for part in parts]
+        # A slice with a warning is not joined to cached steps, so the whole range follows anyway.
+        self._planner = self._planner._replace(heeds_warnings=self._todo == [self._steps])
         return await self._fetch_slices() or sorted(self._done, key=lambda one: one.stretch.first)
 
     async def _missing(self) -> tuple[Tiling, Sequence[range]]:

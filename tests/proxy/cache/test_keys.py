@@ -81,7 +81,7 @@ def test_a_reply_with_a_remark_arrives_with_it_and_is_not_reused(said):
         upstream.script = noisy_lines(**said)
         assert cache(client) == "bypass"
     starts = [seen.parameters["start"] for seen in upstream.seen]
-    assert starts.count(starts[0]) == 2  # Any other call is a probe.
+    assert starts.count(starts[0]) == 3  # All but the hit asked for the whole range.
 
 
 @pytest.mark.parametrize(
