@@ -44,16 +44,21 @@ def place(times: Integers, values: Floats, grid: Integers, row: Floats, position
     return position
 
 
-@kernel
 def sampled_rows(values: Floats) -> Flags:
     """Which rows have a sample, be it a number or not."""
-    found, bits = np.zeros(len(values), np.bool_), values.view(np.int64)
+    found = np.zeros(len(values), np.bool_)
+    _mark_sampled(values, found)  # A kernel takes longer to hand back an array than to fill one.
+    return found
+
+
+@kernel
+def _mark_sampled(values: Floats, found: Flags) -> None:
+    bits = values.view(np.int64)
     for row in range(len(values)):
         for index in range(values.shape[1]):
             if values[row, index] == values[row, index] or bits[row, index] == STORED_NAN_BITS:
                 found[row] = True
                 break
-    return found
 
 
 def distinct_times(runs: list[Integers]) -> Integers:

@@ -9,7 +9,7 @@ from typing import Any, Self, TypeVar
 
 from clearline.proxy.runtime.memory import Claim, MemoryBudget
 from clearline.proxy.runtime.request_stats import RequestStats
-from clearline.proxy.runtime.size import Lane, lane_for
+from clearline.proxy.runtime.size import Lane, lane_for, lane_for_step
 from clearline.proxy.runtime.threads import Threads
 from clearline.proxy.runtime.waits import WaitBudget
 
@@ -46,8 +46,8 @@ class Workload:
             self.budget.shrink(self.claim, amount)
 
     def lane(self, unclaimed: int = 0) -> Lane:
-        """Where its work runs, by the memory it holds plus `unclaimed` bytes that it will need."""
-        return lane_for(self.claim.size + unclaimed)
+        """Where its steps run, by the memory it holds plus `unclaimed` bytes that it will need."""
+        return lane_for_step(self.claim.size + unclaimed)
 
     def start(
         self, work: Callable[..., Value], *arguments: Any, unclaimed: int = 0
@@ -70,14 +70,16 @@ class Workload:
 
     async def view(self, work: Callable[[], Value]) -> Value:
         """Run a named view on a thread, as its options can make it slow however small its data."""
-        return await self._holding_the_claim(self.threads.start_view(self.lane(), work, self.stats))
+        lane = lane_for(self.claim.size)
+        return await self._holding_the_claim(self.threads.start_view(lane, work, self.stats))
 
     async def view_unless_late(self, work: Callable[[], Value], seconds: float) -> Value | None:
         """Run a view that the panel's type implied. None if no thread was free within `seconds`."""
-        if self.lane() == "loop":
+        lane = lane_for(self.claim.size)
+        if lane == "loop":
             with self.stats.stage("transform"):
                 return work()
-        job = self.threads.start_view(self.lane(), work, self.stats)
+        job = self.threads.start_view(lane, work, self.stats)
         done = self._holding_the_claim(job)
         try:
             await asyncio.wait([done], timeout=seconds)

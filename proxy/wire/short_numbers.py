@@ -21,14 +21,19 @@ def is_short(value: float) -> bool:
     return bool((abs(value) < _LIMIT) & (np.rint(value * _MILLION) / _MILLION == value))
 
 
-@kernel
 def long_numbers(values: Floats) -> Floats:
     """The finite values that are not short, in their order."""
-    found, count = np.empty(len(values)), 0
+    found = np.empty(len(values))
+    return found[: _gather_long(values, found)]
+
+
+@kernel
+def _gather_long(values: Floats, found: Floats) -> int:
+    count = 0
     for index in range(len(values)):
         found[np.uint64(count)] = value = values[index]
         count += (abs(value) < np.inf) & (not is_short(value))
-    return found[:count]
+    return count
 
 
 @inlined

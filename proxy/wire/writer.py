@@ -36,21 +36,21 @@ def phrases(texts: Sequence[bytes]) -> Phrases:
 
 
 def integer_phrases(numbers: Integers) -> Phrases:
-    text = orjson.dumps(np.ascontiguousarray(numbers), option=orjson.OPT_SERIALIZE_NUMPY)
-    return Phrases(*_without_commas(as_text(text), len(numbers)))
+    array = as_text(orjson.dumps(np.ascontiguousarray(numbers), option=orjson.OPT_SERIALIZE_NUMPY))
+    made = Phrases(np.zeros(len(array), np.uint8), np.zeros(len(numbers) + 1, np.int64))
+    _split_at_commas(array, *made)
+    return made
 
 
 @kernel
-def _without_commas(array: Text, count: int) -> tuple[Text, Integers]:
-    """The members of a JSON array of so many numbers, and where each starts."""
-    text, starts = np.zeros(len(array), np.uint8), np.zeros(count + 1, np.int64)
+def _split_at_commas(array: Text, text: Text, starts: Integers) -> None:
+    """Copy the members of a JSON array of numbers, and note where each starts."""
     position, size = 1, 0
-    for index in range(count):
+    for index in range(len(starts) - 1):
         while array[position] not in (COMMA, CLOSE):
             text[size] = array[position]
             position, size = position + 1, size + 1
         position, starts[index + 1] = position + 1, size
-    return text, starts
 
 
 def write_rows(
