@@ -51,6 +51,7 @@ class Choice(NamedTuple):
     width: int | None = None  # None if nobody gave one
     panel: Literal["lines", "heatmap"] | None = None
     implied: bool = False  # only the panel's type asked for it
+    was_density: bool = False  # what `auto` made of this Heatmap panel before
 
     @property
     def needs(self) -> Needs:

@@ -18,7 +18,7 @@ from clearline.proxy.model.folded import FoldedDensity
 from clearline.proxy.model.series import Declined, Result, SeriesSet
 from clearline.proxy.model.units import rough_duration
 from clearline.proxy.pipeline.choose_view import Choice
-from clearline.proxy.pipeline.seed_keys import seed_key
+from clearline.proxy.pipeline.seed_keys import panel_key, seed_key
 from clearline.proxy.runtime.logs import failure
 from clearline.proxy.runtime.metrics import Metrics
 from clearline.proxy.runtime.request_stats import RequestStats
@@ -27,6 +27,7 @@ from clearline.proxy.runtime.size import Size, lane_for_text
 from clearline.proxy.runtime.threads import Threads
 from clearline.proxy.runtime.workload import Workload
 from clearline.proxy.views.base import USUAL_WIDTH, Context
+from clearline.proxy.views.registry import DEFAULT_VIEW
 
 _LATE_SECONDS = 2  # A view that nobody named waits no longer for a thread. Then the data goes raw.
 
@@ -176,8 +177,15 @@ class Pipeline:
         query, ignored = decision.query, self._settings.cache_ignore_headers
         arguments = query, part, choice, self._upstream_identity, ignored
         key = await self._threads.step(lane_for_text(query.call.length), seed_key, *arguments)
+        # A Heatmap panel that was a density stays one, however many series an incident takes.
+        is_auto_heatmap = choice.panel == "heatmap" and choice.view.name == DEFAULT_VIEW
+        panel = panel_key(query, part, self._upstream_identity, ignored) if is_auto_heatmap else ""
+        if panel and await self._seeds.get(panel, workload.redis_wait):
+            choice = choice._replace(was_density=True)
         try:
             await self._apply(key, part, choice, answer, workload)
+            if panel and part in answer.viewed:
+                self._seeds.put(panel, b"density")
         except UnreadableReplyError:
             answer.reason = "no series"
         except ClearlineError:
@@ -192,7 +200,7 @@ class Pipeline:
         most_cells = self._settings.max_grid_cells
         assert decoded is not None
         seeds = await self._seeds.get(key, workload.redis_wait)
-        context = Context(choice.width or 0, most_cells, choice.panel)
+        context = Context(choice.width or 0, most_cells, choice.panel, choice.was_density)
         context = replace(context, beneath=answer.beneath)
         work = partial(apply_view, answer.fetched.folded or decoded, part, choice, context, seeds)
         if 0 < choice.cells <= most_cells:

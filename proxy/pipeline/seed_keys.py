@@ -4,6 +4,8 @@ Seeds in Redis outlive a release, so each field is spelt here as version 0.1.0 s
 class may be renamed or given new options without moving any key.
 """
 
+import hashlib
+import re
 from collections.abc import Collection
 from functools import lru_cache
 
@@ -13,6 +15,9 @@ from clearline.proxy.views.base import Options
 from clearline.proxy.web.call import Spelt
 from clearline.proxy.web.callers import lasting_headers, telling_headers
 
+_USER_HEADERS = ("x-grafana-id", "x-grafana-user")
+# As in 1m30s, 1700000000000ms and 2024-01-31T10:00:00Z
+_TIMES = re.compile(r"\b(?:(?:[0-9]++[a-z]{1,2})++|[0-9-]{10}T[0-9:.]++Z)\b")
 _DENSITY = "rows columns min max clip yscale scale normalize antialias blur minus buckets sticky"
 _SMOOTH = "window min_window max_window search objective edges align overlay"
 # For each view of that version: the name in their keys, and the options that every key holds.
@@ -34,6 +39,14 @@ def seed_key(
     subject = query.dialect.subject(query)
     headers = lasting_headers(telling_headers(subject.headers), ignored)
     return subject.fingerprint(upstream, part, *spelt_choice(choice), headers=headers)
+
+
+def panel_key(query: Query, part: int, upstream: object, ignored: Collection[str]) -> str:
+    """The same for a query at any range and step, whichever of Grafana's users asks."""
+    headers = lasting_headers(telling_headers(query.call.headers), (*ignored, *_USER_HEADERS))
+    text = _TIMES.sub("", ";".join(statement.text for statement in query.statements))
+    fields = ascii((upstream, query.call.path, part, text, headers))
+    return hashlib.blake2b(fields.encode(), digest_size=20).hexdigest()
 
 
 def spelt_choice(choice: Choice) -> tuple[object, ...]:

@@ -37,6 +37,8 @@ class AutoOptions(smooth.SmoothOptions, density.DensityOptions):
 def apply(series: SeriesSet, options: AutoOptions, context: Context) -> Result | Declined:
     if _is_histogram(series):
         return Declined("histogram")
+    if context.was_density:
+        return density.apply(series, options, context)
     if context.panel == "heatmap" and len(series) < CROWD:
         return Declined(f"fewer than {CROWD} series")
     rows = (~looks_like_state(*series.extremes or [series.values])).nonzero()[0]

@@ -59,6 +59,7 @@ class Context:
     width: int
     max_cells: int
     panel: Literal["lines", "heatmap"] | None = None
+    was_density: bool = False  # what `auto` made of this Heatmap panel before
     seeds: Mapping[str, float] = field(default_factory=dict)  # `Result.seeds` of the last refresh
     beneath: Beneath | None = None  # if they were needed, and the query is an aggregation
 
