@@ -63,6 +63,7 @@ def held_in(stage, monkeypatch, query="held", **settings):
         if stage == "fetch":
             upstream.script = lambda e: hold(e) if e.parameters["query"] == query else by_name(e)
         if stage == "reply":
+            query = "n200"  # A small reply is encoded on the event loop, which must not be held.
             monkeypatch.setattr(Matrix, "encode", lambda *a: (hold if a[1] else encode)(*a))
         first = pool.submit(ask, client, query, view=view)
         try:
