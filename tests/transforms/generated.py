@@ -59,6 +59,28 @@ def noises(random, length):
     }
 
 
+def lopsided(random, length):
+    """A series whose area a smoother easily changes: counts near 0, or a tail of tall peaks."""
+    is_late = np.arange(length) >= 0.96 * length
+    return [
+        random.poisson(np.where(is_late, 6, 0.3)),
+        random.poisson(random.gamma(1, 0.6, length)),
+        random.lognormal(0, random.uniform(1, 1.6), length),
+        random.gamma(9, 1, length) * (random.random(length) < 0.8),
+    ][random.integers(4)].astype(float)
+
+
+def daily(random):
+    """30 days by the hour, with crests that are wide or narrow, and may grow or be cut off."""
+    hours = np.arange(720)
+    crests = (0.5 + 0.5 * np.cos((hours + random.integers(24)) * np.pi / 12)) ** random.choice(
+        [0.15, 1, 1, 1, 2, 8]
+    )
+    growth = 1 + random.choice([0, 0, -0.6, 0.4, 2]) * hours / 720
+    series = (2 + growth * (crests - random.choice([0, 0.5]))) * random.normal(1, 0.02, 720)
+    return series.clip(max=np.quantile(series, random.choice([1, 1, 1, 0.97])))
+
+
 def eventful(random, length):
     """Noise of some kind, on some shape, with a few of the things that happen in production."""
     time, period = np.arange(length), random.uniform(6, 36)

@@ -14,10 +14,19 @@ CLOSE = 0.25  # Some near sample comes within this share of the height of the li
 FEW_PEAKS = 10  # More are a texture, such as a rhythm's crests, and not single events.
 WHOLE = 0.15  # A peak that lacks no more than this share of its height is whole.
 CLEARLY_TALLER = 1.25  # Peaks that are nearer in height look alike.
+SAME_AREA = 0.03  # The line's sum is within this share of the sum of the samples' sizes.
+# Under `rhythm=daily`, a rhythm that is a story of its own stays.
+BURST = 0.2  # Its cycles are in their upper half for less than this share of the time,
+NOTCH = 0.15  # or in their lower half for less than this. Traffic's nights are short too.
+CEILING_CRESTS, AT_THE_CEILING = 4, 0.002  # So many crests are within this share of the top.
+OUTGROWN = 1.25  # From the first third to the last, crests grow this much more than the level,
+UNSTEADY = 1.5  # or the swing changes by this factor. Its largest cycles would look like incidents.
+CLEARLY_PLAIN = 1.04  # Until it has been removed once, the limits are this much stricter.
 
 # The mend.
 ROUNDS = 32  # Each peak that is put back lowers the usual, so a heavy tail takes many rounds.
 FLANK = 0.5  # A peak is put back with the samples beside it that reach this share of its limit.
+AREA_LEFT = 0.02  # The area's error after a mend. With less, a line at the limit would flicker.
 BANDS = 5  # Of this many bands of distance from the line, noise fills the nearer ones most.
 
 # Which samples are smoothed.

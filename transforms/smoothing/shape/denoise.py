@@ -8,7 +8,6 @@ from clearline.transforms.compiled import inlined, int64, kernel
 from clearline.transforms.inputs import Flags, Floats, Integers
 from clearline.transforms.scale import extremes
 from clearline.transforms.smoothing.shape import constants as c
-from clearline.transforms.smoothing.shape.digits import round_computed
 from clearline.transforms.smoothing.shape.haar import noise_in
 from clearline.transforms.smoothing.shape.noise import Noise, measure_noise
 from clearline.transforms.smoothing.shape.sliding import (
@@ -17,6 +16,7 @@ from clearline.transforms.smoothing.shape.sliding import (
     differences,
     mark_peaks,
     medians_of_three,
+    round_computed,
     usual_and_highest,
 )
 from clearline.transforms.smoothing.shape.stretches import (
@@ -25,6 +25,7 @@ from clearline.transforms.smoothing.shape.stretches import (
     stretches_of,
     zigzags,
 )
+from clearline.transforms.smoothing.states import are_codes
 
 
 @kernel
@@ -51,7 +52,7 @@ def denoise_rows(
         series, line, window = matrix[row], out[row], float(widest[row] * bucket)
         copy_into(line, series)
         samples, places, bounds, spacing = stretches_of(series, window)
-        if len(samples) < c.FEWEST_SAMPLES:
+        if len(samples) < c.FEWEST_SAMPLES or are_codes(series):
             continue
         period = periods[row]
         if period and (period >= c.JITTER_PERIOD * spacing or unlike[row] < c.JITTER_UNLIKE):
@@ -91,11 +92,12 @@ def _heights(scores: Floats, bounds: Integers) -> Floats:
 
 @inlined
 def _mark_dropouts(samples: Floats, deviation: float, marks: Flags) -> int:
-    """A 0 in a series that otherwise keeps well above 0 is a spike, however noisy the series is."""
-    near_zero = count = 0
+    """A 0 in a series that mostly keeps well above 0 is a spike, however noisy the series is."""
+    near_zero = zeros = count = 0
     for index in range(len(samples)):
         near_zero += (samples[index] != 0) & (samples[index] < c.WELL_ABOVE_ZERO * deviation)
-    for index in range(0 if near_zero else len(samples)):
+        zeros += samples[index] == 0
+    for index in range(len(samples) if not near_zero and 0 < 2 * zeros < len(samples) else 0):
         count += (samples[index] == 0) & (not marks[index])
         marks[index] |= samples[index] == 0
     return count

@@ -1,7 +1,8 @@
 """Hold any line to the guarantees. This needs only the samples and the line, less their gaps.
 
 Each guarantee has a function that mends the line where it is broken, and says whether it was. A
-line is let through only after a round in which nothing was.
+line is let through only after a round in which nothing was. `area.py` has one more of these, and
+`swing.py` has the check that comes before a daily rhythm is removed.
 """
 
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from clearline.transforms.compiled import inlined, int64, kernel
 from clearline.transforms.inputs import Flags, Floats, Integers
 from clearline.transforms.scale import extremes
 from clearline.transforms.smoothing.shape import constants as c
+from clearline.transforms.smoothing.shape.area import keep_area
 from clearline.transforms.smoothing.shape.sliding import (
     clamped,
     copy_into,
@@ -35,7 +37,7 @@ class _Case(NamedTuple):
     samples: Floats
     line: Floats
     height: float
-    settled: Flags  # what may not be levelled, because the mend itself put it back
+    settled: Flags  # what may only move towards its sample, such as what the mend put back
 
 
 @kernel
@@ -114,7 +116,7 @@ def _mend(case: _Case, period: float) -> tuple[int, int]:
             break
         drawn = _draw_unusual(case, unusual)
         gained += drawn
-        is_broken = stranded + drawn > 0
+        is_broken = stranded + drawn > 0 or keep_area(case.samples, case.line, case.settled, period)
         # Under a removed rhythm, a peak counts from what is usual at its time of day.
         if not is_broken and not period:
             is_broken, peaks = _mend_peaks(case)
@@ -200,9 +202,12 @@ def _mend_peaks(case: _Case) -> tuple[bool, int]:
         for index in range(len(level)):
             drawn[index] = side * (case.line[index] - level[index])
             true[index] = side * (case.samples[index] - level[index])
+        peaks = _few_narrow_peaks(drawn, narrow, slight)
+        if not len(peaks):
+            continue
         gone = _where_not_shown(true, drawn, slight / 2)
         tallest_gone = extremes(gone)[1]
-        for start, stop in _few_narrow_peaks(drawn, narrow, slight):
+        for start, stop in peaks:
             top, height = extremes(drawn[start:stop])[1], extremes(true[start:stop])[1]
             is_cut, taller = (
                 height - top > max(c.WHOLE * height, slight / 2),

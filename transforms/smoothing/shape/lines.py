@@ -86,7 +86,8 @@ def draw_lines(
         lines.periods[:] = removable
         seeds, bounded = last.windows * (last_periods > 0), rules._replace(largest=widest)
         counts = lines.windows, lines.tests, lines.spikes
-        remove_rhythms(matrix, lines.periods, seeds, bounded, bucket, out, *counts)
+        only_plain = options.rhythm == "daily"
+        remove_rhythms(matrix, lines.periods, only_plain, seeds, bounded, bucket, out, *counts)
         enforce(matrix, out, lines.periods > 0, lines.periods, True, lines.spikes, lines.verdicts)
         lines.periods[lines.verdicts == RAW] = 0  # Such a rhythm stays, and may lose its noise.
     others = np.logical_not(lines.periods)

@@ -8,7 +8,6 @@ from clearline.transforms.compiled import int64, kernel
 from clearline.transforms.inputs import Floats, Integers
 from clearline.transforms.scale import extremes
 from clearline.transforms.smoothing.shape import constants as c
-from clearline.transforms.smoothing.shape.digits import round_computed
 from clearline.transforms.smoothing.shape.incidents import cycles_of, find_incidents
 from clearline.transforms.smoothing.shape.period import bridged
 from clearline.transforms.smoothing.shape.sliding import (
@@ -17,8 +16,11 @@ from clearline.transforms.smoothing.shape.sliding import (
     deviation_of,
     differences,
     nearby_extremes,
+    round_computed,
 )
 from clearline.transforms.smoothing.shape.stretches import as_scores, stretches_of, zigzags
+from clearline.transforms.smoothing.shape.swing import is_a_plain_swing
+from clearline.transforms.smoothing.states import are_codes
 from clearline.transforms.smoothing.window_search import Rules
 from clearline.transforms.smoothing.window_statistics import (
     bucket_means,
@@ -32,6 +34,7 @@ from clearline.transforms.smoothing.window_statistics import (
 def remove_rhythms(
     matrix: Floats,
     periods: Floats,
+    only_plain: bool,
     last_windows: Integers,
     rules: Rules,
     bucket: int,
@@ -50,6 +53,10 @@ def remove_rhythms(
         if not period:
             continue
         span, periods[row] = round(period), 0.0
+        if are_codes(series):
+            continue
+        if only_plain and not is_a_plain_swing(series, span, last_windows[row] > 0):
+            continue
         scores, origin, unit = as_scores(_repeated_through_gaps(series, span))
         # A steep rhythm never zigzags, but if it is noisy, its change from cycle to cycle does.
         if not zigzags(stretches_of(differences(scores[span:], scores), period).samples):

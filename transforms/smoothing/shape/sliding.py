@@ -1,5 +1,6 @@
 """Statistics of a series' finite samples, and of those around each sample."""
 
+import math
 from typing import TypeAlias, TypeVar
 
 import numpy as np
@@ -7,13 +8,12 @@ from numpy.typing import NDArray
 
 from clearline.transforms.compiled import inlined, kernel, summing_kernel
 from clearline.transforms.inputs import Flags, Floats
-from clearline.transforms.scale import extremes
-from clearline.transforms.smoothing.shape.constants import PARTS
+from clearline.transforms.smoothing.shape.constants import DIGITS, PARTS
 
 Singles: TypeAlias = NDArray[np.float32]  # Where most of the time goes, these halve it.
 Number = TypeVar("Number", float, np.float32)
 
-_LONGEST_SORTED = 1000
+_LONGEST_SORTED = 500
 _GAUSSIAN_SHARE, _GAUSSIAN_SIZE = 0.6, 0.8416  # a quantile of the sizes of a standard Gaussian
 
 
@@ -124,23 +124,23 @@ def medians_of_three(series: Floats, stride: int) -> Floats:
 def sliding_median(series: Floats, radius: int) -> Floats:
     """Of the samples within `radius` of each. The first and the last go on past the ends.
 
-    A short window is kept sorted, in 32 bits: without a search, that is vectorised.
+    A short window is kept sorted: without a search, that is vectorised. The result must be exact,
+    since the peaks of a rounded line often tie with a limit.
     """
-    size, medians, origin = 2 * radius + 1, np.empty(len(series)), series[len(series) // 2]
-    if size > _LONGEST_SORTED or not 1e-30 < extremes(series)[1] - extremes(series)[0] < 1e30:
+    size, medians = 2 * radius + 1, np.empty(len(series))
+    if size > _LONGEST_SORTED:
         return _median_by_heaps(series, radius)
-    window = np.full(size + 2, np.float32(series[0] - origin))
+    window = np.full(size + 2, series[0])
+    window[0], window[-1] = -np.inf, np.inf
     spare = window.copy()
-    window[0], window[-1], spare[0], spare[-1] = -np.inf, np.inf, -np.inf, np.inf
     for index in range(len(series) + radius):
-        leaving = np.float32(series[max(index - size, 0)] - origin)
-        _swap(window, leaving, np.float32(series[min(index, len(series) - 1)] - origin), spare)
-        window, spare, medians[max(index - radius, 0)] = spare, window, origin + spare[radius + 1]
+        _swap(window, series[max(index - size, 0)], series[min(index, len(series) - 1)], spare)
+        window, spare, medians[max(index - radius, 0)] = spare, window, spare[radius + 1]
     return medians
 
 
 @inlined
-def _swap(rising: Singles, leaving: np.float32, entering: np.float32, out: Singles) -> None:
+def _swap(rising: Floats, leaving: float, entering: float, out: Floats) -> None:
     for place in range(len(rising) - 2):
         before, own, after = rising[place], rising[place + 1], rising[place + 2]
         low, high = before if before < leaving else own, own if own < leaving else after
@@ -240,3 +240,21 @@ def mark_peaks(
                     marks[index] = True
                     index += direction
     return count
+
+
+@kernel
+def round_computed(series: Floats, line: Floats, noise: float) -> None:
+    """Round `line` where it is not the sample: towards the sample, and never past it.
+
+    The last digits of a computed value cost time and bytes, and say nothing.
+    """
+    if not 1e-18 < noise < np.inf:  # Powers of ten beyond 1e22 are not exact.
+        return
+    scale = 10.0 ** max(0, -math.floor(math.log10(noise / DIGITS)))
+    for index in range(len(line)):
+        sample, scaled = series[index], line[index] * scale
+        is_below = line[index] < sample
+        rounded = (np.ceil(scaled) if is_below else np.floor(scaled)) / scale
+        rounded = lesser(rounded, sample) if is_below else greater(rounded, sample)
+        is_computed = (abs(line[index] - sample) > 0) & (abs(scaled) < 2**52)
+        line[index] = rounded if is_computed else line[index]

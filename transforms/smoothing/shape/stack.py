@@ -1,13 +1,15 @@
 """Make the lines of a stack add up to a line that keeps the guarantees for their total.
 
-A layer only ever moves from its own line towards its own sample, so it stays within its samples
-and keeps its spikes and outages.
+To fit the top, a layer only moves from its own line towards its own sample. So it stays within its
+samples, and keeps its spikes and outages.
 """
 
 import numpy as np
 
 from clearline.transforms.compiled import kernel
 from clearline.transforms.inputs import Floats
+from clearline.transforms.smoothing.shape.area import keep_area
+from clearline.transforms.smoothing.shape.constants import ROUNDS
 from clearline.transforms.smoothing.shape.guarantees import PASSED, RAW, enforce
 
 
@@ -19,6 +21,18 @@ def total_of(matrix: Floats) -> Floats:
 
 
 def add_up(matrix: Floats, lines: Floats, total: Floats, wanted: Floats, periods: Floats) -> int:
+    """Fit the top of the stack to `wanted`, and give its verdict.
+
+    That shifts area between layers, and a legend lists each one's. So the two are mended by turns.
+    """
+    for _ in range(ROUNDS):
+        verdict = _fit_top(matrix, lines, total, wanted, periods)
+        if verdict == RAW or not _keep_areas(matrix, lines, periods[0]):
+            return verdict
+    return RAW
+
+
+def _fit_top(matrix: Floats, lines: Floats, total: Floats, wanted: Floats, periods: Floats) -> int:
     """Bring the top of the stack as near to the line `wanted` as it may be. Gives its verdict."""
     top, (rise, fall) = total_of(lines), _room(matrix, lines)
     with np.errstate(all="ignore"):
@@ -40,6 +54,14 @@ def _checked(total: Floats, top: Floats, periods: Floats) -> int:
     spikes, verdicts = np.zeros((2, 1), np.int64)
     enforce(total, top, np.ones(1, np.bool_), periods, False, spikes, verdicts)
     return int(verdicts[0])
+
+
+@kernel
+def _keep_areas(matrix: Floats, lines: Floats, period: float) -> bool:
+    settled, changed = np.zeros(matrix.shape[1], np.bool_), False
+    for row in range(len(matrix)):
+        changed |= keep_area(matrix[row], lines[row], settled, period)
+    return changed
 
 
 @kernel

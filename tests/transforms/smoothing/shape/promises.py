@@ -15,6 +15,8 @@ def broken_promises(series, line, period=0.0, slack=0.0):
     is_close = (np.abs(near.T - line) <= height / 4).any(axis=0)
     if not (is_within & is_close).all():
         broken.add("on the data")
+    if abs((line - samples).sum()) > (0.03 + slack) * np.abs(samples).sum():
+        broken.add("the same area")
     for side in (1, -1):
         reaches = sorted(part.max() for part in np.array_split(side * (samples - line), 20))
         usual = (reaches[9] + reaches[10]) / 2
@@ -23,6 +25,27 @@ def broken_promises(series, line, period=0.0, slack=0.0):
         if not period:
             broken |= _broken_by_peaks(side * samples, side * line, 0.1 * height)
     return broken
+
+
+def is_a_plain_swing(series, period, margin=1.0):
+    """Whether `rhythm=daily` may remove it. A margin over 1 makes each limit stricter."""
+    span, samples = round(period), series[np.isfinite(series)]
+    cycles = [own[np.isfinite(own)] for own in series[len(series) % span :].reshape(-1, span)]
+    cycles = [own - samples.min() for own in cycles if len(own)]
+
+    def growth(measure):
+        values, third = [measure(own) for own in cycles], len(cycles) // 3
+        with np.errstate(all="ignore"):
+            return np.median(values[-third:]) / np.median(values[:third])
+
+    upper = np.median([np.mean(own > (own.min() + own.max()) / 2) for own in cycles])
+    at_the_top = sum(own.max() > (1 - 0.002 * margin) * np.ptp(samples) for own in cycles)
+    return bool(
+        0.2 * margin <= upper <= 1 - 0.15 * margin
+        and at_the_top < 4
+        and growth(np.max) <= 1.25 / margin * max(1, growth(np.mean))
+        and margin / 1.5 < growth(np.ptp) < 1.5 / margin
+    )
 
 
 def _around(values, radius):

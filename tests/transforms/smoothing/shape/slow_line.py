@@ -11,6 +11,7 @@ from scipy import ndimage
 
 from clearline.transforms.smoothing.shape import constants as c
 from tests.transforms.smoothing.shape import slow_rhythm
+from tests.transforms.smoothing.shape.promises import is_a_plain_swing
 from tests.transforms.smoothing.shape.slow_statistics import (
     means,
     medians_of_three,
@@ -20,15 +21,31 @@ from tests.transforms.smoothing.shape.slow_statistics import (
 )
 
 
-def default_line(series):
-    """The line, and the period of the rhythm that it has lost."""
-    period, unlike = slow_rhythm.find_period(series)
-    if 2 <= period <= len(series) / c.MANY_CYCLES:
+def default_line(series, day=None):
+    """The line, and the period of the rhythm that it has lost. `day` asks for `rhythm=daily`."""
+    if are_codes(series[np.isfinite(series)]):
+        return series, 0
+    found, unlike = slow_rhythm.find_period(series)
+    period = found
+    if day:
+        days = np.argmin(np.abs(found / day - np.arange(1, 8))) + 1
+        period = day * (7 if days == 7 else 1) * (abs(found / day - days) < c.NEARLY_A_DAY)
+    is_often = 2 <= period <= len(series) / c.MANY_CYCLES
+    if is_often and (not day or is_a_plain_swing(series, period, c.CLEARLY_PLAIN)):
         proposed = slow_rhythm.without_rhythm(series, period, one_per_scrape)
         if proposed is not None and (line := mended(series, proposed, period)) is not None:
             return line, period
-    line = mended(series, without_noise(series, period, unlike), 0)
+    line = mended(series, without_noise(series, found, unlike), 0)
     return (series if line is None else line), 0
+
+
+def are_codes(samples):
+    values, ranks = np.unique(samples, return_inverse=True)
+    if not 2 < len(values) <= 24 or (values % 1).any():
+        return False
+    changes = np.diff(ranks) != 0
+    strides = np.diff(samples)[changes] / np.diff(ranks)[changes]
+    return len(strides) >= 3 * len(values) and np.mean(strides > 2 * np.diff(values).min()) > 0.1
 
 
 def one_per_scrape(series, window):
@@ -92,6 +109,7 @@ def without_noise(series, period, unlike):
     for part in parts:
         level[part] = medians_of_three(medians_of_three(samples[part], 1), 3)
     keeps_above_zero = not (samples[samples != 0] < c.WELL_ABOVE_ZERO * deviation).any()
+    keeps_above_zero &= np.mean(samples == 0) < 0.5
     spikes, tallest = (samples == 0) & keeps_above_zero, 0
     for heights in (samples - level, level - samples):
         usual = c.SPIKE_USUALS * usual_peak(heights)
@@ -194,11 +212,29 @@ def mended(series, proposed, period):
             limit = max(unusual * usual_peak(removed), c.SLIGHT * height)
             flank = max(usual_peak(removed), c.FLANK * limit)
             is_broken |= put_back(spread(removed > limit, removed > flank))
+        is_broken = is_broken or mend_area(samples, line, count if period else 2 * near)
         if not is_broken and (period or not mend_peaks(samples, line, settled, put_back)):
             result = series.copy()
             result[finite] = line
             return result
     return None
+
+
+def mend_area(samples, line, radius):
+    missing, area = (samples - line).sum(), np.abs(samples).sum()
+    if abs(missing) <= c.SAME_AREA * area:
+        return False
+
+    def nearby(values):
+        for _ in range(2):
+            values = ndimage.uniform_filter1d(values, 2 * radius + 1, mode="constant")
+        return values
+
+    computed = line != samples
+    lacking = nearby(samples - line)[computed] / nearby(1.0 * computed)[computed]
+    lacking *= lacking / missing > 0
+    line[computed] += (missing - np.sign(missing) * c.AREA_LEFT * area) * (lacking / lacking.sum())
+    return True
 
 
 def mend_peaks(samples, line, settled, put_back):

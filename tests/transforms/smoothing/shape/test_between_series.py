@@ -84,6 +84,9 @@ def test_the_top_of_a_stack_is_nearly_the_line_of_its_sum(seed):
         total = np.nansum(raw, axis=0)
         apart = np.abs(np.nansum(result.values, axis=0) - smooth(total).values)
         assert apart.mean() <= 0.005 * np.ptp(total) + 1e-12
+        # A layer keeps its own spike, even one that is mere noise in the sum.
+        assert apart.max() <= 0.2 * np.ptp(total) + 1e-12
+        assert np.quantile(apart, 0.98) <= 0.03 * np.ptp(total) + 1e-12
         assert_array_equal(np.isnan(result.values), np.isnan(raw))
         assert np.nanmin(result.values) >= 0
         assert len(set(result.window)) == 1

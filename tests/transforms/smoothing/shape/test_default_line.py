@@ -6,6 +6,7 @@ from numpy.testing import assert_array_equal
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from clearline.transforms import smooth
+from clearline.transforms.smoothing.states import looks_like_state
 from tests.transforms.generated import matrices, noises
 
 STEPS = np.arange(720)
@@ -29,8 +30,11 @@ def test_noise_is_calmed(seed, kind):
 @noisy
 @pytest.mark.parametrize("jump", [-9, 9])
 def test_a_shift_is_drawn_where_it_happened(seed, kind, jump):
-    moved = line_of(noise(seed, kind) + jump * (STEPS >= 480)) / jump
+    raw = noise(seed, kind) + jump * (STEPS >= 480)
+    moved = line_of(raw) / jump
     assert moved[440:480].max() < 0.4
+    # A tip of noise that points away from the shift may be unusual, and is then drawn as it was.
+    assert np.abs(moved[440:480][moved[440:480] != raw[440:480] / jump]).max() < 0.4
     assert moved[480:520].min() > 0.6
     assert abs(moved[440:476].mean()) < 0.1
 
@@ -38,10 +42,13 @@ def test_a_shift_is_drawn_where_it_happened(seed, kind, jump):
 @pytest.mark.parametrize("kind", ["plain", "rate", "skewed"])
 def test_noise_on_a_slow_wave_is_seldom_drawn_as_a_shift(kind):
     wave = 2 * np.sin(STEPS / 40)
-    result = smooth(np.array([wave + noise(seed, kind) for seed in range(100)]))
-    misses = (result.values - wave)[result.spikes == 0]  # The tallest tips of noise are promised.
-    sharpest = np.abs(misses[:, 4:] - misses[:, :-4]).max(axis=1)
-    assert np.mean(sharpest > 1.2) < 0.15
+    raw = np.array([wave + noise(seed, kind) for seed in range(100)])
+    lines = line_of(raw)
+    is_tip = lines == raw  # The tallest tips of noise are promised, and are no shift.
+    assert is_tip.mean() < 0.002
+    misses = np.where(is_tip, np.nan, lines - wave)
+    sharpest = np.nanmax(np.abs(misses[:, 4:] - misses[:, :-4]), axis=1)
+    assert np.mean(sharpest > 1.2) < 0.05
 
 
 @noisy
@@ -57,8 +64,10 @@ def test_an_outage_in_progress_is_exactly_zero_from_its_first_sample(age):
     raw = (100 + 30 * np.sin(STEPS**2 / 7 + STEPS**3)) * (720 - age > STEPS)
     line = line_of(raw)
     assert (line[-age:] == 0).all()
-    # After a long outage no noise is usual any more, and the earlier samples are put back.
-    assert line[:-age].min() > (85 if age < 360 else 69)
+    if age < 360:
+        assert line[:-age].min() > 85
+    else:  # No noise is usual any more, so all that is not slight is put back.
+        assert np.abs(line - raw).max() <= 0.1 * np.ptp(raw)
 
 
 @noisy
@@ -117,6 +126,23 @@ def test_a_series_that_moves_in_fits_keeps_each_of_them(kind, seed):
     assert np.abs(line_of(raw) - raw).max() < 0.25 * np.ptp(raw)
 
 
+@pytest.mark.parametrize("lasts", [1, 2, 5])
+@pytest.mark.parametrize("codes", [(200, 301, 404, 429, 500, 503), (200, 500, 501, 502, 503, 504)])
+def test_status_codes_that_flip_show_only_codes_that_came(codes, lasts):
+    random, raw = np.random.default_rng(lasts), np.full((20, 720), 200.0)
+    for series in raw:
+        series[300:600] = random.choice(codes, 301)[np.cumsum(random.random(300) < 1 / lasts)]
+    assert_array_equal(line_of(raw), raw)
+    assert looks_like_state(raw).all()
+
+
+@pytest.mark.parametrize("unit", [1, 60])
+def test_a_count_with_spikes_is_not_taken_for_codes(unit):
+    raw = unit * np.random.default_rng(0).poisson(3, (20, 240)).astype(float)
+    raw[:, 30::60] = unit * np.array([40, 90, 200, 75])
+    assert (smooth(raw).window > 1).all()
+
+
 NOISE_FREE = {
     "straight line": 3.3 * STEPS + 1e12,
     "counter": np.cumsum(np.random.default_rng(0).exponential(size=720)),
@@ -140,6 +166,7 @@ def test_a_series_without_noise_comes_back_as_it_was(name):
 
 @pytest.mark.parametrize(("kind", "most"), [("exponential", 1), ("lognormal", 8)])
 def test_skewed_noise_shows_only_its_few_tallest_tips(kind, most):
+    # Each is over twice as far out as is usual, so a guarantee asks for it.
     lines = getattr(np.random.default_rng(0), kind)(size=(40, 1200))
     assert smooth(lines).spikes.mean() <= most
 
@@ -157,7 +184,9 @@ def test_a_spike_is_put_back_exactly_and_computed_values_are_short(seed, kind):
 @pytest.mark.parametrize("hold", [1.25, 1.5, 2, 2.5, 4])
 def test_scrapes_that_are_repeated_at_a_finer_step_are_smoothed_too(hold, kind):
     raw = noise(0, kind, length=480)[(np.arange(480 * hold) // hold).astype(int)]
-    assert np.abs(np.diff(line_of(raw))).max() < 0.25
+    *others, largest = np.sort(np.abs(np.diff(line_of(raw))))
+    assert max(others) < 0.1
+    assert largest < (0.22 if kind == "rate" else 0.1)  # One run of this noise passes for a step.
 
 
 def test_no_average_reaches_across_an_outage():

@@ -7,8 +7,8 @@ from numpy.testing import assert_array_equal
 from clearline.transforms import Seed, smooth
 from clearline.transforms.smoothing.shape.guarantees import MENDED, PASSED, RAW, enforce
 from tests.support.data import false_line, nab_names, nab_series
-from tests.transforms.generated import damaged, eventful, matrices
-from tests.transforms.smoothing.shape.promises import broken_promises
+from tests.transforms.generated import daily, damaged, eventful, lopsided, matrices
+from tests.transforms.smoothing.shape.promises import broken_promises, is_a_plain_swing
 
 STEPS = np.arange(720)
 NOISE = np.random.default_rng(0).normal(size=720)
@@ -39,11 +39,21 @@ FALSE_LINES = {
 @pytest.mark.parametrize("promise", FALSE_LINES)
 @pytest.mark.parametrize("side", [1, -1])
 def test_the_check_mends_a_line_that_breaks_a_guarantee(promise, side):
-    samples, false = (side * values for values in FALSE_LINES[promise])
+    samples, false = (100 + side * values for values in FALSE_LINES[promise])
     assert promise in broken_promises(samples, false)
     line, verdict = checked(samples, false)
     assert (verdict, broken_promises(samples, line)) == (MENDED, set())
     assert np.mean(line != false) < 0.2
+
+
+def test_peaks_that_are_put_back_are_taken_out_of_the_average_around_them_alone():
+    samples = np.where((STEPS % 20 == 0) & (STEPS > 480), 11, 1 + NOISE / 2).clip(0)
+    doubled = np.where(samples > 10, samples, np.where(STEPS > 480, 1.5, 1))
+    assert broken_promises(samples, doubled) == {"the same area"}
+    line, verdict = checked(samples, doubled)
+    assert (verdict, broken_promises(samples, line)) == (MENDED, set())
+    assert np.abs(line[:400] - 1).max() < 0.1
+    assert np.median(line[520:]) < 1.2
 
 
 def test_a_true_line_passes_as_it_is_and_one_between_two_levels_becomes_raw():
@@ -101,6 +111,34 @@ def test_lines_that_were_moved_to_stay_in_order_keep_them_too(seed):
         assert not any(map(broken_promises, matrix, result.values, result.period))
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_counts_near_zero_and_spiky_latencies_keep_their_area_and_seldom_go_raw(seed):
+    random = np.random.default_rng(seed)
+    matrix = np.array([lopsided(random, 720) for _ in range(60)])
+    matrix[::3] = [damaged(random, series) for series in matrix[::3]]
+    result = smooth(matrix)
+    assert not any(map(broken_promises, matrix, result.values))
+    assert result.left_raw.mean() < 0.2
+
+
+def test_rare_errors_are_a_calm_line_at_their_mean():
+    samples = np.random.default_rng(0).poisson(np.where(STEPS < 690, 0.3, 6)).astype(float)
+    line = smooth(samples).values
+    assert line.sum() == pytest.approx(samples.sum(), rel=0.03)
+    assert 0.2 < np.median(line[:680]) < np.quantile(line[:680], 0.95) < 0.5
+
+
+def test_under_daily_only_a_plain_swing_is_removed_whatever_was_before():
+    random = np.random.default_rng(0)
+    matrix = np.array([daily(random) for _ in range(200)])
+    matrix[::4] = [damaged(random, series) for series in matrix[::4]]
+    for seed in (None, Seed(48, 24.0)):
+        result = smooth(matrix, seed=seed, rhythm="daily", day=24)
+        assert 20 < np.count_nonzero(result.period) < 100
+        assert all(is_a_plain_swing(series, 24) for series in matrix[result.period > 0])
+        assert not any(map(broken_promises, matrix, result.values, result.period))
+
+
 def stacks(seed):
     random = np.random.default_rng(seed)
     for _ in range(25):
@@ -110,18 +148,20 @@ def stacks(seed):
         yield np.array(layers)
         yield np.array([damaged(random, layer) for layer in layers])
     yield from (matrix for _, matrix in matrices(seed, 26, rows=[3]) if matrix.size)
+    yield from (np.array([lopsided(random, 400) for _ in range(4)]) for _ in range(8))
     errors = random.poisson(0.5, (20, 200)).repeat(2, axis=1) / 120
     yield np.where(errors > 0, errors, np.nan)
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_layer_stays_within_its_samples_and_the_top_of_the_stack_keeps_the_guarantees(seed):
+def test_a_layer_keeps_its_range_and_area_and_the_top_of_the_stack_keeps_the_guarantees(seed):
     smoothed = 0
     for matrix in stacks(seed):
         result, finite = smooth(matrix, window="shared"), np.isfinite(matrix)
         for samples, line, known in zip(matrix, result.values, finite, strict=True):
             assert (samples[known].min(initial=np.inf) <= line[known]).all()
             assert (line[known] <= samples[known].max(initial=-np.inf)).all()
+            assert abs((line[known] - samples[known]).sum()) <= 0.03 * np.abs(samples[known]).sum()
         total, top = (values.sum(axis=0, where=finite) for values in (matrix, result.values))
         top = np.where(np.isclose(top, total, rtol=1e-13, atol=1e-13), total, top)
         for shown in (total, np.where(finite.any(axis=0), total, np.nan)):

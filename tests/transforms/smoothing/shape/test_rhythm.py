@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.ndimage import label, minimum_filter1d
 
-from clearline.transforms import smooth
+from clearline.transforms import Seed, smooth
 from tests.support.data import asap_series
 
 RANGES = pytest.mark.parametrize(
@@ -85,6 +85,43 @@ def test_daily_removes_only_what_the_calendar_causes_and_keep_nothing():
     for kept in (smooth(raw, rhythm="daily", day=1440), smooth(raw, rhythm="keep")):
         assert kept.period == 0
         assert np.ptp(kept.values[500:548]) > 1.6
+
+
+HOURS = np.arange(720)
+NOON, LATER = np.cos(HOURS * np.pi / 12), HOURS / 720
+JITTER = np.random.default_rng(0).lognormal(0, 0.03, 720)
+STORIES = {
+    "a processor that is full at noon": ((0.6 + 0.42 * NOON) * JITTER).clip(0, 1),
+    "errors for an hour each night": (0.001 + 0.05 * (HOURS % 24 == 12)) * JITTER,
+    "failures for two hours each night": (1 - 0.5 * (HOURS % 24 // 2 == 6)) * JITTER,
+    "narrow peaks that grow": (0.15 + (0.1 + 0.6 * LATER) * NOON.clip(0) ** 6) * JITTER,
+    "wide peaks that grow": (0.15 + (0.1 + 0.6 * LATER) * NOON.clip(0)) * JITTER,
+    "a swing that grows about one level": (1 + (0.2 + 0.6 * LATER) * NOON) * JITTER,
+    "a swing that fades": (1 + (0.8 - 0.6 * LATER) * NOON) * JITTER,
+}
+
+
+@pytest.mark.parametrize("story", STORIES)
+def test_a_daily_rhythm_that_is_a_story_of_its_own_stays_unless_any_is_asked_for(story):
+    raw = STORIES[story]
+    kept = smooth(raw, rhythm="daily", day=24)
+    swings, true = (np.ptp(values.reshape(30, 24), axis=1) for values in (kept.values, raw))
+    assert kept.period == 0
+    assert (swings > 0.7 * true).all()
+    assert smooth(raw).period == pytest.approx(24)
+
+
+def test_a_swing_near_a_limit_stays_as_it_was_at_the_last_refresh():
+    growing = ((1 + (1 + gain * LATER) * NOON / 2) * JITTER for gain in np.arange(0, 1, 0.02))
+    raw = next(own for own in growing if not smooth(own, rhythm="daily", day=24).period)
+    assert smooth(raw, seed=Seed(48, 24.0), rhythm="daily", day=24).period == 24
+
+
+@pytest.mark.parametrize("rhythm", ["any", "daily"])
+@pytest.mark.parametrize(("name", "day"), [("taxi", 48), ("power", 96)])
+def test_real_traffic_and_power_lose_their_rhythm(name, day, rhythm):
+    values = asap_series(name).values
+    assert all(smooth(own, rhythm=rhythm, day=day).period for own in (values, values[: 30 * day]))
 
 
 def test_a_rhythm_of_few_cycles_stays():

@@ -21,7 +21,7 @@ SERIES = np.random.default_rng(0).normal(size=301)
 def test_the_sliding_median_is_that_of_a_centred_window(series, radius):
     series = np.tile(series, 5)
     expected = ndimage.median_filter(series, 2 * radius + 1, mode="nearest")
-    assert_allclose(sliding_median(series, radius), expected, atol=1e-7 * np.ptp(series))
+    assert_array_equal(sliding_median(series, radius), expected)
 
 
 @pytest.mark.parametrize("radius", [1, 7, 40])
