@@ -28,14 +28,6 @@ def extremes(values: Floats) -> tuple[float, float]:
     return float(least.view(np.float64)), float(greatest.view(np.float64))
 
 
-@kernel
-def row_extremes(matrix: Floats) -> tuple[Floats, Floats]:
-    lows, highs = np.empty(len(matrix)), np.empty(len(matrix))
-    for row in range(len(matrix)):
-        lows[row], highs[row] = extremes(matrix[row])
-    return lows, highs
-
-
 def zscores(matrix: Floats) -> Floats:
     """Give each row mean 0 and standard deviation 1. A constant row becomes all 0."""
     result = np.empty_like(matrix)

@@ -18,7 +18,7 @@ from clearline.proxy.views.registry import DEFAULT_VIEW, VIEWS
 from clearline.proxy.web.call import Call
 from clearline.proxy.web.forms import form_of
 from clearline.transforms import window_curves
-from clearline.transforms.smoothing.oversampling import step_means
+from clearline.transforms.smoothing.time_buckets import step_means
 
 CURVES = "window curves"  # They call from Python what the views call only from kernels.
 _HOSTS, _STEPS = 60, 240

@@ -17,7 +17,7 @@ from clearline.proxy.model.series import is_sample
 from clearline.proxy.web.callers import HeaderPairs
 from clearline.proxy.wire.spelling import IN_FULL, USUAL, WITH_EXPONENT, can_be_written_again
 from clearline.transforms.inputs import Flags
-from clearline.transforms.smoothing.oversampling import step_means
+from clearline.transforms.smoothing.time_buckets import step_means
 
 MOST_STEPS = 11_001  # Prometheus refuses more.
 # With one of these, the reply depends on the whole range or describes one execution.
