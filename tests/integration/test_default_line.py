@@ -21,7 +21,9 @@ LINES, HEATMAP = ({"X-Panel-Plugin-Id": panel} for panel in ("timeseries", "heat
 END, HOUR, DAY = 1_700_000_010, 3600, 86_400
 NOISE = "sin(vector(time() * time() / 7 + time() ^ 1.5))"
 OUTAGE = "(100 + 30 * sin(vector(time() * time() / 7))) * (time() < bool 1699999110)"
-TRAFFIC = f"clamp_min(1000 - 900 * cos(vector(time() / 86400 * 2 * pi())) + 60 * {NOISE}, 0)"
+# One sine is so often at its highest that the crests would have a ceiling, and the rhythm stay.
+JITTER = f"30 * ({NOISE} + sin(vector(time() ^ 1.3)) + sin(vector(time() ^ 1.7)))"
+TRAFFIC = f"clamp_min(1000 - 900 * cos(vector(time() / 86400 * 2 * pi())) + {JITTER}, 0)"
 TEETH = f"200 + 800 * (time() % 2700) / 2700 + 25 * {NOISE}"
 FALSE_LINES = ("crash_spikes", "lone_spike", "record_peak", "first_burst")
 

@@ -20,7 +20,7 @@ BURST = 0.2  # Its cycles are in their upper half for less than this share of th
 NOTCH = 0.15  # or in their lower half for less than this. Traffic's nights are short too.
 CEILING_CRESTS, AT_THE_CEILING = 4, 0.002  # So many crests are within this share of the top.
 OUTGROWN = 1.25  # From the first third to the last, crests grow this much more than the level,
-UNSTEADY = 1.5  # or the swing changes by this factor. Its largest cycles would look like incidents.
+UNSTEADY = 1.8  # or the swing changes by this factor. From about 2, crests are drawn as incidents.
 CLEARLY_PLAIN = 1.04  # Until it has been removed once, the limits are this much stricter.
 
 # The mend.

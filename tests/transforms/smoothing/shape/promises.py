@@ -44,7 +44,7 @@ def is_a_plain_swing(series, period, margin=1.0):
         0.2 * margin <= upper <= 1 - 0.15 * margin
         and at_the_top < 4
         and growth(np.max) <= 1.25 / margin * max(1, growth(np.mean))
-        and margin / 1.5 < growth(np.ptp) < 1.5 / margin
+        and margin / 1.8 < growth(np.ptp) < 1.8 / margin
     )
 
 

@@ -112,7 +112,7 @@ def test_a_daily_rhythm_that_is_a_story_of_its_own_stays_unless_any_is_asked_for
 
 
 def test_a_swing_near_a_limit_stays_as_it_was_at_the_last_refresh():
-    growing = ((1 + (1 + gain * LATER) * NOON / 2) * JITTER for gain in np.arange(0, 1, 0.02))
+    growing = ((1 + (1 + gain * LATER) * NOON / 2) * JITTER for gain in np.arange(0, 2, 0.02))
     raw = next(own for own in growing if not smooth(own, rhythm="daily", day=24).period)
     assert smooth(raw, seed=Seed(48, 24.0), rhythm="daily", day=24).period == 24
 
