@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 from cachetools import TTLCache
 
@@ -160,7 +161,7 @@ class Fetcher:
             reply, bypass = (await downloader.fetch(plan.query)).reply, plan.bypass or outcome
             outcome = Fetched(reply, "bypass" if bypass else "", bypass=bypass)
         if outcome.cache:
-            self._count(plan, outcome.cache, outcome.bypass)
+            workload.stats.defer(partial(self._count, plan, outcome.cache, outcome.bypass))
         if outcome.bypass and outcome.bypass in _LASTING and plan.key and not plan.bypass:
             self._recently_bypassed[plan.key] = outcome.bypass
         return outcome

@@ -63,8 +63,7 @@ class RangeFetch:
             if isinstance(fresh, list) and not self._refusal(fresh):
                 whole = await self._join(held, fresh)
                 if isinstance(whole, Slice):
-                    steps = len(steps_of(held))
-                    self._ranges.count_reuse(steps, sum([one.stretch.values.size for one in held]))
+                    self._workload.stats.defer(lambda: self._count_reuse(held))
                     return await self._store(whole, fresh[-1], held, "hit")
             self._workload.give_back(self._workload.memory)
         # What another token fetched may only show that this one has fewer rights.
@@ -138,6 +137,10 @@ class RangeFetch:
             return []  # No answer could vouch for them, so none is waited for.
         await self._claim_the_whole([block.stretch for block in held])
         return held
+
+    def _count_reuse(self, held: list[Block]) -> None:
+        samples = sum(block.stretch.values.size for block in held)
+        self._ranges.count_reuse(len(steps_of(held)), samples)
 
     def _missing_around(self, held: list[Block]) -> list[tuple[int, int]]:
         """What lies before and after, overlapping by one step.
@@ -237,6 +240,9 @@ class RangeFetch:
             block = Block(self._now, stretch, whole.notes, plan.token)
             return self._ranges.new_blocks(plan.key, block, held)
 
+        if plan.stores and self._workload.lane() == "loop":
+            self._workload.stats.defer(lambda: self._ranges.put_blocks(new_blocks()))
+            return fetched
         with self._workload.stats.stage("cache"):
             made = await self._workload.step(new_blocks)
             if plan.stores:

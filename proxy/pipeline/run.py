@@ -15,7 +15,7 @@ from clearline.proxy.fetch.plan import Fetched, FetchPlan
 from clearline.proxy.model.aggregation import Aggregation, Beneath
 from clearline.proxy.model.errors import ClearlineError, UnreadableReplyError
 from clearline.proxy.model.folded import FoldedDensity
-from clearline.proxy.model.series import Declined, Result, SeriesSet
+from clearline.proxy.model.series import Declined, Result, SeriesSet, Tally
 from clearline.proxy.model.units import rough_duration
 from clearline.proxy.pipeline.choose_view import Choice
 from clearline.proxy.pipeline.seed_keys import panel_key, seed_key
@@ -196,8 +196,7 @@ class Pipeline:
     async def _apply(
         self, key: str, part: int, choice: Choice, answer: Answer, workload: Workload
     ) -> None:
-        metrics, decoded = self._metrics, answer.reply.decoded
-        most_cells = self._settings.max_grid_cells
+        decoded, most_cells = answer.reply.decoded, self._settings.max_grid_cells
         assert decoded is not None
         seeds = await self._seeds.get(key, workload.redis_wait)
         context = Context(choice.width or 0, most_cells, choice.panel, choice.was_density)
@@ -210,19 +209,23 @@ class Pipeline:
         else:
             applied = await workload.view(work)
         source, outcome, new_seeds, samples = applied or _Applied(None, Declined("busy"))
-        metrics.windows_tested.inc(outcome.tally.windows_tested)
-        metrics.series_mended.inc(outcome.tally.mended)
-        metrics.series_left_raw.inc(outcome.tally.left_raw)
-        if new_seeds:
-            (metrics.seed_hits if seeds else metrics.seed_misses).inc()
-        if new_seeds and (new_seeds != seeds or self._settings.redis):  # Redis may have lost them.
-            self._seeds.put(key, new_seeds)
+        workload.stats.defer(partial(self._remember, key, seeds, new_seeds, outcome.tally))
         if isinstance(outcome, Declined):
             answer.reason, answer.note = outcome.reason, outcome.note
         elif source is not None:
             answer.viewed_samples += samples
             result = _with_provenance(outcome, source, choice, answer.fetched.oversample)
             answer.viewed[part] = Viewed(source, result)
+
+    def _remember(self, key: str, seeds: bytes | None, new_seeds: bytes, tally: Tally) -> None:
+        metrics = self._metrics
+        metrics.windows_tested.inc(tally.windows_tested)
+        metrics.series_mended.inc(tally.mended)
+        metrics.series_left_raw.inc(tally.left_raw)
+        if new_seeds:
+            (metrics.seed_hits if seeds else metrics.seed_misses).inc()
+        if new_seeds and (new_seeds != seeds or self._settings.redis):  # Redis may have lost them.
+            self._seeds.put(key, new_seeds)
 
 
 class _Applied(NamedTuple):

@@ -23,6 +23,7 @@ class RequestStats:
     bytes_out: int = 0
     samples_in: int = 0
     samples_out: int = 0
+    deferred: list[Callable[[], None]] | None = None  # a list while a caller waits for the reply
 
     @property
     def elapsed(self) -> float:
@@ -35,6 +36,18 @@ class RequestStats:
 
     def add(self, stage: str, seconds: float) -> None:
         self.seconds[stage] = self.seconds.get(stage, 0.0) + seconds
+
+    def defer(self, chore: Callable[[], None]) -> None:
+        """Do something short that the reply does not need, once that is written."""
+        if self.deferred is None:
+            chore()
+        else:
+            self.deferred.append(chore)
+
+    def do_deferred(self) -> None:
+        chores, self.deferred = self.deferred or [], None
+        for chore in chores:
+            chore()
 
     def include(self, part: "RequestStats") -> None:
         """Add the amounts of one of the request's queries."""

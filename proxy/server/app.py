@@ -49,7 +49,7 @@ class App:
         self, request: web.BaseRequest, name: str, path: str, parameters: str
     ) -> web.StreamResponse:
         dialect, services = DEFAULT_DIALECT, self._served.get(name)
-        stats, metrics = RequestStats(dialect.name), (services or self._worker).metrics
+        stats, metrics = RequestStats(dialect.name, deferred=[]), (services or self._worker).metrics
         metrics.in_flight.inc()
         try:
             response = await self._own.answer(request, name, path, parameters, stats)
@@ -72,9 +72,15 @@ class App:
             return _refusal(dialect, ClearlineError("an internal error; see its log"), stats)
         finally:
             # By then the reply is written, so the caller does not wait for the bookkeeping.
-            loop = asyncio.get_running_loop()
-            loop.call_soon(metrics.in_flight.dec)
-            loop.call_soon(self._account, request, metrics, stats)
+            asyncio.get_running_loop().call_soon(self._finish, request, metrics, stats)
+
+    def _finish(self, request: web.BaseRequest, metrics: Metrics, stats: RequestStats) -> None:
+        metrics.in_flight.dec()
+        self._account(request, metrics, stats)
+        try:
+            stats.do_deferred()
+        except Exception:
+            failure("A reply could not be cached")
 
     def _account(self, request: web.BaseRequest, metrics: Metrics, stats: RequestStats) -> None:
         if stats.dialect:

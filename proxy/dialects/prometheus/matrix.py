@@ -12,7 +12,7 @@ from clearline.proxy.dialects.base import PIECE_SAMPLES, Line, Notice, Remark, S
 from clearline.proxy.dialects.prometheus.times import spell_time
 from clearline.proxy.model.series import Labels, SeriesSet
 from clearline.proxy.model.time_grid import sampled_rows
-from clearline.proxy.model.units import MILLISECOND, SECOND
+from clearline.proxy.model.units import DAY, MILLISECOND, SECOND
 from clearline.proxy.web.replies import Piece
 from clearline.proxy.wire.members import appended, members, read_json
 from clearline.proxy.wire.spelling import IN_FULL, USUAL
@@ -21,7 +21,7 @@ from clearline.transforms.inputs import Floats, Integers
 
 _REMARKS: tuple[tuple[str, Severity], ...] = (("infos", "info"), ("warnings", "warning"))
 _LABELS = msgspec.json.Decoder(list[dict[str, str]])
-_MOST_REMEMBERED_STAMPS = 4000
+_MOST_REMEMBERED_STAMPS, _SPARE_STAMPS = 4000, 64
 _OPENING = b'{"status":"success","data":{"resultType":"matrix","result":['
 
 
@@ -107,13 +107,20 @@ def read_labels(metrics: Sequence[bytes]) -> list[Labels]:
 
 
 def _stamps(times: Integers) -> Phrases:
-    is_short = len(times) <= _MOST_REMEMBERED_STAMPS and times.dtype == np.int64
-    return _remembered_stamps(times.tobytes()) if is_short else _spell_stamps(times)
+    """Even ones are cut from a longer run, which serves many panels and refreshes."""
+    count = len(times)
+    if 1 < count <= _MOST_REMEMBERED_STAMPS and 0 < (step := int(times[1] - times[0])) <= DAY:
+        skipped = int(times[0]) // step % _SPARE_STAMPS
+        run, stamps = _run_of_stamps(int(times[0]) - skipped * step, step, count + _SPARE_STAMPS)
+        if run[skipped : skipped + count].tobytes() == times.tobytes():
+            return Phrases(stamps.text, stamps.starts[skipped : skipped + count + 1])
+    return _spell_stamps(times)
 
 
-@lru_cache(maxsize=32)  # The panels of a dashboard have the same ones.
-def _remembered_stamps(times: bytes) -> Phrases:
-    return _spell_stamps(np.frombuffer(times, np.int64))
+@lru_cache(maxsize=32)
+def _run_of_stamps(first: int, step: int, count: int) -> tuple[Integers, Phrases]:
+    times = first + step * np.arange(count)
+    return times, _spell_stamps(times)
 
 
 def _spell_stamps(times: Integers) -> Phrases:
