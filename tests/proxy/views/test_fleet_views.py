@@ -33,7 +33,7 @@ def show(text, series, max_cells=4_000_000):
     assert result.series.values.shape == (len(result.series), len(result.series.times))
     assert len({str(labels) for labels in result.series.labels}) == len(result.series)
     assert len(result.details) in (0, len(result.series))
-    json.dumps([result.facts, result.details, result.sources], allow_nan=False)
+    json.dumps([result.facts, list(result.details or ()), result.sources], allow_nan=False)
     return result
 
 
