@@ -12,9 +12,9 @@ from multidict import CIMultiDict
 from clearline.proxy.cache.recent import Timing
 from clearline.proxy.dialects.misspellings import Misspelling
 from clearline.proxy.dialects.probing import Ask, Finding
-from clearline.proxy.model.aggregation import Aggregation
 from clearline.proxy.model.errors import ClearlineError
 from clearline.proxy.model.folded import FoldedDensity
+from clearline.proxy.model.formula import Formula, InfoTable
 from clearline.proxy.model.series import Labels, Result, SeriesSet
 from clearline.proxy.runtime.size import Size
 from clearline.proxy.web.call import Call
@@ -138,6 +138,35 @@ class Decoder(Protocol):
     def finish(self) -> Decoded: ...
 
 
+class Opening(Protocol):
+    """A query as `explain` takes it apart. Each call that it makes has the caller's rights."""
+
+    @property
+    def text(self) -> str: ...
+
+    @property
+    def formula(self) -> Formula | None: ...
+
+    @property
+    def steps(self) -> int: ...
+
+    def query_for(self, text: str, every: int) -> Query:
+        """For an operand, at every so many of the query's steps, the last among them."""
+
+    def series_of(self, decoded: Decoded, max_samples: int) -> SeriesSet: ...
+
+    def info_query(self, labels: Sequence[Labels]) -> tuple[Query, str] | None:
+        """For more labels of these series; and a key that is the same at the next refresh."""
+
+    def read_info(self, reply: bytes, labels: Sequence[Labels]) -> list[InfoTable]:
+        """Raises ValueError if the reply is of another shape."""
+
+    def rules_query(self) -> Query | None: ...
+
+    def expanded(self, reply: bytes) -> "Opening":
+        """With the expressions of that reply's rules in the place of their series."""
+
+
 class WrittenTimes(Protocol):
     """Reads the body of a write on its way to the upstream, and never raises."""
 
@@ -241,8 +270,8 @@ class Dialect(ABC):
         """Where the reply's body has no place for a notice that Grafana would show."""
         return {}
 
-    def beneath(self, query: Query) -> tuple[Aggregation, list[Query]] | None:
-        """For `explain`: the aggregation that the query is, and a query for each operand."""
+    def opening(self, query: Query) -> Opening | None:
+        """Gives `explain` the series that the query aggregates, and labels from elsewhere."""
         return None
 
     def without_times(self, query: Query) -> tuple[Call, Timing] | None:

@@ -7,7 +7,6 @@ from aiohttp import web
 from clearline.proxy.cache.bypass import Bypass
 from clearline.proxy.dialects.base import Query
 from clearline.proxy.fetch.plan import NO_VIEW, FetchPlan
-from clearline.proxy.model.aggregation import Aggregation
 from clearline.proxy.model.errors import BusyError, ClearlineError, CompilingError, LimitError
 from clearline.proxy.model.folded import Folding
 from clearline.proxy.pipeline.choose_view import (
@@ -25,7 +24,6 @@ from clearline.proxy.pipeline.services import Services
 from clearline.proxy.pipeline.writes import relay_write
 from clearline.proxy.runtime.request_stats import RequestStats
 from clearline.proxy.runtime.settings import Settings
-from clearline.proxy.runtime.size import lane_for_text
 from clearline.proxy.views.base import Context, Needs
 
 _MISS = "view=raw; cache=miss"
@@ -77,8 +75,7 @@ async def decide(
         plan = plan._replace(
             folding=_folding(plan, next(iter(choices.values())), services.settings)
         )
-    beneath = await _plan_beneath(query, needs, services) if needs.beneath else None
-    return Decision(query, plan, choices, warning, beneath)
+    return Decision(query, plan, choices, warning)
 
 
 def _folding(plan: FetchPlan, choice: Choice, settings: Settings) -> Folding | None:
@@ -87,18 +84,6 @@ def _folding(plan: FetchPlan, choice: Choice, settings: Settings) -> Folding | N
     steps = plan.slicing.stop - plan.slicing.first
     context = Context(choice.width or steps, settings.max_grid_cells, choice.panel)
     return choice.view.folding(choice.options, context, steps) if steps > 0 else None
-
-
-async def _plan_beneath(
-    query: Query, needs: Needs, services: Services
-) -> tuple[Aggregation, list[FetchPlan]] | None:
-    found = await services.threads.step(
-        lane_for_text(query.call.length), query.dialect.beneath, query
-    )
-    if found is None:
-        return None
-    aggregation, operands = found
-    return aggregation, [await services.fetcher.plan(operand, needs) for operand in operands]
 
 
 async def _stream_through(

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from clearline.proxy.cache.seeds import Seeds, pack_seeds, unpack_seeds
-from clearline.proxy.dialects.base import Decoded, Notice, Query, Reply, Viewed
+from clearline.proxy.dialects.base import Decoded, Notice, Opening, Query, Reply, Viewed
 from clearline.proxy.fetch.fetcher import Fetcher
-from clearline.proxy.fetch.operands import fetch_operands
+from clearline.proxy.fetch.operands import NOT_FETCHED, OperandFetcher, Unopened
 from clearline.proxy.fetch.plan import Fetched, FetchPlan
-from clearline.proxy.model.aggregation import Aggregation, Beneath
 from clearline.proxy.model.errors import ClearlineError, UnreadableReplyError
 from clearline.proxy.model.folded import FoldedDensity
+from clearline.proxy.model.formula import Operands
 from clearline.proxy.model.series import Declined, Result, SeriesSet, Tally
 from clearline.proxy.model.units import rough_duration
 from clearline.proxy.pipeline.choose_view import Choice
@@ -30,6 +30,7 @@ from clearline.proxy.views.base import USUAL_WIDTH, Context
 from clearline.proxy.views.registry import DEFAULT_VIEW
 
 _LATE_SECONDS = 2  # A view that nobody named waits no longer for a thread. Then the data goes raw.
+_UNEXPLAINED = ("alike", "unclear", "nothing to search")  # Then recording rules are looked up.
 
 
 class Decision(NamedTuple):
@@ -39,8 +40,6 @@ class Decision(NamedTuple):
     plan: FetchPlan
     choices: Mapping[int, Choice]  # the statements that get a view, by their number
     warning: str = ""  # about a text that nearly names a view; the reply is read to carry it
-    # If the view needs the series beneath an aggregation: that, and a plan for each operand.
-    beneath: tuple[Aggregation, list[FetchPlan]] | None = None
 
     @property
     def is_named(self) -> bool:
@@ -68,7 +67,7 @@ class Answer:
     viewed_samples: int = 0
     reason: str = ""  # why a part was left alone
     note: str = ""  # the same for people, where a view has one
-    beneath: Beneath | None = None  # If set, `fetched` is only the last of its operands.
+    operands: Operands | None = None  # If set, `fetched` may be only one of them.
     warning: str = ""
     has_failed: bool = False
 
@@ -83,7 +82,7 @@ class Answer:
 
     @property
     def holds_raw_data(self) -> bool:
-        return self.fetched.oversample == 1 and not (self.beneath or self.fetched.folded)
+        return self.fetched.oversample == 1 and not (self.operands or self.fetched.folded)
 
     @property
     def facts(self) -> Sequence[Mapping[str, str | int]]:
@@ -117,6 +116,7 @@ class Pipeline:
     """Fetches from one upstream and applies views, for every way in."""
 
     _fetcher: Fetcher
+    _operands: OperandFetcher
     _seeds: Seeds
     _threads: Threads
     _settings: Settings
@@ -127,8 +127,8 @@ class Pipeline:
         plan, choices = decision.plan, decision.choices
         if choices:
             workload.stats.view = next(iter(choices.values())).view.name
-        if decision.beneath:
-            return await self._run_beneath(decision, *decision.beneath, workload)
+        if plan.needs.operands and (opening := plan.query.dialect.opening(plan.query)):
+            return await self._run_on_operands(decision, opening, workload)
         answer = Answer(await self._fetcher.fetch(plan, workload))
         reply = answer.reply
         answer.warning = decision.warning if reply.decoded else ""
@@ -153,23 +153,31 @@ class Pipeline:
             answer.fetched = await self._fetcher.fetch(plain._replace(stores=plan.stores), workload)
         return answer
 
-    async def _run_beneath(
-        self,
-        decision: Decision,
-        aggregation: Aggregation,
-        plans: list[FetchPlan],
-        workload: Workload,
+    async def _run_on_operands(
+        self, decision: Decision, opening: Opening, workload: Workload
     ) -> Answer:
         """If no view comes of them, the query itself is asked, for its own data or error."""
-        fetched, series, warning = await fetch_operands(self._fetcher, plans, workload)
-        tried = Answer(fetched, reason="no series", warning=warning or decision.warning)
-        if series:
-            tried.beneath = Beneath(aggregation, series)
-            await self._try_view(decision, 0, decision.choices[0], tried, workload)
-        if tried.viewed:
-            return tried
-        tried.fetched, tried.beneath = await self._fetcher.fetch(decision.plan, workload), None
-        return tried if tried.reply.decoded else Answer(tried.fetched, reason="error")
+        answer = await self._try_operands(decision, opening, workload)
+        found = answer.facts[0].get("found", answer.reason)
+        if found in _UNEXPLAINED and (other := await self._operands.expanded(opening, workload)):
+            deeper = await self._try_operands(decision, other, workload)
+            if deeper.viewed and (not answer.viewed or deeper.facts[0]["found"] == "causes"):
+                return deeper
+        if answer.viewed:
+            return answer
+        answer.fetched, answer.operands = await self._fetcher.fetch(decision.plan, workload), None
+        return answer if answer.reply.decoded else Answer(answer.fetched, reason="error")
+
+    async def _try_operands(
+        self, decision: Decision, opening: Opening, workload: Workload
+    ) -> Answer:
+        opened = await self._operands.open(opening, decision.plan, workload)
+        if isinstance(opened, Unopened):
+            return Answer(NOT_FETCHED, reason=opened.reason, warning=opened.warning)
+        answer = Answer(opened.fetched, reason="no series", operands=opened.operands)
+        await self._try_view(decision, 0, decision.choices[0], answer, workload)
+        answer.warning = answer.warning or (answer.viewed and opened.warning) or decision.warning
+        return answer
 
     async def _try_view(
         self, decision: Decision, part: int, choice: Choice, answer: Answer, workload: Workload
@@ -200,7 +208,7 @@ class Pipeline:
         assert decoded is not None
         seeds = await self._seeds.get(key, workload.redis_wait)
         context = Context(choice.width or 0, most_cells, choice.panel, choice.was_density)
-        context = replace(context, beneath=answer.beneath)
+        context = replace(context, operands=answer.operands)
         work = partial(apply_view, answer.fetched.folded or decoded, part, choice, context, seeds)
         if 0 < choice.cells <= most_cells:
             await workload.add(Size(choice.cells).memory)

@@ -6,6 +6,7 @@ from clearline.proxy.cache.ranges import Ranges
 from clearline.proxy.cache.seeds import Seeds
 from clearline.proxy.dialects.health import HealthCheck
 from clearline.proxy.fetch.fetcher import Fetcher
+from clearline.proxy.fetch.operands import OperandFetcher
 from clearline.proxy.pipeline.oversized import Oversized
 from clearline.proxy.pipeline.policy import Policy
 from clearline.proxy.pipeline.run import Pipeline
@@ -29,8 +30,15 @@ class Services:
         self.recent, self.oversized = self._ranges.recent, Oversized(settings)
         self._seeds = Seeds(settings.seed_cache_size, worker.redis, self.metrics)
         self.fetcher = Fetcher(self.upstream, self._ranges, self.threads, settings, self.metrics)
+        operands = OperandFetcher(self.fetcher, settings.max_samples)
         self.pipeline = Pipeline(
-            self.fetcher, self._seeds, self.threads, settings, self.metrics, self.upstream.identity
+            self.fetcher,
+            operands,
+            self._seeds,
+            self.threads,
+            settings,
+            self.metrics,
+            self.upstream.identity,
         )
         self.policy = Policy(settings, worker)
         self.health = HealthCheck(self.upstream)

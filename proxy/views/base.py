@@ -9,9 +9,9 @@ from typing import Annotated, Generic, Literal, NamedTuple, TypeVar
 import numpy as np
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
-from clearline.proxy.model.aggregation import Beneath
 from clearline.proxy.model.errors import BadRequestError, LimitError, quoted, suggestion
 from clearline.proxy.model.folded import FoldedDensity, Folding
+from clearline.proxy.model.formula import Operands
 from clearline.proxy.model.series import Declined, Labels, Result, SeriesSet
 from clearline.proxy.model.units import MINUTE
 from clearline.transforms.inputs import Flags, Floats, Integers
@@ -49,7 +49,8 @@ class Needs(NamedTuple):
     series: bool = True  # False: the reply goes on as it came, or as the cache holds it
     oversample: int = 1  # samples to fetch and average for each step
     halve: bool = True  # a range that the upstream refuses as too large is asked for in halves
-    beneath: bool = False  # the series beneath an aggregation, in place of its result
+    operands: bool = False  # the series that the query aggregates, in place of its result
+    info: bool = False  # with those, the labels that info metrics have for them
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class Context:
     panel: Literal["lines", "heatmap"] | None = None
     was_density: bool = False  # what `auto` made of this Heatmap panel before
     seeds: Mapping[str, float] = field(default_factory=dict)  # `Result.seeds` of the last refresh
-    beneath: Beneath | None = None  # if they were needed, and the query is an aggregation
+    operands: Operands | None = None  # if they were needed, and the dialect has them
 
     def check_cells(self, rows: int, columns: int) -> None:
         if rows * columns > self.max_cells:

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from clearline.proxy.model.series import Labels
-from clearline.transforms.causes.groups import LabelIndex
-from clearline.transforms.causes.traits import find_traits
+from clearline.transforms.causes.traits import LabelIndex, find_traits
 from clearline.transforms.inputs import Flags, Integers
 
 _MOST_LABELS = 2
@@ -38,7 +37,7 @@ def spell_trait(labels: Labels, rows: Integers, chosen: Flags) -> str:
 
 
 def spell_labels(labels: Labels) -> str:
-    return ", ".join(f"{name}={value}" for name, value in sorted(labels.items()))
+    return ", ".join(name + "=" + (value or '""') for name, value in sorted(labels.items()))
 
 
 def shared_labels(labels: Sequence[Labels], rows: Sequence[int]) -> Labels:

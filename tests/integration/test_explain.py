@@ -92,7 +92,7 @@ def test_one_comment_names_the_cause(proxy, panel):
 def test_the_note_says_when_how_much_and_where(proxy):
     said = re.fullmatch(
         r"Rose at (\d\d):(\d\d) from (0\.00\d+) to (0\.0\d+)\. version=v8 \(5 of 1\d\d series\)"
-        r" accounts for (9\d|100)%\. Times are UTC",
+        r" accounts for (9\d|100)%: it is new\. Times are UTC",
         note(ask(proxy, RATIO)),
     )
     onset = (START + STEP * FLEETS["errors"].onset) % 86400
@@ -180,11 +180,10 @@ def test_the_options_pick_an_interval_a_band_and_the_labels(proxy):
 @pytest.mark.parametrize(
     "query",
     [
-        "max(load)",
+        "stddev(load)",
         'load{host="1"}',
-        "sum(load) > 3",
-        "sum(load) / count(load)",
-        "sum by (le) (seconds_bucket)",
+        "topk(3, sum by (host) (load{host=~'[12]'}))",
+        "ln(sum(load))",
     ],
 )
 def test_any_other_form_comes_back_raw_and_says_which_work(proxy, direct, query):
@@ -214,11 +213,25 @@ def test_the_ad_hoc_filter_works_and_an_alert_gets_raw_data(proxy, direct):
     assert ask(proxy, RATIO, headers={"FromAlert": "true"}).json() == ask(direct, RATIO).json()
 
 
-def test_the_series_beneath_count_against_the_limits(prometheus):
+def test_operands_over_max_samples_are_explained_at_a_coarser_step(prometheus, direct):
+    with proxy_for(prometheus, max_samples=30_000) as proxy:
+        reply = ask(proxy, RATIO)
+    assert causes(reply) == [{"version": "v8"}]
+    assert "has a step of" in reply.json()["warnings"][0]
+    [(_, times, values)], [(_, all_times, truth)] = (
+        lines(reply, "all"),
+        series_of(ask(direct, RATIO)),
+    )
+    assert (times[-1], times[1] - times[0]) == (all_times[-1], 3 * (all_times[1] - all_times[0]))
+    assert np.allclose(values, truth[np.isin(all_times, times)])
+
+
+def test_if_no_step_is_coarse_enough_the_line_comes_raw_and_names_the_limit(prometheus, direct):
     with proxy_for(prometheus, max_samples=5000) as proxy:
         reply = ask(proxy, RATIO)
-    assert reply.status_code == 422
-    assert "max_samples" in reply.json()["error"]
+    assert reply.json()["data"] == ask(direct, RATIO).json()["data"]
+    assert "max_samples" in reply.json()["warnings"][0]
+    assert facts(reply)["reason"] == "over a limit"
 
 
 def test_if_the_series_beneath_are_refused_the_line_comes_raw_with_a_warning(prometheus):
@@ -231,7 +244,8 @@ def test_if_the_series_beneath_are_refused_the_line_comes_raw_with_a_warning(pro
     with FakeUpstream(refusing) as upstream, proxy_for(upstream) as proxy:
         reply = ask(proxy, "sum(load)")
     assert [labels for labels, _, _ in series_of(reply)] == [{}]
-    assert "could not be fetched" in reply.json()["warnings"][0]
+    assert 'said 422, "too many series"' in reply.json()["warnings"][0]
+    assert facts(reply)["reason"] == "refused"
 
 
 @pytest.mark.parametrize(

@@ -57,6 +57,20 @@ def test_explain_names_the_tag_of_a_fleet_that_moved(influxdb, proxy):
     ]
 
 
+def test_explain_does_not_take_a_part_bucket_for_the_change(influxdb, proxy):
+    lines, noise = [], np.random.default_rng(1).normal(50, 1, (30, 240))
+    for host, values in enumerate(noise):
+        moved = values + 30 * (host % 6 == 2) * (np.arange(240) >= 150)
+        lines += points(f"hits,host=h{host},rack=r{host % 6}", TIMES, n=moved)
+    influxdb.write("db", lines, "s")
+    first, last = -(-START // 300) * 300 + 240, START // 300 * 300 + 235 * 60 + 30
+    text = (
+        f"SELECT sum(n) FROM hits WHERE time >= {first}s AND time <= {last}s GROUP BY time(5m), *"
+    )
+    found = series_in(influxql(proxy, f"{text} -- view: explain"))
+    assert [one["tags"].get("rack") for one in found] == [None, "r2", None]
+
+
 def without(series, *names):
     kept = {name: column(series, name) for name in series["columns"] if name not in names}
     return {**series, "values": kept}

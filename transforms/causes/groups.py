@@ -1,9 +1,11 @@
-"""Every group of series that a few labels pick."""
+"""Every group of series that a few labels pick, and which of its names is the best."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from itertools import combinations
 
 import numpy as np
+from scipy import sparse
 
 from clearline.transforms.causes import constants as c
 from clearline.transforms.inputs import Flags, Floats, Integers
@@ -11,79 +13,114 @@ from clearline.transforms.inputs import Flags, Floats, Integers
 Labels = Mapping[str, str]
 Codes = Mapping[str, Integers]
 
+_ADDRESS = re.compile(r"(.*_)?(instance|ip|addr|address|id|uid|uuid)|name|image|(.*_)?hash")
+_ROUNDABOUT = re.compile(r"(.*_)?(method|verb)|created_by_.*|__\w+__")
+_PLAINEST = ("pod", "version", "node", "zone", "route", "service")
+
+
+def is_address(name: str) -> bool:
+    return _ADDRESS.fullmatch(name) is not None
+
+
+def obscurity(name: str) -> int:
+    """Among labels that pick the same series, a name beats an address or an id."""
+    if is_address(name):
+        return len(_PLAINEST) + 2 + (name != "instance")
+    if _ROUNDABOUT.fullmatch(name):
+        return len(_PLAINEST) + 1
+    word = name.rpartition("_")[2]
+    return _PLAINEST.index(word) if word in _PLAINEST else len(_PLAINEST)
+
+
+def label_codes(labels: Sequence[Labels], ignore: Collection[str] = ()) -> dict[str, Integers]:
+    """For each label, a number for each series' value, and 0 if it has none. Plain labels first."""
+    codes = {}
+    names = set[str]().union(*labels).difference(ignore)
+    for name in sorted(names, key=lambda name: (obscurity(name), len(name), name)):
+        numbers = {"": 0}
+        own = [numbers.setdefault(one.get(name, ""), len(numbers)) for one in labels]
+        codes[name] = np.array(own, np.int64)
+    return codes
+
+
+def distinct(codes: Codes) -> Codes:
+    """Of labels that say the same, only the first."""
+    first = {own.tobytes(): name for name, own in reversed(list(codes.items()))}
+    return {name: own for name, own in codes.items() if name in first.values()}
+
 
 class Groups:
-    """All groups that up to `most` of these labels pick. Each has a number, simplest first."""
+    """The groups that one label picks, and up to `most` of those `combined`. Simplest come first.
 
-    def __init__(self, labels: Sequence[Labels], codes: Codes, most: int) -> None:
-        self._labels, self._names = labels, list[tuple[str, ...]]()
-        # A label that no two series share picks the same, whatever is added to it.
-        shared = [name for name, own in codes.items() if own.max() < len(labels)]
-        members = []
-        for size in range(1, most + 1):
-            for names in combinations(shared if size > 1 else codes, size):
-                key = np.zeros(len(labels), np.int64)
-                for name in names:
-                    key = key * (codes[name].max() + 1) + codes[name]
-                is_named = np.all([codes[name] > 0 for name in names], axis=0)
-                keys, places = np.unique(key[is_named], return_inverse=True)
-                members.append(np.zeros(len(labels), np.int32))  # Number 0 is no group.
-                members[-1][is_named] = 1 + len(self._names) + places
-                self._names += [names] * len(keys)
-        self._members = np.array(members, np.int32).reshape(len(members), len(labels))
-        self.sizes = np.array([0, *map(len, self._names)])  # in labels
+    A series whose code is -1 is in no group of that label.
+    """
+
+    def __init__(
+        self, labels: Sequence[Labels], codes: Codes, combined: Collection[str], most: int
+    ) -> None:
+        self._labels, self.names = labels, list[tuple[str, ...]]()
+        tried: list[tuple[str, ...]] = [(name,) for name in codes]
+        for size in range(2, most + 1):
+            tried += combinations([name for name in codes if name in combined], size)
+        self._ranges: dict[tuple[str, ...], tuple[int, int]] = {}
+        counts: dict[tuple[str, ...], int] = {}
+        groups, rows = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
+        for names in tried:
+            simpler = [counts.get(fewer, 0) for fewer in combinations(names, len(names) - 1)]
+            counts[names] = max(simpler)
+            if counts[names] == len(labels):  # No two series share those fewer labels.
+                continue
+            inside = np.flatnonzero(np.all([codes[name] >= 0 for name in names], axis=0))
+            key = np.zeros(len(inside), np.int64)
+            for name in names:
+                key = key * (codes[name].max() + 1) + codes[name][inside]
+            keys, places = np.unique(key, return_inverse=True)
+            if len(keys) > counts[names]:  # Or else the added label splits nothing.
+                counts[names] = len(keys)
+                groups.append(len(self.names) + places)
+                rows.append(inside)
+                self._ranges[names] = len(self.names), len(self.names) + len(keys)
+                self.names += [names] * len(keys)
+        cells = np.concatenate(groups), np.concatenate(rows)
+        self._members = sparse.csr_array(
+            (np.ones(len(cells[0])), cells), (len(self.names), len(labels))
+        )
+        self.sizes = np.fromiter(map(len, self.names), np.int64)  # in labels
 
     def sums(self, amounts: Floats | Flags) -> Floats:
         """For each group, the sum of its series' amounts."""
-        rows = np.flatnonzero(amounts)
-        weights = np.tile(amounts[rows], len(self._members))
-        sums = np.bincount(self._members[:, rows].ravel(), weights, len(self.sizes))
-        sums[0] = 0
-        return np.asarray(sums, np.float64)
+        return np.asarray(self._members @ amounts.astype(np.float64))
+
+    def reduced(self, function: np.ufunc, amounts: Floats) -> Floats:
+        """The same for another function, such as the greatest."""
+        return function.reduceat(amounts[self._members.indices], self._members.indptr[:-1])
+
+    def under(self, names: tuple[str, ...]) -> Integers:
+        """The groups that just these labels pick."""
+        return np.arange(*self._ranges.get(names, (0,)))
 
     def rows(self, group: int) -> Flags:
-        return np.asarray((self._members == group).any(axis=0))
+        rows = np.zeros(len(self._labels), np.bool_)
+        rows[self._members.indices[slice(*self._members.indptr[group : group + 2])]] = True
+        return rows
 
     def labels(self, group: int) -> dict[str, str]:
         one = self._labels[int(np.argmax(self.rows(group)))]
-        return {name: one[name] for name in sorted(self._names[group - 1])}
+        return {name: one.get(name, "") for name in sorted(self.names[group])}
 
-    def best(self, scores: Floats) -> int:
+    def best(self, scores: Floats) -> int | None:
         """Each label costs a share of the score. Of equal groups, the simplest is taken."""
-        priced = scores * (1 - c.PRICE) ** self.sizes
-        return int(np.argmax(priced >= priced.max() * (1 - 1e-9)))
+        priced = np.nan_to_num(scores) * (1 - c.PRICE) ** self.sizes
+        top = priced.max(initial=0)
+        return int(np.argmax(priced >= top * (1 - 1e-9))) if top > 0 else None
 
 
-class LabelIndex:
-    """A fleet's labels, ready for many searches."""
+def most_telling(codes: Codes, amounts: Floats, sizes: Floats) -> frozenset[str]:
+    """Of too many labels to combine, those under which the amounts gather most."""
 
-    def __init__(self, labels: Sequence[Labels], ignore: Collection[str], most: int) -> None:
-        self.codes, self.size = _codes(labels, ignore), len(labels)
-        self._labels, self._most, self._made = labels, most, dict[frozenset[str], Groups]()
+    def merit(name: str) -> float:
+        gathered, size = (np.bincount(codes[name] + 1, each)[1:] for each in (amounts, sizes))
+        return float(np.max(gathered.clip(0) ** 2 / np.maximum(size, 1e-300), initial=0))
 
-    def groups(self, amounts: Floats, sizes: Floats) -> Groups:
-        """Of too many labels to combine, those count under which the amounts gather most."""
-
-        def merit(name: str) -> float:
-            gathered, size = (np.bincount(self.codes[name], each) for each in (amounts, sizes))
-            return float(np.max(gathered.clip(0) ** 2 / np.maximum(size, 1e-300)))
-
-        kept = frozenset(sorted(self.codes, key=merit, reverse=True)[: c.LABELS_SEARCHED])
-        if kept not in self._made:
-            codes = {name: own for name, own in self.codes.items() if name in kept}
-            self._made = {kept: Groups(self._labels, codes, self._most)}
-        return self._made[kept]
-
-
-def _codes(labels: Sequence[Labels], ignore: Collection[str]) -> Codes:
-    """For each label that tells series apart, a number for each one's value; 0 if it has none.
-
-    Those with the fewest values come first. Of labels that say the same, only one is kept.
-    """
-    found: dict[bytes, tuple[str, Integers]] = {}
-    for name in sorted(set[str]().union(*labels).difference(ignore)):
-        numbers = {"": 0}
-        codes = np.array([numbers.setdefault(own.get(name, ""), len(numbers)) for own in labels])
-        if codes.min() != codes.max():
-            found.setdefault(codes.tobytes(), (name, codes))
-    return dict(sorted(found.values(), key=lambda entry: entry[1].max()))
+    shared = [name for name, own in codes.items() if own.max() < len(own)]
+    return frozenset(sorted(shared, key=merit, reverse=True)[: c.LABELS_COMBINED])

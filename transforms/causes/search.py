@@ -1,92 +1,131 @@
-"""Pick the groups that account for a change, and name none that chance or the fleet explains."""
+"""Propose the groups that may account for a change. `check.py` decides."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
 from clearline.transforms.causes import constants as c
-from clearline.transforms.causes.expectation import Evidence
-from clearline.transforms.causes.groups import Groups
+from clearline.transforms.causes.check import Suspect, moved_as_one
+from clearline.transforms.causes.comparison import Comparison
+from clearline.transforms.causes.groups import Codes, Groups, most_telling
 from clearline.transforms.inputs import Flags, Floats
 
-_LOW_SQUARE = 0.1015  # the lower quartile of a standard Gaussian's square
 
+class Search:
+    """All groups of up to three labels, and an estimate of each one's share of the change."""
 
-def best_groups(groups: Groups, series: Evidence, may_cancel: bool) -> Iterator[tuple[int, float]]:
-    """The causes of a rise, each with its share. A series counts for the first that has it."""
-    left, total = np.ones(len(series.excess), np.bool_), 0.0
-    while True:
-        sums = Evidence(*(groups.sums(part * left) for part in series))
-        # A wild series may have moved most, but then it is the least sure.
-        sure = (sums.excess - c.PART_DEVIATIONS * np.sqrt(sums.doubt)).clip(0)
-        scores = sure**2 / np.maximum(sums.size, 1e-300)
-        if not (first := groups.best(scores)):
-            return
-        noise = _noise(series, left & ~groups.rows(first))
-        group = _refined(groups, series.size * left, sums, first, scores, noise)
-        excess, rows = sums.excess[group], groups.rows(group) & left
-        left &= ~rows
-        if not total:  # What the others added by luck is no part of the change.
-            others, luck = series.excess[left].sum(), np.sqrt(series.doubt[left].sum())
-            others -= np.clip(others, -luck, luck)
-            if not may_cancel and excess + others < c.CANCELLED * excess:
-                return
-            total = excess + max(others, 0)
-        if excess < c.LEAST_SHARE * total or not _stands_out(series, rows, left, noise):
-            return
-        yield group, float(excess / total)
+    def __init__(self, comparison: Comparison, codes: Codes) -> None:
+        self._comparison, self.codes = comparison, codes
+        line = comparison.line
+        singly = Groups(line.labels, {"": np.arange(len(line.labels))}, (), 1)
+        combined = most_telling(codes, comparison.shares(singly, line.everyone), comparison.weights)
+        self._groups = Groups(line.labels, codes, combined, c.MOST_LABELS)
+        self._shares = comparison.shares(self._groups, line.everyone)
+        self._gains = 1 - np.abs(1 - self._shares) - self._groups.sums(comparison.weights)
 
+    def proposals(self, top: int) -> Iterator[list[Suspect]]:
+        """Sets of groups, the most exact first."""
+        comparison, groups, names = self._comparison, self._groups, self._groups.names
+        # After a rollout all series are new, and so no part of the new version stands out.
+        new = comparison.newcomers
+        group = groups.best(groups.sums(comparison.weights * np.where(new, 1, -1)))
+        has_taken_over = not comparison.is_sum and comparison.has_most_traffic(new)
+        if (
+            group is not None
+            and has_taken_over
+            and self._is_whole(groups.rows(group), names[group])
+        ):
+            yield self._suspects([(group, 1)])
+        found = sorted(islice(self._one_by_one(), top), key=lambda one: -one[1])
+        # A further cause is likely a coincidence, if it hardly moved or is small and unrelated.
+        found[1:] = [
+            (group, share)
+            for group, share in found[1:]
+            if (share >= c.LEVEL or names[group] == names[found[0][0]])
+            and comparison.own_move(groups.rows(group), names[group]).is_marked
+        ]
+        for count in range(len(found), 0, -1):
+            yield self._suspects(found[:count])
+        # The group that has most of the change, though not every part of it may show that.
+        if (group := groups.best(self._gains * (self._shares > c.MOST))) is not None:
+            group = self._widened(group, self._shares, comparison.is_there)
+            yield self._suspects([(group, self._shares[group])])
 
-def _noise(series: Evidence, rows: Flags) -> float:
-    """The variance of an excess for each unit of size, by series that may hold a second cause."""
-    rows = rows & (series.size > 0)
-    if not rows.any():
-        return 0.0
-    squares = series.excess[rows] ** 2 / series.size[rows]
-    # One cause may leave a few series far out, and another of two labels more than half of them.
-    typical = np.quantile(squares, 0.25, weights=series.size[rows], method="inverted_cdf")
-    return float(typical / _LOW_SQUARE)
+    def contributors(self) -> list[Suspect]:
+        """The three largest, under the label whose values differ most in what they did."""
+        if (first := self._groups.best(self._gains * (self._groups.sizes == 1))) is None:
+            return []
+        kin = self._groups.under(self._groups.names[first])
+        largest = kin[np.argsort(-self._shares[kin], kind="stable")[:3]].tolist()
+        found = [(one, self._shares[one]) for one in largest if self._shares[one] >= c.SLIGHT]
+        return self._suspects(found) if found else []
 
+    def _one_by_one(self) -> Iterator[tuple[int, float]]:
+        """Where the change is densest, and what moved with it. Then again, for what is left."""
+        comparison, groups, shares = self._comparison, self._groups, self._shares
+        left = comparison.is_there
+        while (seed := self._seed(shares, left)) is not None:
+            group = self._widened(seed, shares, left)
+            yield group, float(shares[group])
+            left = left & ~groups.rows(group)
+            shares = comparison.shares(groups, left)
 
-def _refined(
-    groups: Groups, sizes: Floats, sums: Evidence, group: int, scores: Floats, noise: float
-) -> int:
-    """The widest group that is true: take in what moved too, and then leave out what did not."""
-    for widens in (True, False):
-        for _ in range(c.MOST_LABELS):
-            own = Evidence(*(part[group] for part in sums))
-            wide, narrow = (sums, own) if widens else (own, sums)
-            part = Evidence(*(one - other for one, other in zip(wide, narrow, strict=True)))
-            shared = groups.sums(sizes * groups.rows(group))
-            is_nested = (shared >= narrow.size * (1 - 1e-9)) & (part.size > 1e-9 * wide.size)
-            # What the part between the two would have added, had it changed as the narrow one.
-            alike = narrow.excess * np.fmin(part.size / narrow.size, part.level / narrow.level)
-            luck = c.PART_DEVIATIONS * np.sqrt(np.abs(noise * part.size + part.doubt))
-            material = c.MATERIAL * narrow.excess
-            if widens:
-                proves_nothing = alike * part.known < material * part.size
-                fits = part.excess >= np.maximum(c.MOVED * alike, luck)
-                fits |= proves_nothing & (groups.sizes < groups.sizes[group])
-            else:
-                fits = part.excess < np.minimum(c.MOVED * alike, alike - luck)
-                fits &= (part.known > 0.5 * part.size) & (alike >= material)
-                fits &= narrow.excess > c.KEPT * wide.excess
-            if not (other := groups.best(scores * (is_nested & fits))):
-                break
-            group = other
-    return group
+    def _seed(self, shares: Floats, left: Flags) -> int | None:
+        comparison, groups = self._comparison, self._groups
+        weights = groups.sums(comparison.weights * left)
+        density = np.where(shares >= c.LEAST_SHARE, shares.clip(0, 1) ** 2 / weights, 0)
+        for _ in range(c.LABELS_COMBINED):
+            if (seed := groups.best(density)) is None:
+                return None
+            rows, names = groups.rows(seed) & left, groups.names[seed]
+            if comparison.own_move(rows, names).is_sure and self._is_whole(rows, names):
+                return seed
+            density[np.isclose(weights, weights[seed]) & np.isclose(shares, shares[seed])] = 0
+        return None
 
+    def _is_whole(self, rows: Flags, names: tuple[str, ...]) -> bool:
+        """Whether no large part of a group stayed as it was."""
+        if self._comparison.only_its_traffic_changed(rows):
+            return True
+        return moved_as_one(self._comparison, self.codes, rows, names, c.STILL, np.inf)
 
-def _stands_out(series: Evidence, rows: Flags, rest: Flags, noise: float) -> bool:
-    own, others = (Evidence(*(part[which].sum() for part in series)) for which in (rows, rest))
-    # The luck of one or two series has a longer tail than a sum's.
-    sure = own.excess / (1 + 1 / np.count_nonzero(series.size[rows]) ** 2)
-    others_rose = np.maximum(others.whole_excess, 0)
-    return bool(
-        others.known > c.LEAST_REST * own.known
-        and own.excess > c.LEAST_NEW * own.guessed
-        and sure > c.CAUSE_DEVIATIONS * np.sqrt(noise * own.size + own.doubt)
-        and sure > c.PART_DEVIATIONS * np.sqrt(np.quantile(series.doubt[~rows], 0.99))
-        and own.whole_excess * others.size > c.CONTRAST * others_rose * own.size
-        and own.whole_excess * others.level >= c.CONTRAST * others_rose * own.level
-    )
+    def _widened(self, group: int, shares: Floats, left: Flags) -> int:
+        """The widest group around this one that moved as a whole, by its plainest name."""
+        comparison, groups = self._comparison, self._groups
+        rows = groups.rows(group) & left
+        by_traffic = comparison.only_its_traffic_changed(rows)
+        own = comparison.move(rows, groups.names[group], by_traffic)
+        alike = []
+        for wider, members in self._around(rows, shares, left):
+            added, names = members & ~rows, groups.names[wider]
+            if comparison.is_slight(added, beside=rows):
+                alike.append(wider)
+                continue
+            more = comparison.move(added, names, by_traffic)
+            others = comparison.move(left & ~members, names, by_traffic).beside(own)
+            least = (c.LIKE if by_traffic else c.STILL) + np.nan_to_num(others).clip(0, c.LIKE)
+            if more.is_sure and more.beside(own) >= least and self._is_whole(members, names):
+                return self._widened(wider, shares, left)
+        return min(alike, default=group)
+
+    def _around(self, rows: Flags, shares: Floats, left: Flags) -> Iterator[tuple[int, Flags]]:
+        """The groups that hold all of these rows, by their share. Of equal ones, the simplest."""
+        around = np.flatnonzero(self._groups.sums(rows) == rows.sum())
+        seen = set[bytes]()
+        for group in around[np.argsort(-shares[around].round(6), kind="stable")].tolist():
+            members = self._groups.rows(group) & left
+            if members.tobytes() not in seen:
+                seen.add(members.tobytes())
+                yield group, members
+
+    def _suspects(self, found: list[tuple[int, float]]) -> list[Suspect]:
+        groups = self._groups
+        left = ~np.any([groups.rows(group) for group, _ in found], axis=0)
+        others, suspects = np.abs(self._comparison.shares(groups, left)), []
+        for group, share in found:
+            names = groups.names[group]
+            kin = np.concatenate([groups.under(own) for own in (names, *zip(names))])
+            rival = others[kin].max()
+            suspects.append(Suspect(groups.labels(group), groups.rows(group), float(share), rival))
+        return suspects

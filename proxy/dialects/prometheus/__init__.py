@@ -8,15 +8,15 @@ from clearline.proxy.cache.recent import Timing
 from clearline.proxy.dialects.base import (
     Decoder,
     Exchange,
+    Opening,
     PanelQuery,
     Ping,
     Query,
     Span,
-    Statement,
 )
 from clearline.proxy.dialects.probing import Ask, Finding
-from clearline.proxy.dialects.prometheus.aggregations import read_aggregation
 from clearline.proxy.dialects.prometheus.decode import MatrixDecoder
+from clearline.proxy.dialects.prometheus.opening import RangeOpening
 from clearline.proxy.dialects.prometheus.probe import recognize
 from clearline.proxy.dialects.prometheus.promql import read_promql, selects_nothing
 from clearline.proxy.dialects.prometheus.recent import is_plain_success, without_times
@@ -24,7 +24,6 @@ from clearline.proxy.dialects.prometheus.slicing import RangeSlicing
 from clearline.proxy.dialects.prometheus.times import read_duration, read_span, with_span
 from clearline.proxy.dialects.scrubbing import coarse_length
 from clearline.proxy.dialects.slicing import Slicing, SlicingDialect
-from clearline.proxy.model.aggregation import Aggregation
 from clearline.proxy.model.errors import ClearlineError
 from clearline.proxy.model.units import MILLISECOND
 from clearline.proxy.web.call import Call
@@ -105,16 +104,11 @@ class Prometheus(SlicingDialect):
         span = read_span(query.call)
         return RangeSlicing(query, span, oversample) if span else None
 
-    def beneath(self, query: Query) -> tuple[Aggregation, list[Query]] | None:
-        aggregation = read_aggregation(query.statements[0].text)
-        if aggregation is None or query.call.parameter("limit") not in (None, "", "0"):
-            return None  # A limit would cut the series beneath short.
-        return aggregation, [
-            query._replace(
-                call=query.call.with_parameters(query=text), statements=(Statement(text),)
-            )
-            for text in aggregation.operands
-        ]
+    def opening(self, query: Query) -> Opening | None:
+        span = read_span(query.call)
+        if span is None or query.call.parameter("limit") not in (None, "", "0"):
+            return None  # A limit would cut the operands short.
+        return RangeOpening(query, span, query.statements[0].text)
 
     def without_times(self, query: Query) -> tuple[Call, Timing] | None:
         return without_times(query.call)

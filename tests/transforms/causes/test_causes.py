@@ -1,18 +1,11 @@
-from itertools import islice
-
 import numpy as np
 import pytest
 
 from clearline.transforms import find_causes
-from clearline.transforms.causes.change import find_change
-from clearline.transforms.causes.expectation import weigh
-from clearline.transforms.causes.fleet import fleet_of
-from clearline.transforms.causes.groups import LabelIndex
-from clearline.transforms.causes.search import best_groups
-from clearline.transforms.causes.traits import find_traits
+from clearline.transforms.causes.change import History
+from clearline.transforms.causes.traits import LabelIndex, find_traits
 from tests.support.data import incidents
 from tests.support.fleets import CAUSES, HARMLESS, mesh, rate
-from tests.transforms.causes import slow_causes
 from tests.transforms.generated import matrices
 
 STEPS = np.arange(200)
@@ -71,8 +64,8 @@ def test_it_finds_when_the_change_was(course, start, stop, height, combine):
 
 def test_noise_is_no_change_even_where_rate_makes_neighbours_alike():
     random = np.random.default_rng(0)
-    changes = [find_change(rate(random.poisson(20, 400).astype(float))) for _ in range(100)]
-    assert sum(change is not None for change in changes) <= 2
+    changes = [History(rate(random.poisson(20, 400).astype(float))).changes() for _ in range(100)]
+    assert sum(bool(change) for change in changes) <= 2
 
 
 @pytest.mark.parametrize(
@@ -141,50 +134,6 @@ def test_real_incidents_score_well_above_the_published_methods():
     assert 2 * right / answers_and_truths >= 0.6
 
 
-def test_it_agrees_with_its_slow_twin_on_a_ratio():
-    verdicts = []
-    for seed in range(40):
-        random, labels = np.random.default_rng(seed), hosts()[:: 1 + seed % 2 * 4]
-        picks = [
-            dict(islice(labels[n].items(), 1 + seed % 3, 3 + seed % 2)) for n in range(seed % 4)
-        ]
-        hit = np.array([[sum(pick.items() <= own.items() for pick in picks)] for own in labels])
-        asked = 1 + random.poisson(random.lognormal(5, 1, hit.shape), (len(labels), 30))
-        failing = random.uniform(0.01, 0.03, hit.shape) + random.uniform(0, 0.2) * hit * (
-            STEPS[:30] >= 24
-        )
-        bad = random.binomial(asked, failing)
-        found = find_causes(bad, labels, asked, start=24)
-        slow = slow_causes.find_causes(bad.tolist(), labels, asked.tolist(), 24, 30)
-        assert [(one.labels, pytest.approx(one.share)) for one in found.causes] == slow
-        verdicts.append(len(slow))
-    assert {0, 1, 2} <= set(verdicts)
-
-
-@pytest.mark.parametrize("combine", ["sum", "mean"])
-@pytest.mark.parametrize("kind", CAUSES)
-def test_the_search_agrees_with_its_slow_twin_where_series_come_and_go(kind, combine):
-    fleet = mesh(0, kind, "traffic", pods=72)
-    index, is_after = LabelIndex(fleet.labels, (), 3), np.arange(232) >= fleet.onset - 8
-    with np.errstate(all="ignore"):
-        series = weigh(
-            fleet_of(rate(fleet.requests), None, combine), index.codes, ~is_after, is_after
-        )
-        side = np.sign(series.excess.sum())
-        series = series._replace(
-            excess=side * series.excess, whole_excess=side * series.whole_excess
-        )
-        groups = index.groups(series.excess, series.size)
-        fast = [
-            (groups.labels(one), pytest.approx(share))
-            for one, share in best_groups(groups, series, False)
-        ]
-    each = [dict(zip(series._fields, own, strict=True)) for own in np.transpose(series).tolist()]
-    assert fast == [
-        (own, share) for own, _, share in slow_causes.best_groups(fleet.labels, each, False)
-    ]
-
-
 def test_any_matrix_gets_an_answer_that_holds_together():
     for _, matrix in matrices(3, 60):
         labels = [{"a": str(row % 3), "b": str(row)} for row in range(len(matrix))]
@@ -217,3 +166,60 @@ def test_a_trait_is_the_widest_that_fits_and_chance_has_none():
         assert [trait.labels for trait in find_traits(index, having(**labels).ravel())] == [labels]
     picks = [random.permutation(120) < random.integers(0, 121) for _ in range(500)]
     assert sum(bool(list(find_traits(index, pick))) for pick in picks) <= 1
+
+
+def test_a_group_that_is_most_of_a_sum_is_still_a_cause():
+    sizes = 1 + 5 * having(zone="a")
+    values = noise() * sizes * (1 + 3 * having(zone="a") * (STEPS >= 150))
+    assert named(find_causes(values, hosts())) == [{"zone": "a"}]
+
+
+def test_a_slow_group_that_only_got_more_calls_is_told_from_one_that_got_slower():
+    seconds, more = 1 + 9 * having(rack="r4"), 1 + 4 * having(rack="r4") * (STEPS >= 150)
+    for calls, through in ((noise() * more, "weight"), (noise(), "value")):
+        [cause] = find_causes(noise(1) * seconds * more, hosts(), calls).causes
+        assert (cause.labels, cause.through) == ({"rack": "r4"}, through)
+
+
+def test_one_series_among_those_at_zero_is_a_cause():
+    values = 3.0 * having(host="h7") * (STEPS >= 150)
+    assert named(find_causes(values, hosts())) == [{"host": "h7"}]
+
+
+def test_a_missing_label_picks_a_group():
+    labels = [own | ({} if n % 7 == 0 else {"tenant": "t"}) for n, own in enumerate(hosts())]
+    values = noise() + 40 * (np.arange(120) % 7 == 0)[:, None] * (STEPS >= 150)
+    assert named(find_causes(values, labels)) == [{"tenant": ""}]
+
+
+def test_a_change_that_goes_on_comes_before_one_that_ended_unless_that_dwarfs_it():
+    burst = having(rack="r1") * (STEPS // 10 == 6)
+    for height, first in ((80, "r2"), (800, "r1")):
+        found = find_causes(
+            noise() + height * burst + 40 * having(rack="r2") * (STEPS >= 180), hosts()
+        )
+        assert (named(found), len(found.changes)) == ([{"rack": first}], 2)
+
+
+def test_a_cliff_is_told_from_the_ramp_that_it_is_on():
+    values = noise() * np.linspace(1.5, 0.7, 200) * (1 - 0.6 * having(zone="b") * (STEPS >= 120))
+    found = find_causes(values, hosts())
+    assert (named(found), found.start) == ([{"zone": "b"}], 120)
+    assert find_causes(noise() * np.linspace(1.5, 0.7, 200), hosts()).verdict == "unchanged"
+
+
+def test_a_leak_throughout_the_range_is_no_drift():
+    assert named(find_causes(noise() + 5 * STEPS * having(host="h9"), hosts())) == [{"host": "h9"}]
+
+
+def test_scattered_series_that_moved_are_unclear_and_not_alike():
+    is_hit = np.random.default_rng(0).random((120, 1)) < 0.3
+    found = find_causes(noise() + 100 * is_hit * (STEPS >= 150), hosts())
+    assert (found.verdict, found.causes) == ("unclear", [])
+    assert 0 < sum(one.share for one in found.contributors) <= 1
+
+
+def test_a_stretch_near_the_start_of_the_range_is_no_change():
+    for seed in range(20):
+        values = rate(np.random.default_rng(seed).poisson(20, (120, 208)).astype(float))
+        assert find_causes(values, hosts(), start=2, stop=60).verdict == "unchanged"

@@ -1,0 +1,83 @@
+"""Decide what may be said, from the line itself."""
+
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from clearline.transforms.causes import constants as c
+from clearline.transforms.causes.comparison import Comparison
+from clearline.transforms.causes.groups import Codes
+from clearline.transforms.inputs import Flags
+
+
+class Suspect(NamedTuple):
+    """A group that the search proposes."""
+
+    labels: dict[str, str]
+    members: Flags
+    share: float  # an estimate
+    rival: float  # the largest share, of either sign, of another group under its labels
+
+
+def proven_share(comparison: Comparison, codes: Codes, suspects: Sequence[Suspect]) -> float:
+    """How much of the change goes away if these groups are held as they were.
+
+    It is 0 unless that is most of it, and the line without them stays nearly level.
+    """
+    members = np.any([one.members for one in suspects], axis=0)
+    if not all(comparison.own_move(one.members, one.labels).is_sure for one in suspects):
+        return 0
+    if not (comparison.is_there & ~members).any():
+        return 0
+    if comparison.is_turnover(members) or comparison.came_to_stay(members):
+        return 0
+    is_slow = comparison.change.is_slow
+    if is_slow and not all(_is_alone(comparison, codes, one) for one in suspects):
+        return 0
+    size, rest = comparison.whole.size, comparison.measure(comparison.line.only(~members))
+    if np.isnan(rest.after):  # They took over from all others, which proves something if new.
+        return float(len(suspects) == 1 and comparison.is_new(members))
+    # Where others moved as much and only cancel, as in a rollout, any of them would pass.
+    has_rival = any(one.rival > (1 - c.LIKE) * one.share for one in suspects)
+    if has_rival and (comparison.is_sum or not comparison.is_new(members)):
+        return 0
+    share = float(1 - comparison.held(members) / size)
+    allowed = c.LEVEL * abs(size) + comparison.change.drift + rest.noise
+    is_level = not abs(rest.size) > allowed and not rest.size / size > c.MOST
+    return min(share, 1) if share > c.MOST and is_level else 0
+
+
+def _is_alone(comparison: Comparison, codes: Codes, suspect: Suspect) -> bool:
+    """Whether a group grew or shrank by itself. In the drift of a day, most others do so too."""
+    own = comparison.move(suspect.members, suspect.labels)
+    if comparison.was_absent(suspect.members) or not own.is_marked:
+        return False
+    for name in suspect.labels:
+        moves, weights = comparison.moves_by(name, codes[name], ~suspect.members)
+        if weights[moves.beside(own) >= c.MOST].sum() > c.LIKE * weights.sum():
+            return False
+    return True
+
+
+def moved_as_one(
+    comparison: Comparison,
+    codes: Codes,
+    members: Flags,
+    names: Collection[str] = (),
+    least: float = c.LIKE,
+    most: float = 1 / c.LIKE,
+) -> bool:
+    """Whether, under each label, every large group of these members moved about as they all did.
+
+    So must most of the small ones. `least` and `most` are shares of the move of all.
+    """
+    whole = comparison.move(members, names)
+    for name, own in codes.items():
+        moves, weights = comparison.moves_by(name, own, members)
+        weights, likeness = weights / weights.sum(), moves.beside(whole, floor=0)
+        is_unlike = ~((least <= likeness) & (likeness <= most))
+        is_large = (weights >= c.LARGE) & ~np.isnan(likeness)
+        if (is_unlike & is_large).any() or weights[is_unlike].sum() > c.LIKE:
+            return False
+    return True
