@@ -67,13 +67,12 @@ class Planner(NamedTuple):
     and none as long, a probe of a few steps first tells whether size was the reason.
     """
 
-    longest: int  # that may not be refused
-    shortest: int = 0  # The refusal of a slice as short as this is final.
+    longest: int  # as far as errors tell
     at_once: int = 1
     most_samples: int = sys.maxsize  # in a slice
     series: int = 0  # in the fullest slice so far
     longest_clean: int = 0  # that has been answered
-    longest_unwarned: int = sys.maxsize  # that may come without a warning
+    longest_unwarned: int = sys.maxsize  # as far as warnings tell
     heeds_warnings: bool = True
     is_probing: bool = False
 
@@ -126,7 +125,7 @@ class Planner(NamedTuple):
 
     def after_refusal(self, steps: range, width: int, is_warning: bool = False) -> Self | None:
         """None if no shorter slice can help, so that size was not the reason."""
-        if len(steps) <= max(self.shortest, width + 2):  # one column and its margins
+        if len(steps) <= width + 2:  # one column and its margins
             return None
         half = (len(steps) + 1) // 2
         probes = not self.longest_clean or len(steps) <= self.longest_clean

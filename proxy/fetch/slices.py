@@ -16,11 +16,9 @@ from clearline.proxy.model.time_grid import check_samples
 from clearline.proxy.runtime.settings import Settings
 from clearline.proxy.runtime.waits import abandon
 
-_MOST_SLICES = 64  # into which refusals may cut samples that are held
-
 
 class TooLargeToHold(NamedTuple):
-    """A density's samples are. This is what its fetch has learnt so far."""
+    """A density has too many samples to hold. This is what its fetch has learnt so far."""
 
     planner: Planner
     download: Download | None = None  # which was drawn as it arrived
@@ -72,14 +70,14 @@ class SliceLoop(ABC):
 
                 if answer.fault:
                     refused, is_warning = refused or answer, answer.fault == "warning"
-                    if shorter := self._planner.after_refusal(
-                        answer.steps, tiling.width, is_warning
-                    ):
+                    shorter = self._planner.after_refusal(answer.steps, tiling.width, is_warning)
+                    if shorter:
                         self._planner = shorter
                         self._drop(answer, unless=refused)
                         continue
-                    # Size is not the reason. Data with a warning is still better than an error.
-                    if refused.fault == "warning" or not is_warning:
+                    # Size is not the reason, so the first answer stands. But an error gives way to
+                    # data with a warning, and such data is taken from now on.
+                    if refused.fault == "warning" or answer.fault == "error":
                         answer = refused
                     self._planner = self._planner._replace(heeds_warnings=False)
                 if isinstance(answer.result, UpstreamTimeoutError):
@@ -133,11 +131,9 @@ class SliceFetch(SliceLoop):
     """Fetches some of a query's steps, and holds their samples."""
 
     def __init__(self, downloader: Downloader, slicing: Slicing, settings: Settings) -> None:
-        steps = slicing.stop - slicing.first
-        check_samples(steps * slicing.oversample, settings.max_samples)
-        shortest = min(steps, slicing.most_steps) // _MOST_SLICES
-        planner = Planner(slicing.most_steps, shortest, settings.slices_at_once)
+        planner = Planner(slicing.most_steps, settings.slices_at_once)
         super().__init__(downloader, slicing, planner)
+        check_samples(len(self._steps) * slicing.oversample, settings.max_samples)
         self._max_samples, self._samples = settings.max_samples, 0
         self._todo, self._done = list[range](), list[Slice]()
 

@@ -387,7 +387,7 @@ def test_influxql_keeps_its_name_when_the_newest_slice_is_empty(influxdb):
         return facts(reply)["cache"], {one["name"] for one in series_in(reply)}
 
     with proxy_for(influxdb, **SMALL) as proxy:  # The data ends at step 600.
-        assert [names(proxy, first) for first in (300, 301)] == [
+        assert [names(proxy, first) for first in (500, 501)] == [
             ("miss", {"even"}),
             ("hit", {"even"}),
         ]

@@ -30,16 +30,14 @@ def guessed_spacings(matrix: Floats, held: int) -> tuple[Integers, Flags]:
     Only a series with a gap on both sides of some samples counts. So one with a single outage, or
     one that has just begun, is not taken for sparse.
     """
-    present = np.isfinite(matrix)
-    rises = present[:, 1:] & ~present[:, :-1]
-    falls = present[:, :-1] & ~present[:, 1:]
-    rows = np.flatnonzero(rises.any(axis=1))
-    rows = rows[(np.logical_or.accumulate(rises[rows], axis=1) & falls[rows]).any(axis=1)]
+    rows = np.flatnonzero(~np.isfinite(matrix).all(axis=1))
+    changes = np.diff(np.isfinite(matrix[rows]).view(np.int8), axis=1)
+    rows = rows[(np.logical_or.accumulate(changes > 0, axis=1) & (changes < 0)).any(axis=1)]
     spacings, is_lone = np.ones(len(matrix), np.int64), np.zeros(len(matrix), np.bool_)
     some = matrix[rows]
     spacings[rows] = _spacings(some, held, 1, 1)
     is_constant = np.fmin.reduce(some, axis=1) == np.fmax.reduce(some, axis=1)
-    is_lone[rows] = is_constant & (present[rows].sum(axis=1) <= held)
+    is_lone[rows] = is_constant & (np.isfinite(some).sum(axis=1) <= held)
     return spacings, is_lone
 
 

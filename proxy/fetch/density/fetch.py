@@ -171,7 +171,6 @@ class SlicedDensity(SliceLoop):
         assert plan.slicing
         assert plan.folding
         planner = known.planner._replace(
-            shortest=0,
             at_once=min(_SLICES_AT_ONCE, settings.slices_at_once),
             most_samples=min(_SLICE_SAMPLES, settings.max_samples),
             is_probing=not (known.planner.series or known.download or held),
@@ -184,15 +183,15 @@ class SlicedDensity(SliceLoop):
         self._picture = Picture(
             plan.steps, self._lagging.settled, plan.token, width, bool(held), held
         )
-        self._bypass: Bypass | None = plan.bypass
+        self._longest_before, self._bypass = planner.longest, plan.bypass
         self._size = Size()  # the samples of all slices, and the series and labels of the fullest
-        # The reply with the most remarks carries the density, and the others' become a warning.
+        # One reply carries the density, and what only the others remarked becomes a warning.
         self._carrier: Reply | None = None
         self._remarks = set[Remark]()
 
     async def run(self) -> Fetched | None:
         """None if it cannot be drawn in slices."""
-        started, longest = time.monotonic(), self._planner.longest
+        started = time.monotonic()
         check_density_samples(self._planner.series, self._steps, self._settings)
         try:
             first, self._first = self._first, None
@@ -206,11 +205,10 @@ class SlicedDensity(SliceLoop):
             raise
         if isinstance(ending, Reply):
             return Fetched(ending, "bypass", bypass="error")
-        if ending or self._bypass == "upstream":
+        fetched = None if ending else await self._fetched()
+        if ending or self._bypass == "upstream":  # The next request is to be asked whole again.
             _keep_progress(self._ranges, self._plan, None)
-        if self._picture.held:  # A refresh that failed once says little of the upstream's limits.
-            self._planner = self._planner._replace(longest=longest)
-        return None if ending else await self._fetched()
+        return fetched
 
     @property
     def _tiling(self) -> Tiling:
@@ -231,10 +229,8 @@ class SlicedDensity(SliceLoop):
                 return tiling, missing
 
     async def _download(self, steps: range) -> Download:
-        picture = self._picture
-        return await _draw(
-            self._downloader, steps, picture.width if picture.is_width_sure else None
-        )
+        may_guess = not (self._picture.is_width_sure or self._planner.is_probing)
+        return await _draw(self._downloader, steps, None if may_guess else self._picture.width)
 
     async def _take(self, steps: range, download: Download, is_probe: bool) -> NoSlices | None:
         reply, drawn, workload = download.reply, download.drawn, self._workload
@@ -291,10 +287,11 @@ class SlicedDensity(SliceLoop):
         folded = await self._workload.step(picture.folded, tiling, self._slicing, self._folding)
         folded = folded._replace(samples=self._size.samples, warning=warning)
         runs = picture.runs(tiling)
-        if self._bypass != "upstream":  # The fleet may have shrunk since its series were counted.
-            series = max(int(run.part.listed.sum()) for run in runs if run.part)
-            self._keep_progress(self._planner._replace(series=series))
         reused = tiling.width * sum(len(run.columns) for run in runs if run.is_held)
+        # The fleet may have shrunk, and a refresh that failed once says little of the limits.
+        series = max(int(run.part.listed.sum()) for run in runs if run.part)
+        longest = self._longest_before if reused else self._planner.longest
+        self._keep_progress(self._planner._replace(series=series, longest=longest))
         self._ranges.count_reuse(reused, reused * sum(folded.counts))
         cache = "stale" if picture.is_stale else "hit" if reused else "miss"
         return Fetched(

@@ -131,3 +131,9 @@ def test_a_density_that_its_caller_gave_up_on_starts_with_slices_next_time(monke
         reply = eventually(answer)
     assert 200 in [len(steps_asked(call)) for call in tap.seen]
     assert_same_picture(reply, ask(whole, view="density sticky=off"))
+
+
+@pytest.mark.parametrize("view", ["smooth", "density"])
+def test_slices_may_be_a_hundredth_of_the_range(view):
+    with scripted(cluster(count=2, most_samples=16, refuse=REFUSALS["cortex unset"])) as (_, proxy):
+        assert facts(ask(proxy, steps=800, view=view))["view"] == view

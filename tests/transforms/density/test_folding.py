@@ -72,3 +72,13 @@ def test_shaded_lines_are_shaded_at_the_height_that_a_stray_forces():
     lines[-1, 5] = 30_000
     whole = line_density(lines, bounds, 100, antialias=True, min=-500, round_edges=True)
     assert moved(folded(np.split(lines, 3), bounds, low=-500, antialias=True)[1], whole) < 0.02
+
+
+@pytest.mark.parametrize("stray", [200, 900, 5000, 30_000])
+def test_after_a_stray_what_shaded_lines_give_a_column_lies_at_most_one_row_off(stray):
+    lines, bounds = np.random.default_rng(4).normal(50, 8, (300, 20)), np.arange(21)
+    lines[-1, 5] = stray
+    whole = line_density(lines, bounds, 100, antialias=True, round_edges=True).grid.cumsum(axis=0)
+    below = folded(np.split(lines, 3), bounds, antialias=True)[1].cumsum(axis=0)
+    assert (whole[:-1] <= below[1:] + 1e-6).all()
+    assert (below[:-1] <= whole[1:] + 1e-6).all()

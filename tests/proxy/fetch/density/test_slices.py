@@ -101,10 +101,14 @@ def test_auto_leaves_a_histogram_alone_whose_buckets_come_last():
         lambda steps, _: steps >= PAST + 397,
     ],
 )
-@pytest.mark.parametrize("most_samples", [1500, 2500, 4300, 5000, 10**9])
-def test_dense_series_with_an_outage_or_that_just_began_are_not_sparse(is_there, most_samples):
+@pytest.mark.parametrize("most_steps", [15, 25, 50, 400])
+def test_dense_series_with_an_outage_or_that_just_began_are_not_sparse(is_there, most_steps):
     def calls(is_there):
-        with scripted(cluster(is_there, 100, most_samples), max_samples=4500) as (tap, proxy):
+        def script(exchange):
+            is_too_long = len(steps_asked(exchange)) > most_steps
+            cluster(is_there, 100, -1 if is_too_long else 10**9)(exchange)
+
+        with scripted(script, max_samples=4500) as (tap, proxy):
             replies = [ask(proxy, PAST + later, view="density sticky=off") for later in (0, 1)]
         return len(tap.seen), replies
 
@@ -196,7 +200,7 @@ def test_the_series_of_a_late_reply_are_counted_on_a_thread(monkeypatch):
     def script(exchange):
         if len(steps_asked(exchange)) == 20:
             return exchange.wait_for_the_proxy_to_leave()
-        return cluster(count=1000)(exchange)
+        return cluster(count=3000)(exchange)
 
     monkeypatch.setattr(f"{FETCH}._LATE_SECONDS", 0.05)
     monkeypatch.setattr(DensityAccumulator, "finish", noting)
@@ -204,8 +208,8 @@ def test_the_series_of_a_late_reply_are_counted_on_a_thread(monkeypatch):
     monkeypatch.setattr(
         MemoryBudget, "grow", lambda *given: loops.add(threading.current_thread()) or grow(*given)
     )
-    with scripted(script, max_samples=10_000) as (tap, proxy):
-        assert set(sums(ask(proxy, steps=20))) == {1000}
+    with scripted(script, max_samples=30_000) as (tap, proxy):
+        assert set(sums(ask(proxy, steps=20))) == {3000}
     assert len(steps_asked(tap.seen[1])) == 1
     assert threads
     assert loops.isdisjoint(threads)
@@ -272,3 +276,14 @@ def test_a_small_density_builds_no_accumulator(monkeypatch):
     monkeypatch.setattr(DensityAccumulator, "__init__", None)
     with scripted(cluster(count=20)) as (_, proxy):
         assert [facts(ask(proxy))["cache"] for _ in range(2)] == ["miss", "hit"]
+
+
+def test_one_failed_refresh_does_not_shorten_the_slices_of_later_ones():
+    script = cluster(count=30)
+    with scripted(script, max_samples=3000) as (tap, proxy):
+        ask(proxy)
+        tap.seen.clear()
+        tap.script = lambda e: script(e) if len(tap.seen) > 1 else e.reply(b"restarting", 503)
+        assert facts(ask(proxy, PAST + 10))["cache"] == "hit"
+        calls = len(tap.seen)
+        assert (facts(ask(proxy, PAST + 90))["cache"], len(tap.seen)) == ("hit", calls + 1)
