@@ -5,7 +5,9 @@ a minute, and Clearline has default settings. Prometheus refuses the 400 steps a
 own time is that of the two halves, one after the other. Each figure is the median of three rounds,
 in which the two take turns. A refresh moves the range on by one step. The million series are five
 relabelled copies of the fleet, joined by `or`, and nearly all of their time is Prometheus's work on
-that. Memory is the process's peak resident size.
+that. Memory is the process's peak resident size. The 4,000 steps are the same range at a step of
+6 s. They and the 400 that they are set against each get a fresh process, which also reports the
+largest claim that it made on `max_memory`.
 """
 
 import statistics
@@ -15,12 +17,33 @@ from concurrent.futures import ThreadPoolExecutor, wait
 
 from benchmarks.measure import Row, spell
 from benchmarks.stage import Caller, fleet
-from tests.support.proxy import Clearline
+from tests.support.proxy import COMMAND, Clearline
 from tests.support.servers import Prometheus, Prometheus3
 
 _MINUTE, _STEPS, _ROUNDS, _MIB = 60, 400, 3, 2**20
 _AHEAD = 12  # minutes of samples in the future, so that there are still some when they are stored
 _MILLION = " or ".join(f'label_replace(cpu, "copy", "{copy}", "", "")' for copy in range(5))
+_SERIES = 200_000
+_NOTING_CLAIMS = """
+import runpy
+from clearline.proxy.runtime.memory import MemoryBudget
+grow, claims = MemoryBudget.grow, open("claims", "w", buffering=1)
+def noting(budget, claim, extra):
+    print(claim.size + extra, file=claims)
+    return grow(budget, claim, extra)
+MemoryBudget.grow = noting
+runpy.run_module("clearline.proxy", run_name="__main__")
+"""
+
+
+class _NotingClaims(Clearline):
+    def command(self) -> list[str]:
+        words = super().command()
+        at = words.index(COMMAND[0]) + 1
+        return [*words[:at], "-c", _NOTING_CLAIMS, *words[at + 2 :]]
+
+    def largest_claim(self) -> int:
+        return max(map(int, (self.folder / "claims").read_text().split()))
 
 
 def _now() -> int:
@@ -40,7 +63,7 @@ def _round(prometheus: Prometheus, proxy: Clearline, query: str) -> tuple[float,
     caller = Caller(proxy)
     first = _seconds(caller, query, end := _now(), _STEPS, "density")
     refreshed = _seconds(caller, query, end + _MINUTE, _STEPS, "density")
-    if "series=200000" not in caller.result or "cache=hit" not in caller.result:
+    if f"series={_SERIES}" not in caller.result or "cache=hit" not in caller.result:
         raise RuntimeError(f"the refresh gave {caller.result}")
     return own, first, refreshed
 
@@ -64,8 +87,29 @@ def _million(proxy: Clearline) -> Iterator[Row]:
     yield Row("A panel of one series meanwhile, with Prometheus's own wait", result)
 
 
+def _ten_times_the_steps(prometheus: Prometheus) -> Iterator[Row]:
+    measured = []
+    for step in (_MINUTE, _MINUTE // 10):
+        with _NotingClaims(prometheus) as proxy:
+            end, started = _now(), time.perf_counter()
+            form = {
+                "query": "cpu",
+                "start": end - _STEPS * _MINUTE + step,
+                "end": end,
+                "step": step,
+            }
+            Caller(proxy).post("/api/v1/query_range", form, "density")
+            seconds = time.perf_counter() - started
+            measured.append((proxy.memory("VmHWM") / _MIB, proxy.largest_claim() / _MIB))
+    work = f"{_SERIES:,} series x {10 * _STEPS:,} steps"
+    yield Row(work, spell(seconds))
+    for name, few, many in zip(("peak memory", "largest claim"), *measured, strict=True):
+        result = f"{many / few:.2f} of that for {_STEPS} ({many:.0f} against {few:.0f} MiB)"
+        yield Row(f"{work}: {name}", result, "at most 1.1", many / few <= 1.1)
+
+
 def run() -> Iterator[Row]:
-    series = fleet("cpu", 200_000, _now() + _AHEAD * _MINUTE, _STEPS + _AHEAD, _MINUTE)
+    series = fleet("cpu", _SERIES, _now() + _AHEAD * _MINUTE, _STEPS + _AHEAD, _MINUTE)
     with Prometheus3(series) as prometheus, Clearline(prometheus) as proxy:
         rounds = [_round(prometheus, proxy, f'cpu{{job=~"node|{n}"}}') for n in range(_ROUNDS)]
         own, first, refreshed = map(statistics.median, zip(*rounds, strict=True))
@@ -76,4 +120,5 @@ def run() -> Iterator[Row]:
             )
             yield Row(f"{work}, {when}", result, f"at most {limit}", seconds / own <= limit)
         yield _memory(work, proxy)
+        yield from _ten_times_the_steps(prometheus)
         yield from _million(proxy)
