@@ -58,18 +58,18 @@ class Ranges:
         self, keys: Sequence[str], steps: range, now: float, workload: Workload
     ) -> list[Block]:
         """The longest unbroken run that is held of these steps, under the first key with any."""
-        born = 0.0
+        since = 0.0
         for key in keys:
-            born = max(born, await self.born(key, now, workload.redis_wait))
-            if run := await self._longest_run(key, steps, born, workload):
+            since = max(since, await self.valid_since(key, now, workload.redis_wait))
+            if run := await self._longest_run(key, steps, since, workload):
                 return run
         return []
 
     async def _longest_run(
-        self, key: str, steps: range, born: float, workload: Workload
+        self, key: str, steps: range, since: float, workload: Workload
     ) -> list[Block]:
         names = [f"range:{key}:{number}" for number in _numbers(steps.start, steps.stop)]
-        blocks = [one if one and one.fetched >= born else None for one in self.memory.get(names)]
+        blocks = [one if one and one.fetched >= since else None for one in self.memory.get(names)]
         if self._shared and not all(blocks):
             missing = [index for index, block in enumerate(blocks) if block is None]
             wanted = [names[index] for index in missing]
@@ -77,7 +77,7 @@ class Ranges:
             size = Size(sum(len(entry) for entry in entries if entry) // 8)
             found = await workload.step(unpack_blocks, entries, unclaimed=size.memory)
             for index, block in zip(missing, found, strict=True):
-                if block and block.fetched >= born:
+                if block and block.fetched >= since:
                     blocks[index] = block
                     self.memory.keep(names[index], block, block.stretch.nbytes)
         for index in {0, len(blocks) - 1} if blocks else ():  # Only these can reach past the steps.
@@ -127,7 +127,7 @@ class Ranges:
         """Nothing fetched before now is used again, on any replica."""
         self.put({_name(key, "since"): pack_time(now)})
 
-    async def born(self, key: str, now: float, wait: WaitBudget) -> float:
+    async def valid_since(self, key: str, now: float, wait: WaitBudget) -> float:
         """What was fetched before this time counts as missing."""
         name, shared_mark = _name(key, "since"), None
         if self._shared:

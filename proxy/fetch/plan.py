@@ -14,7 +14,7 @@ from clearline.proxy.model.folded import FoldedDensity, Folding
 from clearline.proxy.runtime.settings import Settings
 from clearline.proxy.views.base import Needs
 from clearline.proxy.web.call import Call
-from clearline.proxy.web.callers import id_token_digest, lasting_headers, telling_headers
+from clearline.proxy.web.callers import cache_key_headers, flight_key_headers, id_token_digest
 
 CacheUse = Literal["use", "refresh", "bypass"]
 NO_VIEW = Needs(series=False, halve=False)
@@ -71,8 +71,8 @@ class Fetched(NamedTuple):
 
 def make_plan(query: Query, needs: Needs, settings: Settings, upstream: object) -> FetchPlan:
     """`upstream` is its identity. It may run on a thread."""
-    telling, use = telling_headers(query.call.headers), cache_use_of(query.call)
-    plan = FetchPlan(query, needs, use, query.call.fingerprint(*needs, use, headers=telling))
+    exact, use = flight_key_headers(query.call.headers), cache_use_of(query.call)
+    plan = FetchPlan(query, needs, use, query.call.fingerprint(*needs, use, headers=exact))
     if not isinstance(query.dialect, SlicingDialect):
         return plan
     try:
@@ -88,15 +88,15 @@ def make_plan(query: Query, needs: Needs, settings: Settings, upstream: object) 
     if use == "bypass":
         return plan._replace(slicing=slicing, bypass="asked")
     ignored = settings.cache_ignore_headers
-    lasting = lasting_headers(telling, ignored)
-    has_former_key = settings.redis and lasting != telling
-    key = slicing.cache_key(upstream, lasting)
+    by_claims = cache_key_headers(exact, ignored)
+    has_former_key = settings.redis and by_claims != exact
+    key = slicing.cache_key(upstream, by_claims)
     return plan._replace(
         slicing=slicing,
         key=key,
-        newest_key=f"newest:{key}:{id_token_digest(telling, ())}" if settings.cache_max_age else "",
-        token=id_token_digest(telling, ignored),
-        former_key=slicing.cache_key(upstream, telling) if has_former_key else "",
+        newest_key=f"newest:{key}:{id_token_digest(exact, ())}" if settings.cache_max_age else "",
+        token=id_token_digest(exact, ignored),
+        former_key=slicing.cache_key(upstream, exact) if has_former_key else "",
     )
 
 

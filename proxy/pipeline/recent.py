@@ -19,7 +19,7 @@ from clearline.proxy.pipeline.services import Services
 from clearline.proxy.runtime.request_stats import RequestStats
 from clearline.proxy.runtime.size import Size, lane_for, lane_for_text
 from clearline.proxy.runtime.waits import WaitBudget
-from clearline.proxy.web.callers import recent_headers, telling_headers
+from clearline.proxy.web.callers import flight_key_headers, recent_key_headers
 from clearline.proxy.web.inflate import Inflater
 from clearline.proxy.web.replies import Recording
 
@@ -111,7 +111,9 @@ async def recent_slot(
         views = [(number, *spelt_choice(choice)) for number, choice in choices.items()]
         # Another release may draw a view otherwise.
         asked = VERSION, views, caches_raw, call.headers.getall("Accept-Encoding", [])
-        headers = recent_headers(telling_headers(call.headers), settings.cache_ignore_headers)
+        headers = recent_key_headers(
+            flight_key_headers(call.headers), settings.cache_ignore_headers
+        )
         key = timeless.fingerprint(services.upstream.identity, *asked, headers=headers)
         recording = Recording(services.recent.largest)
         return RecentSlot(services, query, f"recent:{key}", timing, recording)

@@ -13,7 +13,7 @@ from clearline.proxy.dialects.base import Query
 from clearline.proxy.pipeline.choose_view import Choice
 from clearline.proxy.views.base import Options
 from clearline.proxy.web.call import Spelt
-from clearline.proxy.web.callers import lasting_headers, telling_headers
+from clearline.proxy.web.callers import cache_key_headers, flight_key_headers
 
 _USER_HEADERS = ("x-grafana-id", "x-grafana-user")
 # As in 1m30s, 1700000000000ms and 2024-01-31T10:00:00Z
@@ -37,13 +37,13 @@ def seed_key(
 ) -> str:
     """`upstream` is its identity, and `ignored` the headers that keep no callers apart."""
     subject = query.dialect.subject(query)
-    headers = lasting_headers(telling_headers(subject.headers), ignored)
+    headers = cache_key_headers(flight_key_headers(subject.headers), ignored)
     return subject.fingerprint(upstream, part, *spelt_choice(choice), headers=headers)
 
 
 def panel_key(query: Query, part: int, upstream: object, ignored: Collection[str]) -> str:
     """The same for a query at any range and step, whichever of Grafana's users asks."""
-    headers = lasting_headers(telling_headers(query.call.headers), (*ignored, *_USER_HEADERS))
+    headers = cache_key_headers(flight_key_headers(query.call.headers), (*ignored, *_USER_HEADERS))
     text = _TIMES.sub("", ";".join(statement.text for statement in query.statements))
     fields = ascii((upstream, query.call.path, part, text, headers))
     return hashlib.blake2b(fields.encode(), digest_size=20).hexdigest()

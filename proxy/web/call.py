@@ -8,7 +8,7 @@ from typing import Self
 
 from multidict import CIMultiDict
 
-from clearline.proxy.web.callers import HeaderPairs, telling_headers
+from clearline.proxy.web.callers import HeaderPairs, flight_key_headers
 from clearline.proxy.web.forms import Change, Field, Form, to_bytes, to_text
 
 _NAME = itemgetter(0)
@@ -88,7 +88,7 @@ class Call:
         parts = (
             self.method,
             self.path,
-            telling_headers(self.headers) if headers is None else headers,
+            flight_key_headers(self.headers) if headers is None else headers,
             fields,
             [one.raw for one in self.url.fields if one.name not in without] if is_form else None,
             None if is_form else self.body,

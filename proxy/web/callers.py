@@ -30,10 +30,10 @@ def is_harmless(header: str) -> bool:
     return _HARMLESS.fullmatch(header.lower()) is not None
 
 
-def telling_headers(headers: CIMultiDict[str]) -> HeaderPairs:
+def flight_key_headers(headers: CIMultiDict[str]) -> HeaderPairs:
     """All that may change an answer. Requests share a fetch only if these are equal."""
     pairs = []
-    for name in _telling_names(tuple(headers)):
+    for name in _key_names(tuple(headers)):
         for value in headers.getall(name):  # in their order, which matters
             if name == "baggage":  # It may name a tenant beside Sentry's trace.
                 members = [one for one in value.split(",") if not one.strip().startswith("sentry-")]
@@ -44,27 +44,27 @@ def telling_headers(headers: CIMultiDict[str]) -> HeaderPairs:
 
 
 @lru_cache(maxsize=64)  # Grafana sends the same names every time.
-def _telling_names(names: tuple[str, ...]) -> list[str]:
+def _key_names(names: tuple[str, ...]) -> list[str]:
     return sorted({name.lower() for name in names if not is_harmless(name)})
 
 
-def lasting_headers(telling: HeaderPairs, ignored: Collection[str]) -> HeaderPairs:
+def cache_key_headers(exact: HeaderPairs, ignored: Collection[str]) -> HeaderPairs:
     """Those that key what is remembered. Grafana's ID token counts for its claims alone."""
     return [
         _claims_of(value) if name == _ID_TOKEN else (name, value)
-        for name, value in telling
+        for name, value in exact
         if name not in ignored
     ]
 
 
-def recent_headers(telling: HeaderPairs, ignored: Collection[str]) -> HeaderPairs:
+def recent_key_headers(exact: HeaderPairs, ignored: Collection[str]) -> HeaderPairs:
     """Those that key a recent reply. No upstream judges its token, so that counts whole."""
-    return [(name, value) for name, value in telling if name == _ID_TOKEN or name not in ignored]
+    return [(name, value) for name, value in exact if name == _ID_TOKEN or name not in ignored]
 
 
-def id_token_digest(telling: HeaderPairs, ignored: Collection[str]) -> str:
+def id_token_digest(exact: HeaderPairs, ignored: Collection[str]) -> str:
     """Tells one issue of a token from another. Empty if the cache's key rests on no token."""
-    tokens = [value for name, value in telling if name == _ID_TOKEN and name not in ignored]
+    tokens = [value for name, value in exact if name == _ID_TOKEN and name not in ignored]
     return hashlib.blake2b(to_bytes(repr(tokens)), digest_size=16).hexdigest() if tokens else ""
 
 
@@ -78,6 +78,6 @@ def _claims_of(token: str) -> tuple[str, str]:
         return _ID_TOKEN, token
     if not isinstance(claims, dict) or not (claims.get("sub") and claims.get("aud")):
         return _ID_TOKEN, token
-    lasting = {name: claims[name] for name in sorted(claims) if name not in _REISSUED_CLAIMS}
+    kept = {name: claims[name] for name in sorted(claims) if name not in _REISSUED_CLAIMS}
     # No header's name has a space in it, so no caller can spell this pair out.
-    return f"{_ID_TOKEN} claims", f"{head} {lasting!r}"
+    return f"{_ID_TOKEN} claims", f"{head} {kept!r}"

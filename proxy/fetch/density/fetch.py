@@ -103,13 +103,13 @@ class DensityFetcher:
             ranges.outdate(plan.key, now)
             return None
         with workload.stats.stage("cache"):
-            born = await ranges.born(plan.key, now, workload.redis_wait)
+            since = await ranges.valid_since(plan.key, now, workload.redis_wait)
             # Redis keeps an older entry if the newer one was too large for it.
             entries = await ranges.get(name, workload.redis_wait), *ranges.memory.get([name])
             entry = max(filter(None, entries), key=written_at, default=b"")
             await workload.raise_to(_INFLATION * len(entry))
             held = await workload.step(unpack_columns, entry)
-        return held if held and held.fetched >= born and len(held.tokens) < MOST_TOKENS else None
+        return held if held and held.fetched >= since and len(held.tokens) < MOST_TOKENS else None
 
     async def _hold(self, downloader: Downloader) -> Fetched | Bypass | TooLargeToHold:
         """Fetch the samples as for any other view, unless they prove too many."""

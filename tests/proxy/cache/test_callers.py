@@ -39,7 +39,7 @@ def test_what_the_release_kept_under_a_whole_token_still_hits(redis_server, monk
     shared = {"redis": redis_server.url, "redis_timeout": "5s"}
     with scripted(**shared) as (upstream, old), redis_server.client() as store:
         with monkeypatch.context() as patch:  # The release's key had the header as it came.
-            patch.setattr("clearline.proxy.fetch.plan.lasting_headers", lambda pairs, _: pairs)
+            patch.setattr("clearline.proxy.fetch.plan.cache_key_headers", lambda pairs, _: pairs)
             patch.setattr("clearline.proxy.fetch.plan.id_token_digest", lambda *_: "")
             assert cache(old, token(1)) == "miss"
             eventually(lambda: store.dbsize() == 3)
