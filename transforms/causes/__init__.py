@@ -67,7 +67,7 @@ def explain(
     found = _in_the_line(searched, np.where(gaps, np.nan, searched.seen), asked)
     if is_fleet and found.causes and are_habits(line, found):
         found = _unchanged(len(line.whole), asked)
-    if found.verdict in ("unclear", "unchanged"):
+    if not found.causes and (found.verdict != "alike" or found.changes[0].is_slow):
         plain = (one for one in hidden_causes(searched, gaps, asked) if not are_habits(line, one))
         found = next(plain, found)
     if not found.causes:

@@ -155,9 +155,16 @@ class History:
         means = _window_means(rising, scale.width)
         peak = low + int(np.nanargmax(means[low:high]))
         height = max(means[peak], scale.noise)
-        back = np.flatnonzero(means[peak + 1 :] < c.LEVEL * height)
+        # On a curved day it need not return to its old level, if it falls as suddenly as it rose.
+        fall = (1 - c.LEVEL) * (side * scale.moves[low:high]).max()
+        has_ended = (means < c.LEVEL * height) | (side * scale.moves < -fall)
+        back = np.flatnonzero(has_ended[peak + 1 :])
         since = max(first, low - scale.width, _FEWEST_BEFORE)
-        until = min(count, peak + back[0] + scale.width + 1) if len(back) else count
+        until = count
+        if len(back):
+            is_falling = side * scale.moves < -c.DEVIATIONS * scale.noise
+            _, fallen = _run_around(peak + 1 + back[0], is_falling)
+            until = min(count, max(fallen, peak + back[0] + scale.width + 1))
 
         def above(share: float) -> tuple[int, int]:
             """The stretch around the peak that lies furthest above this share of the height."""
@@ -172,6 +179,8 @@ class History:
         stop = stop if len(back) else count
         window = max(self._window, scale.width)
         before = np.flatnonzero(is_usual[: max(min(foot, start) - 1, 1)])[-window:]
+        unbroken = before[before - before[-1:] == np.arange(1 - len(before), 1)]
+        before = unbroken if len(unbroken) >= c.STEPS_ALIKE else before
         if not len(before):
             before = np.array([start - 1])
         after = np.arange(top, min(end, max(top + window, peak + scale.width)))
@@ -179,7 +188,8 @@ class History:
             is_usual[start:stop] = False
         else:
             is_usual[:top] = False
-        return self._compared(start, stop, before, after), stop if len(back) else max(top + 1, peak)
+        onwards = max(stop, until - _reach(scale.width)) if len(back) else max(top + 1, peak)
+        return self._compared(start, stop, before, after), onwards
 
     def _slope(self) -> float:
         scale = self._middle_scale()
@@ -231,7 +241,10 @@ def _scales(values: Floats) -> Iterator[_Scale]:
     count, width = len(values), 1
     # The rounding of a sum is no change, even where there is no other noise.
     noise = 1e-8 * np.abs(values).max(initial=1e-290)
-    while _reach(width) + width <= count // 2:
+    # Longer windows would take the curve of a day for a change.
+    while _reach(width) + width <= count // 2 and width <= max(
+        2 * c.STEPS_ALIKE, count // c.WINDOWS
+    ):
         reach, length = _reach(width), max(width, c.STEPS_ALIKE // 2)
         means = _window_means(values, width)
         earlier = np.append(np.full(reach, np.nan), _window_means(values, length)[:-reach])

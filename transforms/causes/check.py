@@ -65,8 +65,8 @@ def moved_as_one(
     codes: Codes,
     members: Flags,
     names: Collection[str] = (),
-    least: float = c.LIKE,
-    most: float = 1 / c.LIKE,
+    least: float = c.MOST,
+    most: float = 1 / c.MOST,
 ) -> bool:
     """Whether, under each label, every large group of these members moved about as they all did.
 
@@ -77,7 +77,7 @@ def moved_as_one(
         moves, weights = comparison.moves_by(name, own, members)
         weights, likeness = weights / weights.sum(), moves.beside(whole, floor=0)
         is_unlike = ~((least <= likeness) & (likeness <= most))
-        is_large = (weights >= c.LARGE) & ~np.isnan(likeness)
+        is_large = ((weights >= c.LARGE) | (weights * likeness >= c.LEVEL)) & ~np.isnan(likeness)
         if (is_unlike & is_large).any() or weights[is_unlike].sum() > c.LIKE:
             return False
     return True

@@ -1,6 +1,6 @@
 """The few lines that a panel shows, and the series that each is made of."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -66,18 +66,17 @@ def panel_of(series: SeriesSet, operands: Operands | None) -> Panel | Declined:
         return Declined("no series")  # An operand without labels may be a scalar, and so an error.
     if len(shown) > MOST_LINES:
         # A pod's line is searched by its node and version too, though `by (pod)` dropped them.
-        known = [
-            {**worked.shared(line), **own} for line, own in zip(shown, lines.labels, strict=True)
-        ]
-        return _fleet(lines, [with_info(own, operands.info) for own in known])
+        pairs = zip(worked.shared(shown), lines.labels, strict=True)
+        return _fleet(lines, [with_info({**more, **own}, operands.info) for more, own in pairs])
     return Panel(lines, [partial(worked.line, line) for line in shown])
 
 
 def _fleet(series: SeriesSet, known: Sequence[Labels]) -> Panel:
     line = simple_line(as_matrix(series.values), known, None, "mean")
     labels = [shared_labels(series.labels, range(len(series)))]
-    mean = np.where(np.isnan(line.whole), np.nan, line.whole)[None]
-    return Panel(replace(series, labels=labels, values=mean), [lambda: line], is_fleet=True)
+    return Panel(
+        replace(series, labels=labels, values=line.whole[None]), [lambda: line], is_fleet=True
+    )
 
 
 def _twin_of(labels: Labels, values: Floats, lines: SeriesSet) -> int | None:
@@ -103,13 +102,17 @@ class _WorkedOut:
             self._results[one] = Vector(labels, values, present, sources)
         self.whole = Evaluation(self._results, steps).of(formula.root)
 
-    def shared(self, line: int) -> Labels:
-        """What the series of a line's last aggregation have in common."""
-        if not self.whole.sources[line]:
-            return {}
-        one, own = self.whole.sources[line][-1]
-        labels = shared_labels(self._labels(one), np.flatnonzero(self._places[one] == own).tolist())
-        return {name: value for name, value in labels.items() if name not in (NAME, *BOUNDS)}
+    def shared(self, lines: Sequence[int]) -> Iterator[Labels]:
+        """For each line, what the series of its last aggregation have in common."""
+        rows = {
+            one: np.split(places.argsort(kind="stable"), np.bincount(places).cumsum())
+            for one, places in self._places.items()
+        }
+        for sources in (self.whole.sources[line] for line in lines):
+            labels: Labels = {}
+            for one, own in sources[-1:]:
+                labels = shared_labels(self._labels(one), rows[one][own].tolist())
+            yield {name: value for name, value in labels.items() if name not in (NAME, *BOUNDS)}
 
     def line(self, line: int) -> Line:
         if not self.whole.sources[line]:  # It is a constant, such as `vector(0)`.
