@@ -2,7 +2,7 @@
 
 import { noOptions, optionsOf } from "./state.js";
 
-const STRING = /"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'|`[^`]*`/.source;
+export const STRING = /"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'|`[^`]*`/.source;
 const COMMENTS = {
   promql: /#.*/.source,
   influxql: /--.*|\/\*[^]*?\*\//.source,

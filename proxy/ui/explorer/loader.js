@@ -3,7 +3,7 @@
 import { parseDuration, parseTime } from "../shared/time.js";
 import { onceCompiled, query, Refusal, watchProgress } from "./api.js";
 import { holdsAll } from "./frames.js";
-import { requestFor, targetOfLines, targetsFor } from "./request.js";
+import { requestFor, targetOfLines, targetsFor, withinReach } from "./request.js";
 import { scrapeIntervalOf } from "./scrape-interval.js";
 import { current, objectIn, optionsOf, update } from "./state.js";
 
@@ -84,7 +84,8 @@ export function createLoader(show) {
   async function answer(state, signal, tell) {
     const range = rangeOf(state, now);
     const scrape = await scrapeIntervalOf(state, range, signal);
-    const requests = targetsFor(state).map((target) => requestFor(target, state, range, scrape));
+    const targets = targetsFor(withinReach(state, range));
+    const requests = targets.map((target) => requestFor(target, state, range, scrape));
     const mayBeSliced = ["density", "auto"].includes(state.view);
     const stop = mayBeSliced ? watchProgress(requests[0], (progress) => tell({ progress })) : null;
     const replies = Promise.all(requests.map((one) => replyTo(one, signal)));

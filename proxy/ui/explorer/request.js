@@ -1,6 +1,6 @@
 // What to ask /frames/ for. Every target has a `limit`, so no query can flood the page with lines.
 
-import { parseDuration } from "../shared/time.js";
+import { parseDuration, parseTime } from "../shared/time.js";
 import { Refusal } from "./api.js";
 import { serverView, spellView, viewInQuery } from "./directive.js";
 import { objectIn, optionsOf } from "./state.js";
@@ -92,6 +92,17 @@ export function targetsFor(state) {
   }
   if (view === "related") extras.lead = true;
   return [target(serverView(state), options, extras), ...more];
+}
+
+/**
+ * A stretch to explain needs some time before it. A drag from the left edge leaves none, nor does
+ * a range that has moved on. Without `from`, the server looks for a change up to `to`.
+ */
+export function withinReach(state, range) {
+  if (state.view !== "explain") return state;
+  const earliest = range.from + (range.to - range.from) / 100;
+  const kept = (text = "") => (parseTime(text, range.to) < earliest ? "" : text);
+  return { ...state, "o.from": kept(state["o.from"]), "o.to": kept(state["o.to"]) };
 }
 
 /** The samples of just these lines. */

@@ -8,7 +8,7 @@ import { formatDuration, formatPeriod, formatTime } from "../shared/time.js";
 import { viewInQuery } from "./directive.js";
 import { createCells } from "./displays/cells.js";
 import { createDensity } from "./displays/density.js";
-import { createExplain } from "./displays/explain.js";
+import { createExplain, inLocalTime } from "./displays/explain.js";
 import { createLines } from "./displays/lines.js";
 import { createLive } from "./displays/live.js";
 import { createPatterns } from "./displays/patterns.js";
@@ -32,7 +32,8 @@ function displayFor({ facts, lines }, state) {
   return DISPLAYS[facts.view] ?? createLines;
 }
 
-function headline({ notes, facts, matched, lines, lead }, state) {
+function headline({ notes, facts, matched, lines, lead, from }, state) {
+  if (facts.view === "explain") return inLocalTime(notes[0], from);
   if (awaitsLike(state)) return "Choose the series to compare the others with";
   if (facts.view === "related" && facts.top && lead && state["o.like"]) {
     const inCommon = notes[0].split("strongest first").at(-1);

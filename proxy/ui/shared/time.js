@@ -61,7 +61,7 @@ export function linkedTime(text) {
   return Number.isNaN(time) ? text : new Date(time).toISOString();
 }
 
-const timeOfDay = (time) => (time % MINUTE >= SECOND ? exactClock(time) : clock(time));
+export const timeOfDay = (time) => (time % MINUTE >= SECOND ? exactClock(time) : clock(time));
 const offset = (time) => -new Date(time).getTimezoneOffset() * MINUTE;
 
 export const formatClock = (time) => exactClock(time);

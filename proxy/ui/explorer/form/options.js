@@ -1,6 +1,7 @@
 // The view's options, from the same models that check them on the server.
 
 import { byId, element, option } from "../../shared/dom.js";
+import { linkedTime, typedTime } from "../../shared/time.js";
 import { serverView, viewInQuery } from "../directive.js";
 import { current, noOptions, optionsOf, subscribe, update } from "../state.js";
 
@@ -12,13 +13,14 @@ const COMMON = new Set(
 
 function field({ name, type, options, required, placeholder: description, default: usual }) {
   const words = options.map(({ value }) => option(value));
+  const isTime = name === "from" || name === "to"; // typed and shown in the zone of the axis
   const properties = {
     name,
     title: description,
     "aria-describedby": "option-help",
     onfocus: () => (byId("option-help").textContent = description),
     onchange: ({ target }) => {
-      const value = target.value.trim();
+      const value = isTime ? linkedTime(target.value.trim()) : target.value.trim();
       update({ [`o.${name}`]: value === usual ? "" : value });
     },
   };
@@ -37,7 +39,7 @@ function field({ name, type, options, required, placeholder: description, defaul
   let shown;
   const sync = (value) => {
     label.classList.toggle("set", value !== undefined);
-    const text = value ?? (type === "select" ? usual : "");
+    const text = (isTime && value ? typedTime(value) : value) ?? (type === "select" ? usual : "");
     if (text !== shown) input.value = shown = text; // Leaves alone what is being typed.
   };
   return { name, label, sync };
