@@ -26,21 +26,11 @@ def proven_share(comparison: Comparison, codes: Codes, suspects: Sequence[Suspec
     It is 0 unless that is most of it, and the line without them stays nearly level.
     """
     members = np.any([one.members for one in suspects], axis=0)
-    if not all(comparison.own_move(one.members, one.labels).is_sure for one in suspects):
-        return 0
-    if not (comparison.is_there & ~members).any():
-        return 0
-    if comparison.is_turnover(members) or comparison.came_to_stay(members):
-        return 0
-    is_slow = comparison.change.is_slow
-    if is_slow and not all(_is_alone(comparison, codes, one) for one in suspects):
-        return 0
     size, rest = comparison.whole.size, comparison.measure(comparison.line.only(~members))
     if np.isnan(rest.after):  # They took over from all others, which proves something if new.
-        return float(len(suspects) == 1 and comparison.is_new(members))
-    # Where others moved as much and only cancel, as in a rollout, any of them would pass.
-    has_rival = any(one.rival > (1 - c.LIKE) * one.share for one in suspects)
-    if has_rival and (comparison.is_sum or not comparison.is_new(members)):
+        others_were = np.isfinite(rest.before)
+        return float(others_were and len(suspects) == 1 and comparison.is_new(members))
+    if _could_be_any(comparison, codes, suspects, members):
         return 0
     share = float(1 - comparison.held(members) / size)
     allowed = c.LEVEL * abs(size) + comparison.change.drift + rest.noise
@@ -48,10 +38,35 @@ def proven_share(comparison: Comparison, codes: Codes, suspects: Sequence[Suspec
     return min(share, 1) if share > c.MOST and is_level else 0
 
 
+def _could_be_any(
+    comparison: Comparison, codes: Codes, suspects: Sequence[Suspect], members: Flags
+) -> bool:
+    """Whether these groups would pass only by size or by luck, as others did much the same."""
+    others = comparison.is_there & ~members
+    if not others.any():
+        return True
+    if not all(comparison.own_move(one.members, one.labels).is_sure for one in suspects):
+        return True
+    if comparison.change.is_slow and not all(_is_alone(comparison, codes, one) for one in suspects):
+        return True
+    if comparison.is_new(members) and not comparison.is_sum:
+        return False
+    rest = comparison.move(others, ())
+    is_like = rest.is_sure and rest.beside(comparison.move(members, ())) > c.MOST
+    # In a rollout, many groups move a great deal and only cancel.
+    return bool(
+        (is_like and not comparison.only_its_traffic_changed(members))
+        or any(one.rival > (1 - c.LIKE) * one.share for one in suspects)
+        or comparison.is_turnover(members)
+        or comparison.came_to_stay(members)
+    )
+
+
 def _is_alone(comparison: Comparison, codes: Codes, suspect: Suspect) -> bool:
-    """Whether a group grew or shrank by itself. In the drift of a day, most others do so too."""
+    """Whether a group grew or shrank by itself. The drift of a day is what most series do."""
     own = comparison.move(suspect.members, suspect.labels)
-    if comparison.was_absent(suspect.members) or not own.is_marked:
+    is_most = comparison.weights[suspect.members].sum() > 1 - c.LIKE
+    if is_most or comparison.was_absent(suspect.members) or not own.is_marked:
         return False
     for name in suspect.labels:
         moves, weights = comparison.moves_by(name, codes[name], ~suspect.members)

@@ -15,11 +15,16 @@ Codes = Mapping[str, Integers]
 
 _ADDRESS = re.compile(r"(.*_)?(instance|ip|addr|address|id|uid|uuid)|name|image|(.*_)?hash")
 _ROUNDABOUT = re.compile(r"(.*_)?(method|verb)|created_by_.*|__\w+__")
+_STATUS = re.compile(r"(.*_)?(code|status|status_class|outcome)")
 _PLAINEST = ("pod", "version", "node", "zone", "route", "service")
 
 
 def is_address(name: str) -> bool:
     return _ADDRESS.fullmatch(name) is not None
+
+
+def is_status(name: str) -> bool:
+    return _STATUS.fullmatch(name) is not None
 
 
 def obscurity(name: str) -> int:

@@ -1,6 +1,5 @@
 """What may be said of one change: its causes, that all moved alike, or neither."""
 
-import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
@@ -11,13 +10,12 @@ from clearline.transforms.causes import constants as c
 from clearline.transforms.causes.change import Change
 from clearline.transforms.causes.check import Suspect, moved_as_one, proven_share
 from clearline.transforms.causes.comparison import Comparison
-from clearline.transforms.causes.groups import Codes, distinct, label_codes
+from clearline.transforms.causes.groups import Codes, distinct, is_address, is_status, label_codes
 from clearline.transforms.causes.lines import Line
 from clearline.transforms.causes.search import Search
 from clearline.transforms.inputs import Flags, Integers
 
 Verdict = Literal["causes", "alike", "unclear", "unchanged"]
-_STATUS = re.compile(r"(.*_)?(code|status|status_class|outcome)")
 
 
 @dataclass(frozen=True)
@@ -56,17 +54,16 @@ def judge(line: Line, changes: list[Change], asked: Asked) -> Explanation:
     changes = [change._replace(size=float(comparison.whole.size)), *changes[1:]]
     found = Explanation("unclear", [], change.start, change.stop, before, changes)
     # A status code is the symptom again, so it is named only if nothing else can be.
-    plain = distinct({name: own for name, own in codes.items() if not _STATUS.fullmatch(name)})
+    plain = distinct({name: own for name, own in codes.items() if not is_status(name)})
     is_alike = moved_as_one(comparison, plain, line.everyone)
     search = Search(comparison, plain)
     causes = _proven(comparison, search, top, is_alike)
-    if (
-        not causes
-        and line.is_sum
-        and comparison.whole.before
-        and any(map(_STATUS.fullmatch, codes))
-    ):
-        causes = _proven(comparison, Search(comparison, distinct(codes)), top, is_alike)
+    # The ids of a pod that restarts come and go, and can lead the search astray.
+    other_labels = [distinct({name: own for name, own in plain.items() if not is_address(name)})]
+    other_labels += [distinct(codes)] if line.is_sum and comparison.whole.before else []
+    for other in other_labels:
+        if not causes and other.keys() != plain.keys():
+            causes = _proven(comparison, Search(comparison, other), top, is_alike)
     if causes:
         named, more = causes[: asked.top], causes[asked.top :]
         return replace(found, verdict="causes", causes=named, contributors=more)

@@ -15,7 +15,7 @@ from clearline.proxy.views.traits import shared_labels
 from clearline.transforms.causes import Asked, Cause, Explanation, explain
 from clearline.transforms.causes.change import changes_of
 from clearline.transforms.causes.constants import MOST_LABELS
-from clearline.transforms.causes.groups import is_address, obscurity
+from clearline.transforms.causes.groups import is_address, is_status, obscurity
 from clearline.transforms.causes.lines import Line
 from clearline.transforms.causes.traits import LabelIndex, find_traits
 from clearline.transforms.fleet.boxes import passing_through
@@ -59,7 +59,10 @@ def find_change_and_causes(
     gaps = np.zeros(len(line.whole), np.bool_)
     gaps[[0, -1]] = has_part_buckets and asked.start != len(gaps) - 1
     found = explain(line, asked, gaps, panel.is_fleet)
-    if found.verdict == "alike" and len(panel.lines) == 1 and line.is_silent[found.before].all():
+    # A new line among those by pod or version is only a rollout. A new status code is news.
+    own = panel.lines.labels[row]
+    is_news = len(panel.lines) == 1 or all(map(is_status, own))
+    if found.verdict == "alike" and is_news and line.is_silent[found.before].all():
         found = _with_newcomers(found, line, asked.ignore)
     return Finding(row, line, found)
 
