@@ -402,3 +402,18 @@ def test_prometheus_s_own_timeout_leads_to_shorter_slices(prometheus, whole):
     with scripted(script, **SMALL) as (_, proxy):
         assert ask(proxy, view="").json()["errorType"] == "timeout"
         assert moved(ask(proxy), ask(whole, view="density sticky=off"))[0] < 1e-6
+
+
+@pytest.mark.parametrize("limit", [{}, {"max_samples": 10_000}])
+def test_a_reply_that_influxdb_cuts_short_is_fetched_in_slices(limit):
+    text = f"SELECT mean(v) FROM cpu WHERE time >= {START}s AND time < {TIMES[400]}s"
+    text += " GROUP BY time(1m), host"
+    with InfluxDB(http={"max-row-limit": 4000}) as server, proxy_for(server, **limit) as proxy:
+        values = np.sin(np.arange(400))
+        lines = (
+            line for n in range(30) for line in points(f"cpu,host=h{n}", TIMES[:400], v=values)
+        )
+        server.write("db", lines, "s")
+        assert "partial" in influxql(proxy, text, "raw").text
+        reply = influxql(proxy, text, "density")
+    assert (facts(reply)["series"], "partial" in reply.text) == ("30", False)

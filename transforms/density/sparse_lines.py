@@ -8,6 +8,8 @@ from clearline.transforms.compiled import kernel
 from clearline.transforms.inputs import Flags, Floats, Integers
 
 _FEWEST_SAMPLES = 8
+_SURE_SHARE, _GUESSED_SHARE = 0.99, 0.95
+_CHANCE_SERIES = 2  # So many may look sparse only as they began just before an outage.
 
 
 def joined(matrix: Floats, held: int = 1) -> Floats:
@@ -41,9 +43,11 @@ def guessed_spacings(matrix: Floats, held: int) -> tuple[Integers, Flags]:
     return spacings, is_lone
 
 
-def spacing_of_most(counts: Integers, share: float) -> int:
-    """The spacing that this share of the series keeps within. `counts[n]` of them have `n`."""
-    return max(1, int(np.searchsorted(counts.cumsum(), share * counts.sum())))
+def spacing_of_most(counts: Integers, is_sure: bool) -> int:
+    """The spacing that nearly all series keep within. `counts[n]` of them have `n`."""
+    total = counts.sum()
+    most = _SURE_SHARE * total if is_sure else min(_GUESSED_SHARE * total, total - _CHANCE_SERIES)
+    return max(1, int(np.searchsorted(counts.cumsum(), most)))
 
 
 def joined_by(matrix: Floats, spacings: Integers) -> Floats:

@@ -37,8 +37,6 @@ _BLOCKS_A_BUDGET = 16
 UNDRAWN_SAMPLES = 16 * _BLOCK_SAMPLES  # the most that a decoder holds between two blocks
 _MOST_LABEL_BYTES = 32 << 20
 _SERIES_ASKED = 16  # of each block, for the usual gap
-# The margins of slices serve this share of the series, or this one where a spacing is a guess.
-_SURE_SHARE, GUESSED_SHARE = 0.99, 0.95
 
 
 class DrawnSlice(NamedTuple):
@@ -123,7 +121,7 @@ class DensityAccumulator:
         # A column at a slice's edge lacks the lines that come in from beyond it.
         first, stop = int(steps.start > whole.start), len(bounds) - 1 - (steps.stop < whole.stop)
         sure, guessed = self._spacings
-        spacing = max(spacing_of_most(sure, _SURE_SHARE), spacing_of_most(guessed, GUESSED_SHARE))
+        spacing = max(spacing_of_most(sure, is_sure=True), spacing_of_most(guessed, is_sure=False))
         drawn = self._digests, column + first, fold.cut(first, stop), self._listed
         return DrawnSlice(
             Part(steps.start, steps.stop, *drawn, spacing, self._plan.token),

@@ -8,7 +8,7 @@ import numpy as np
 
 from clearline.proxy.cache.access import may_use
 from clearline.proxy.dialects.slicing import Slicing
-from clearline.proxy.fetch.density.accumulator import GUESSED_SHARE, DrawnSlice
+from clearline.proxy.fetch.density.accumulator import DrawnSlice
 from clearline.proxy.fetch.density.stored import Part, SeenSeries, StoredColumns
 from clearline.proxy.fetch.lagging import Lagging
 from clearline.proxy.fetch.planner import Tiling
@@ -101,7 +101,7 @@ class Picture(NamedTuple):
         gaps = newer.firsts[there] - lone.firsts[here]
         counts = np.bincount(gaps[newer.firsts[there] > lone.lasts[here]], minlength=2)
         counts[1] += drawn.size.series - counts.sum()
-        return spacing_of_most(counts, GUESSED_SHARE)
+        return spacing_of_most(counts, is_sure=False)
 
     def checked(self, tiling: Tiling) -> Self:
         """Without the held columns that may not be used, which shows once none is missing."""
