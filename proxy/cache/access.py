@@ -14,6 +14,8 @@ def may_use(token: str, fetched: Mapping[str, Sized], shown: Sized) -> bool:
     `shown` has those that the upstream has just sent this caller. Both are sets, or other values
     that are equal for the same series. A token that saw more would show the caller what is not
     theirs, and one that saw fewer would leave holes. No series at all prove nothing.
+
+    It cannot tell that another token was denied a series which ended before `shown` begins.
     """
     others = [series for owner, series in fetched.items() if owner != token]
     return all(len(series) > 0 and series == shown for series in others)

@@ -68,7 +68,7 @@ class Ranges:
     async def _longest_run(
         self, key: str, steps: range, since: float, workload: Workload
     ) -> list[Block]:
-        names = [f"range:{key}:{number}" for number in _numbers(steps.start, steps.stop)]
+        names = [_name(key, number) for number in _numbers(steps.start, steps.stop)]
         blocks = [one if one and one.fetched >= since else None for one in self.memory.get(names)]
         if self._shared and not all(blocks):
             missing = [index for index, block in enumerate(blocks) if block is None]

@@ -24,12 +24,14 @@ class Timing(NamedTuple):
     first: int = 0  # A range's steps must be the same.
     steps: int = 0
 
-    def is_answered_by(self, kept: "Timing", max_age: int) -> bool:
-        """Only a look-up may be given what was asked for a later time."""
+    def is_answered_by(self, reply: "RecentReply", max_age: int) -> bool:
+        kept, most = reply.timing, max_age // MILLISECOND
         if (self.first, self.steps, len(self.times)) != (kept.first, kept.steps, len(kept.times)):
             return False
-        most = max_age // MILLISECOND
-        least = -most if self.kind == "look-up" else 0
+        # A range that ends in the past is not being refreshed, so another end means other data.
+        if self.kind == "range" and kept.times and kept.times[-1] < reply.asked * 1000 - most:
+            return self.times == kept.times
+        least = -most if self.kind == "look-up" else 0  # A query is never given later data.
         pairs = zip(self.times, kept.times, strict=True)
         return all(least <= own - other <= most for own, other in pairs)
 
@@ -52,7 +54,8 @@ class RecentReplies:
         self, settings: Settings, memory: MemoryStore, shared: SharedStore | None, changes: Changes
     ) -> None:
         self.largest = min(settings.cache_size // _ENTRIES_THAT_FIT, _LARGEST)
-        # Unlike `changes`, it also moves for a write that is newer than any cached step.
+        # `changes` outdates the whole cache. This outdates only recent replies, for a write that
+        # is newer than any cached step.
         self.writes = Changes(settings, shared, "written")
         self._memory, self._shared, self._changes = memory, shared, changes
         self._max_age = min(settings.cache_max_age, settings.cache_ttl)
@@ -72,7 +75,7 @@ class RecentReplies:
         since = await self.valid_since(now, wait)
 
         def fits(reply: RecentReply) -> bool:
-            return since <= reply.asked and timing.is_answered_by(reply.timing, self._max_age)
+            return since <= reply.asked and timing.is_answered_by(reply, self._max_age)
 
         own: RecentReply | None = self._memory.get([key])[0]
         if own and fits(own):

@@ -61,6 +61,7 @@ class Query(NamedTuple):
     writes: str = ""  # what it would change
     timeout: int | None = None
     width: str | None = None  # maxDataPoints, if the body has such a field
+    instant: Statement | None = None  # an instant query's, which may name `raw` but gets no view
     is_too_long: bool = False  # It was not read, and so has no statements.
 
 
@@ -281,7 +282,7 @@ class Dialect(ABC):
         """
         return None
 
-    def is_plain_success(self, body: bytes) -> bool:
+    def is_plain_success(self, body: bytearray) -> bool:
         """Whether the reply to an instant query or a look-up is whole, and has no warning."""
         return False
 

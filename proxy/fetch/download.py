@@ -25,7 +25,7 @@ from clearline.proxy.runtime.size import Size
 from clearline.proxy.runtime.waits import WaitBudget, abandon
 from clearline.proxy.runtime.workload import Workload
 from clearline.proxy.web.incoming import end_to_end
-from clearline.proxy.web.inflate import Inflater
+from clearline.proxy.web.inflate import INFLATION, Inflater
 from clearline.proxy.web.upstream import FAULTS, Upstream
 
 Came = TypeVar("Came")
@@ -34,7 +34,6 @@ _AccumulatorFor = Callable[[Size], DensityAccumulator | None]  # by what has bee
 # A body up to this size is kept, so that one which no view changes goes on byte for byte.
 _KEPT_BYTES = 1 << 23
 _BATCH_BYTES = 1 << 20
-_INFLATION = 20  # what a compressed batch is taken to grow by
 # So many series of so few steps each take longer to decode than the upstream took to send them.
 _WIDE_SERIES, _WIDE_STEPS = 2000, 50
 
@@ -121,7 +120,7 @@ class Downloader:
         reader = _BodyReader(
             inflater, decoder, self._settings, workload.stats, as_asked, accumulator_for
         )
-        growth, claimed = _INFLATION if "Content-Encoding" in reply.headers else 1, 0
+        growth, claimed = INFLATION if "Content-Encoding" in reply.headers else 1, 0
 
         async def claim_memory() -> None:
             """While this waits nothing is read, and the upstream waits too."""

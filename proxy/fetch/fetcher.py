@@ -63,7 +63,7 @@ class Fetcher:
         self._settings, self._metrics = settings, metrics
         self.densities = DensityFetcher(ranges, settings)
         self._flights: dict[str, _Flight] = {}
-        self._recently_bypassed: TTLCache[str, Bypass] = TTLCache(
+        self._lasting_bypasses: TTLCache[str, Bypass] = TTLCache(
             _REMEMBERED_QUERIES, _REMEMBERED_SECONDS
         )
         for reason in BYPASSES:  # A series that starts at 0 lets `rate` see its first event.
@@ -72,7 +72,7 @@ class Fetcher:
     async def plan(self, query: Query, needs: Needs) -> FetchPlan:
         arguments = query, needs, self._settings, self._upstream.identity
         plan = await self._threads.step(lane_for_text(query.call.length), make_plan, *arguments)
-        reason = None if needs.series else self._recently_bypassed.get(plan.key)
+        reason = None if needs.series else self._lasting_bypasses.get(plan.key)
         return plan._replace(bypass=reason) if reason else plan
 
     def count_bypass(self, plan: FetchPlan, reason: Bypass) -> dict[str, str]:
@@ -163,7 +163,7 @@ class Fetcher:
         if outcome.cache:
             workload.stats.defer(partial(self._count, plan, outcome.cache, outcome.bypass))
         if outcome.bypass and outcome.bypass in _LASTING and plan.key and not plan.bypass:
-            self._recently_bypassed[plan.key] = outcome.bypass
+            self._lasting_bypasses[plan.key] = outcome.bypass
         return outcome
 
     def _count(self, plan: FetchPlan, cache: str, bypass: Bypass | None) -> None:

@@ -20,7 +20,7 @@ class Lagging:
 
     def __init__(self, slicing: Slicing, settings: Settings, now: float) -> None:
         self._slicing, self._fresh = slicing, settings.cache_fresh // MILLISECOND
-        self._recent = slicing.step_at(int(now * 1000) - settings.cache_ttl // MILLISECOND)
+        self._ttl_ago = slicing.step_at(int(now * 1000) - settings.cache_ttl // MILLISECOND)
         self.settled = slicing.settled_steps(int(now * 1000) - self._fresh)
 
     def complete_until(self, whole: Stretch) -> int:
@@ -28,7 +28,7 @@ class Lagging:
         if reaches_the_end.all():
             return whole.stop
         if reaches_the_end.any():
-            whole = whole.cut(min(self._recent, whole.stop - 1), whole.stop)
+            whole = whole.cut(min(self._ttl_ago, whole.stop - 1), whole.stop)
         measured = self._slicing.measured(whole)
         from_the_end = np.argmax(measured[:, ::-1], axis=1)[measured.any(axis=1)]
         return self.by_last_steps(whole.stop - 1 - from_the_end, range(whole.first, whole.stop))
@@ -36,7 +36,7 @@ class Lagging:
     def by_last_steps(self, lasts: Integers, steps: range) -> int:
         """`lasts` has the step of the last measurement, for each series that has one."""
         newest = lasts.max(initial=steps.start - 1)
-        end = int(lasts[lasts >= self._recent].min(initial=newest))
+        end = int(lasts[lasts >= self._ttl_ago].min(initial=newest))
         if end == steps.stop - 1:
             return steps.stop
         return self._slicing.step_at(self._slicing.time_of(end) - self._fresh) + 1

@@ -101,8 +101,17 @@ def make_plan(query: Query, needs: Needs, settings: Settings, upstream: object) 
 
 
 def cache_use_of(call: Call) -> CacheUse:
-    headers = call.headers
-    control = ",".join((*headers.getall("Cache-Control", ()), headers.get("Pragma", ""))).lower()
-    if "no-store" in control or "X-Cache-Skip" in headers:
+    control = _cache_control(call)
+    if "no-store" in control or "X-Cache-Skip" in call.headers:
         return "bypass"
     return "refresh" if "no-cache" in control or "max-age=0" in control else "use"
+
+
+def takes_recent(call: Call) -> bool:
+    """A caller who names an age of their own gets a fresh reply."""
+    return cache_use_of(call) == "use" and "max-age" not in _cache_control(call)
+
+
+def _cache_control(call: Call) -> str:
+    headers = call.headers
+    return ",".join((*headers.getall("Cache-Control", ()), headers.get("Pragma", ""))).lower()

@@ -13,7 +13,7 @@ from clearline.proxy.dialects.base import Reply
 from clearline.proxy.dialects.slicing import CannotSliceError, Slice, Slicing
 from clearline.proxy.fetch.download import Downloader
 from clearline.proxy.fetch.lagging import Lagging
-from clearline.proxy.fetch.plan import Fetched
+from clearline.proxy.fetch.plan import Fetched, takes_recent
 from clearline.proxy.fetch.slices import NoSlices, SliceFetch, TooLargeToHold
 from clearline.proxy.runtime.settings import Settings
 
@@ -93,7 +93,7 @@ class RangeFetch:
         """With no call, if every step is cached and this token fetched the last one just now."""
         plan, slicing, workload = self._plan, self._slicing, self._workload
         newest: _Newest | None = self._ranges.memory.get([plan.newest_key])[0]
-        if newest is None or plan.cache_use != "use":
+        if newest is None or not takes_recent(plan.query.call):
             return None
         block, steps = newest.block, range(slicing.first, slicing.stop)
         tail = block.stretch.cut(steps.start, steps.stop)
@@ -102,6 +102,9 @@ class RangeFetch:
         has_the_rest = tail.first == steps.start or (steps.start in older and tail.first in older)
         if not (has_the_last and has_the_rest and slicing.settled_steps(_END_OF_TIME) == steps):
             return None
+        decoded = newest.reply.decoded
+        if tail is not block.stretch and decoded and any(decoded.remarks()):
+            return None  # An info may have come from the steps that were cut off.
         if block.fetched < await self._ranges.recent.valid_since(self._now, workload.redis_wait):
             return None
 

@@ -60,9 +60,13 @@ async def _query(
         admission = policy.admitted_as_an_alert(stats)
     else:
         admission = policy.admitted(stats, (), policy.patience())
+    began = stats.asked
     async with admission as workload:
         pieces = in_pieces(_segments(await _answer_all(targets, workload, stats)))
-        sent = await Sender(request, workload).send(200, _HEADERS, pieces)
+        headers = _HEADERS.copy()
+        if services.settings.cache_max_age and stats.asked < began:
+            headers["Age"] = stats.age
+        sent = await Sender(request, workload).send(200, headers, pieces)
         del pieces  # A slow reader takes the rest without them, and without a claim.
     return await sent.finish()
 

@@ -38,7 +38,7 @@ async def answer_query(
         return await relay_write(responder, services)
     choices = choose_views(query, hints, services.rules, services.settings)
     caches_raw = uses_cache(query, hints, services.rules, services.settings)
-    slot = await recent_slot(query, choices, caches_raw, services)
+    slot = await recent_slot(query, choices, hints, caches_raw, services)
     if slot and (recent := await slot.answer(stats)) is not None:
         return recent
     decision = await decide(query, choices, hints, caches_raw, services)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 from urllib.parse import unquote_plus
@@ -143,6 +144,17 @@ def uses_cache(query: Query, hints: Hints, rules: Sequence[Rule], settings: Sett
     if settings.cache_scope == "panels":
         return bool(named) or "X-Panel-Plugin-Id" in headers or "X-Panel-Id" in headers
     return settings.cache_scope == "all"
+
+
+def names_uncached_raw(query: Query, hints: Hints, rules: Sequence[Rule]) -> bool:
+    """`raw` also keeps a request that can have no view, such as an instant query, uncached."""
+    with suppress(BadRequestError):  # Such a request has never been refused for its view.
+        for statement in query.statements or (query.instant or Statement(""),):
+            text = _named_view(statement, hints, rules)
+            options = _parse(text)[1] if text else None
+            if isinstance(options, RawOptions) and options.cache == "off":
+                return True
+    return False
 
 
 def near_miss_warning(query: Query, headers: Mapping[str, str]) -> str:

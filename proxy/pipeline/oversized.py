@@ -17,17 +17,16 @@ class Oversized:
 
     def __init__(self, settings: Settings) -> None:
         self._bytes: TTLCache[str, int] = TTLCache(_MOST_PANELS, settings.cache_ttl / SECOND)
-        self._ignored, self._has_any = settings.cache_ignore_headers, False
+        self._ignored = settings.cache_ignore_headers
 
     def has(self, decision: Decision) -> bool:
-        return self._has_any and self._key(decision) in self._bytes
+        return bool(self._bytes) and self._key(decision) in self._bytes
 
     def note(self, decision: Decision, size: int) -> None:
         """`size` is that of the reply which has just streamed through."""
         key = self._key(decision)
         if size < _SHRUNK * self._bytes.setdefault(key, size):
             del self._bytes[key]
-        self._has_any = bool(self._bytes)
 
     def _key(self, decision: Decision) -> str:
         subject = decision.query.dialect.subject(decision.query)

@@ -11,22 +11,21 @@ from multidict import CIMultiDict
 from clearline.proxy import VERSION
 from clearline.proxy.cache.recent import RecentReply, Timing
 from clearline.proxy.dialects.base import Query
-from clearline.proxy.fetch.plan import cache_use_of
+from clearline.proxy.fetch.plan import cache_use_of, takes_recent
 from clearline.proxy.model.units import SECOND
-from clearline.proxy.pipeline.choose_view import Choice, needs_raw_data
+from clearline.proxy.pipeline.choose_view import Choice, Hints, names_uncached_raw, needs_raw_data
 from clearline.proxy.pipeline.seed_keys import spelt_choice
 from clearline.proxy.pipeline.services import Services
 from clearline.proxy.runtime.request_stats import RequestStats
 from clearline.proxy.runtime.size import Size, lane_for, lane_for_text
 from clearline.proxy.runtime.waits import WaitBudget
 from clearline.proxy.web.callers import flight_key_headers, recent_key_headers
-from clearline.proxy.web.inflate import Inflater
+from clearline.proxy.web.inflate import INFLATION, Inflater
 from clearline.proxy.web.replies import Recording
 
 _CACHE_FACT = re.compile(r"\bcache=\w+")
 _NOT_TO_BE_REUSED = re.compile("no-store|no-cache", re.IGNORECASE)
 _FOR_ONE_REPLY = ("set-cookie", "server-timing", "content-length", "age")
-_INFLATION = 20  # what a compressed body is taken to grow by
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,7 @@ class RecentSlot:
     recording: Recording
 
     async def answer(self, stats: RequestStats) -> web.Response | None:
-        if cache_use_of(self.query.call) != "use":
+        if not takes_recent(self.query.call):
             return None
         services, metrics = self.services, self.services.metrics
         wait = WaitBudget(services.settings.redis_timeout / SECOND)
@@ -63,7 +62,7 @@ class RecentSlot:
         if not sent.is_whole or sent.status != 200 or _NOT_TO_BE_REUSED.search(control):
             return
         if self.timing.kind != "range":  # It streamed through, so nobody has looked for a warning.
-            growth = _INFLATION if "Content-Encoding" in sent.headers else 1
+            growth = INFLATION if "Content-Encoding" in sent.headers else 1
             lane = lane_for(Size(unread=sent.size * growth).memory)
             if not await self.services.threads.step(lane, self._is_plain_success):
                 return
@@ -83,16 +82,16 @@ class RecentSlot:
             inflater = Inflater(self.recording.headers.get("Content-Encoding", ""))
             for part in inflater.parts(self.recording.chunks):
                 body += b"".join(part)
-                if len(body) > _INFLATION * self.recording.limit:
+                if len(body) > self.recording.limit:
                     return False
             inflater.finish()
         except ValueError:
             return False
-        return self.query.dialect.is_plain_success(bytes(body))
+        return self.query.dialect.is_plain_success(body)
 
 
 async def recent_slot(
-    query: Query, choices: Mapping[int, Choice], caches_raw: bool, services: Services
+    query: Query, choices: Mapping[int, Choice], hints: Hints, caches_raw: bool, services: Services
 ) -> RecentSlot | None:
     """None if this request may neither get a recent reply nor leave one."""
     call, settings = query.call, services.settings
@@ -105,7 +104,7 @@ async def recent_slot(
 
     def make_slot() -> RecentSlot | None:
         found = query.dialect.without_times(query)
-        if found is None:
+        if found is None or names_uncached_raw(query, hints, services.rules):
             return None
         timeless, timing = found
         views = [(number, *spelt_choice(choice)) for number, choice in choices.items()]

@@ -31,8 +31,9 @@ async def relay_write(responder: Responder, services: Services) -> web.StreamRes
         return response
     finally:  # The upstream may have carried it out though the caller or the connection is gone.
         oldest = times.oldest if times else None
-        is_recent = oldest is not None and oldest > time.time_ns() - services.settings.cache_fresh
-        if not is_refused and not is_recent:
+        settled = time.time_ns() - services.settings.cache_fresh
+        is_newer_than_cached = oldest is not None and oldest > settled
+        if not is_refused and not is_newer_than_cached:
             await asyncio.shield(services.fetcher.outdate_all())
         elif not is_refused and services.settings.cache_max_age:
             await asyncio.shield(services.recent.writes.announce(time.time()))

@@ -53,6 +53,7 @@ class RequestStats:
         """Add the amounts of one of the request's queries."""
         for stage, seconds in part.seconds.items():
             self.add(stage, seconds)
+        self.asked = min(self.asked, part.asked)
         self.bytes_in += part.bytes_in
         self.samples_in += part.samples_in
         self.samples_out += part.samples_out

@@ -6,6 +6,7 @@ from isal import isal_zlib
 
 _WINDOW_BITS = {"gzip": 31, "x-gzip": 31, "deflate": 15}
 _PART = 1 << 22
+INFLATION = 20  # what a compressed body is taken to grow by
 
 
 class Inflater:

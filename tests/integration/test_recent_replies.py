@@ -12,7 +12,7 @@ from tests.support.influx import influxql, points
 from tests.support.proxy import client_for, facts, metric, proxy_for, query_range
 from tests.support.servers import Prometheus
 
-NOW = int(time.time()) // 60 * 60
+NOW = int(time.time()) // 60 * 60  # It must lie within the tests' age of when they run.
 TIMES = NOW - 15 * np.arange(600)[::-1]
 PANEL = {"X-Panel-Plugin-Id": "timeseries"}
 WHERE = "time >= {}ms and time <= {}ms"
@@ -78,7 +78,7 @@ each_kind = pytest.mark.parametrize("kind", REQUESTS)
 
 @pytest.fixture(scope="module")
 def clients(taps):
-    settings = {"cache_max_age": "5m", "cache_fresh": "1m", "allow_writes": True}
+    settings = {"cache_max_age": "20m", "cache_fresh": "1m", "allow_writes": True}
     with (
         proxy_for(taps["prometheus"], **settings) as one,
         proxy_for(taps["influxdb"], **settings) as other,
@@ -133,6 +133,8 @@ def test_an_alert_an_expression_and_a_caller_who_says_so_never_get_one(is_recent
         {"X-Cache-Skip": "true"},
         {"Cache-Control": "no-cache"},
         {"Cache-Control": "no-store"},
+        {"Cache-Control": "max-age=1"},
+        {"X-Clearline-View": "raw"},
     ):
         assert [is_recent(headers), is_recent(headers)] == [False, False], headers
 
@@ -141,9 +143,9 @@ def test_an_alert_an_expression_and_a_caller_who_says_so_never_get_one(is_recent
 def test_times_may_differ_by_the_age_at_most_and_only_a_look_ups_may_be_earlier(is_recent, kind):
     is_range, is_look_up = kind in ("range", "buckets"), kind not in ("range", "buckets", "instant")
     assert not is_recent()
-    assert is_recent(later=300) != is_range  # A range has other steps by then.
-    assert not is_recent(later=601)
-    assert is_recent(later=600) == (is_look_up or kind == "range")
+    assert is_recent(later=1200) != is_range  # A range has other steps by then.
+    assert not is_recent(later=2401)
+    assert is_recent(later=2400) == (is_look_up or kind == "range")
 
 
 @each_kind
@@ -174,6 +176,29 @@ def test_no_reply_is_older_than_the_setting(taps, name):
                     recent += 1
                     assert started - called[send] <= age
     assert recent
+
+
+def test_a_ruler_and_a_query_that_names_raw_never_get_one(clients):
+    def second(query, **headers):
+        send = partial(clients["prometheus"].get, "/api/v1/query", params={"query": query})
+        return [send(headers=headers) for _ in range(2)][1]
+
+    assert "Age" in second("cpu > 1").headers
+    assert "Age" in second("cpu > 1 # view: nonsense").headers
+    assert "Age" not in second("cpu > 1", **{"User-Agent": "Thanos/0.39.2"}).headers
+    assert "Age" not in second("cpu > 1 # view: raw").headers
+    assert "Age" not in second('cpu{__view__="raw"} > 1').headers
+
+
+def test_a_past_range_within_the_same_buckets_gets_its_own_values(taps, clients):
+    def ask(client, start):
+        where = WHERE.format(start * 1000, (start + 14) * 1000)
+        text = f"SELECT max(v) FROM cpu WHERE {where} GROUP BY time(1m)"
+        return influxql(client, text, None, {"X-Panel-Plugin-Id": "stat"}).content
+
+    with client_for(taps["influxdb"].url) as direct:
+        for start in (NOW - 3600, NOW - 3570):
+            assert ask(clients["influxdb"], start) == ask(direct, start)
 
 
 def test_with_the_setting_off_no_reply_changes(taps):

@@ -110,7 +110,7 @@ class InfluxQL(SlicingDialect):
         text, timing = found
         return _with_text(query.call, lambda old: old and text), timing
 
-    def is_plain_success(self, body: bytes) -> bool:
+    def is_plain_success(self, body: bytearray) -> bool:
         return is_plain_success(body)
 
     def might_write(self, call: Call) -> bool:

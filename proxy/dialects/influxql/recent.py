@@ -2,7 +2,7 @@
 
 from itertools import takewhile
 
-import orjson
+import msgspec
 
 from clearline.grafana.languages.influxql import lex
 from clearline.grafana.languages.lexing import spliced
@@ -15,6 +15,21 @@ from clearline.proxy.model.units import MILLISECOND
 # What SHOW says of the schema. Its other forms report on the server itself.
 _LOOK_UPS = ("databases", "field", "measurement", "measurements", "retention", "series", "tag")
 _AFTER_THE_CONDITION = ("group", "order", "limit", "offset", "slimit", "soffset", ";")
+
+
+class _Series(msgspec.Struct):
+    partial: bool = False
+
+
+class _Result(msgspec.Struct, forbid_unknown_fields=True):
+    """An error, a message or a partial result is a further member, even under status 200."""
+
+    statement_id: int = 0
+    series: tuple[_Series, ...] = ()
+
+
+class _Envelope(msgspec.Struct, forbid_unknown_fields=True):
+    results: list[_Result]
 
 
 def without_times(text: str) -> tuple[str, Timing] | None:
@@ -49,14 +64,9 @@ def _look_up(text: str) -> tuple[str, Timing] | None:
     return spliced(text, sorted(edits)), Timing("look-up", times)
 
 
-def is_plain_success(body: bytes) -> bool:
-    """InfluxDB reports errors and partial results under status 200, each by a member of its own."""
+def is_plain_success(body: bytearray) -> bool:
     try:
-        said = orjson.loads(body)
-        return said.keys() == {"results"} and all(
-            result.keys() <= {"statement_id", "series"}
-            and not any("partial" in one for one in result.get("series", ()))
-            for result in said["results"]
-        )
-    except (ValueError, AttributeError, TypeError):
+        said = msgspec.json.decode(body, type=_Envelope)
+    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
         return False
+    return not any(series.partial for result in said.results for series in result.series)

@@ -80,12 +80,14 @@ class Prometheus(SlicingDialect):
         timeout = read_duration(call.parameter("timeout") or "")
         text = call.parameter("query")
         viewable = route.endswith(RANGE_ROUTE) and call.method in ("GET", "POST")
+        statement = None if text is None else read_promql(text)
         return Query(
             self,
             cleaned,
             is_read=True,
             is_query=True,
-            statements=(read_promql(text),) if viewable and text is not None else (),
+            statements=(statement,) if viewable and statement else (),
+            instant=None if viewable else statement,
             timeout=timeout * MILLISECOND if timeout else None,
         )
 
@@ -113,7 +115,7 @@ class Prometheus(SlicingDialect):
     def without_times(self, query: Query) -> tuple[Call, Timing] | None:
         return without_times(query.call)
 
-    def is_plain_success(self, body: bytes) -> bool:
+    def is_plain_success(self, body: bytearray) -> bool:
         return is_plain_success(body)
 
     def without_names(self, route: str) -> str:

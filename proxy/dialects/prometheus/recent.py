@@ -11,6 +11,8 @@ from clearline.proxy.web.call import Call
 from clearline.proxy.web.paths import plain_path
 
 _ROUTE = re.compile(r"/api/v1/(query_range|query|labels|label/[^/]+/values|series|metadata)$")
+# These evaluate alerts by instant queries, and say so by nothing but their User-Agent.
+_RULER = re.compile("thanos|vmalert|mimir|cortex|prometheus/", re.IGNORECASE)
 
 
 class _Envelope(msgspec.Struct, rename="camel"):
@@ -21,7 +23,7 @@ class _Envelope(msgspec.Struct, rename="camel"):
 
 def without_times(call: Call) -> tuple[Call, Timing] | None:
     route = _ROUTE.search(plain_path(call.path))
-    if not route or call.parameter("nocache"):
+    if not route or call.parameter("nocache") or _RULER.match(call.headers.get("User-Agent", "")):
         return None
     if route[1] == "query_range":
         span = read_span(call)
@@ -38,7 +40,7 @@ def without_times(call: Call) -> tuple[Call, Timing] | None:
     return timeless, Timing("look-up", times)
 
 
-def is_plain_success(body: bytes) -> bool:
+def is_plain_success(body: bytearray) -> bool:
     try:
         said = msgspec.json.decode(body, type=_Envelope)
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):

@@ -3,11 +3,13 @@
 import gzip
 import json
 import time
+from functools import partial
 
 import httpx
 import pytest
 
-from tests.support.fake_upstream import matrix, noisy_lines, scripted
+from tests.proxy.pipeline.test_policy import frames
+from tests.support.fake_upstream import Exchange, matrix, noisy_lines, scripted
 from tests.support.proxy import ask, facts, metric
 
 STAT = {"X-Panel-Plugin-Id": "stat"}
@@ -74,6 +76,19 @@ def test_recent_replies_count_towards_the_caches_size():
         assert 0 < metric(client, "cache_bytes", cache="ranges") <= 32 << 10
         assert facts(instant(client, {"X-User": "39"}))["cache"] == "recent"
         assert facts(instant(client, {"X-User": "0"}))["cache"] == "miss"
+
+
+def test_a_reply_that_inflates_past_the_limit_is_not_read_or_kept():
+    body = gzip.compress(json.dumps({"status": "success", "data": ["a"] * 100_000}).encode())
+    script = partial(Exchange.reply, body=body, Content_Encoding="gzip")
+    with scripted(script, cache_max_age="1m", cache_size="1MiB") as (_, client):
+        assert [facts(instant(client))["cache"] for _ in range(2)] == ["miss", "miss"]
+
+
+def test_frames_from_recent_steps_have_an_age():
+    with scripted(cache_max_age="1m") as (upstream, client):
+        ages = [frames(client, "smooth").headers.get("Age") for _ in range(2)]
+    assert (ages[0], ages[1].isdigit(), len(upstream.seen)) == (None, True, 1)
 
 
 def test_a_reply_made_from_recent_steps_is_as_old_as_they_are():
