@@ -6,7 +6,7 @@ from copy import deepcopy
 from dataclasses import dataclass, field, replace
 
 from clearline.grafana.convert import raw_behind
-from clearline.grafana.convert.advice import Advice, advise, readers_by_id
+from clearline.grafana.convert.choose_mark import Advice, advise, readers_by_id
 from clearline.grafana.convert.classic_editor import ClassicEditor
 from clearline.grafana.convert.counting import ListSeries, SeriesCounter
 from clearline.grafana.convert.density_panel import density_panel, series_key, shows_density

@@ -10,7 +10,7 @@ import re
 from collections.abc import Sequence
 from copy import deepcopy
 
-from clearline.grafana.convert.advice import Advice
+from clearline.grafana.convert.choose_mark import Advice
 from clearline.grafana.convert.marks import has_pseudo_label, view_name, view_of
 from clearline.grafana.convert.sources import Query
 from clearline.grafana.dashboard.document import Json, dig, text_at
