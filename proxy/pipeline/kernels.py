@@ -13,7 +13,7 @@ from clearline.proxy.runtime.logs import event, failure
 
 LOADING_SECONDS = 4  # Kernels that were compiled before are ready within this time.
 _COMPILING = (
-    "Compiling the kernels, which takes a minute or two after an install; until then panels get "
+    "Compiling the kernels, which takes a few minutes after an install; until then panels get "
     "raw data, and only a query that names its view waits"
 )
 

@@ -45,7 +45,7 @@ def write_report(
     start: Json,
 ) -> None:
     if routes.is_compiling():
-        _say("Preparing the views, which takes a minute or so at the first start")
+        _say("Preparing the views, which takes a few minutes at the first start")
     wait_for_kernels(routes)
     routes.take_fault()  # Those of starting up do not count.
     left = f"{path} is left as it was" if path.exists() else "no report was written"

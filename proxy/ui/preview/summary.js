@@ -94,7 +94,7 @@ function verdictOf(shown, results, tiles, progress, isBusy) {
   }
   if (!shown) return [problem ? "No preview" : "Looking up the variables…", ""];
   if (compiling && isBusy) {
-    const why = "The first start compiles them, which takes a minute or so. The page then fills in.";
+    const why = "The first start compiles them, which takes a few minutes. The page then fills in.";
     return ["Preparing the views…", why];
   }
   const isDone = results.length + left >= tiles.length;
