@@ -1,4 +1,4 @@
-"""Clearline's own cost. A label's values are words of ours or of the config, never a caller's."""
+"""Clearline's own cost. Label values come from the code or the config, never from a request."""
 
 import os
 import platform
@@ -30,7 +30,7 @@ _PROCESS_GAUGES = {
     "start_time_seconds": ("When the oldest running worker started.", "livemin"),
 }
 # These describe the process. Every other metric is kept for each upstream.
-_OF_THE_WORKER = ("transforms_", "redis_", "config_", "build_", "process_")
+_PER_WORKER_PREFIXES = ("transforms_", "redis_", "config_", "build_", "process_")
 
 disable_created_metrics()  # type: ignore[no-untyped-call]
 
@@ -60,7 +60,7 @@ class _OfUpstream(NamedTuple):
 
 
 class Metrics:
-    """Every metric of a worker, as one upstream counts in them.
+    """A worker's metrics. `of_upstream` gives the same ones with an upstream's label filled in.
 
     A process without named upstreams leaves the label `upstream` out. Beside named ones, the
     top-level upstream's is empty, which a scraper stores as if it were left out.
@@ -97,7 +97,7 @@ class Metrics:
         self.series_left_raw = count("series_left_raw", "Series sent raw, as mending failed.")
         self.seed_hits = count("seed_hits", "Views that started from the last refresh's choice.")
         self.seed_misses = count("seed_misses", "Views that had no last refresh to start from.")
-        self.fallbacks = count("fallbacks", "Views that failed, so that raw data was sent.")
+        self.fallbacks = count("fallbacks", "Faults after which raw data was sent.")
         self.fetches = count("upstream_fetches", "Calls made for views and the cache.")
         self.shared_fetches = count("shared_fetches", "Requests that joined a fetch under way.")
         self.retries = count("upstream_retries", "Reads repeated after a stale connection.")
@@ -117,7 +117,7 @@ class Metrics:
         self.cache_evictions = count("cache_evictions", "Entries dropped for room.", "cache")
         self.redis_errors = count("redis_errors", "Calls to Redis that failed or took too long.")
         self.redis_down = gauge(
-            "redis_down", "1 while Redis is being done without.", mode="livemax"
+            "redis_down", "1 while Redis is down and is not used.", mode="livemax"
         )
         self.reloads = count("config_reloads", "Reloads of the rules.", "result")
         build = gauge("build_info", "Versions.", "version", "python", mode="livemax")
@@ -147,7 +147,7 @@ class Metrics:
         return cast(Histogram, self._metric(Histogram, name, text, labels, buckets=_SECONDS))
 
     def _metric(self, kind: Any, name: str, text: str, labels: tuple[str, ...], **more: Any) -> Any:
-        is_labelled = self._by_upstream and not name.startswith(_OF_THE_WORKER)
+        is_labelled = self._by_upstream and not name.startswith(_PER_WORKER_PREFIXES)
         every = (*labels, "upstream") if is_labelled else labels
         name = f"clearline_{name}"
         self.descriptions.append(Description(name, kind.__name__.lower(), every, text))

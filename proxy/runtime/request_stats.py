@@ -16,14 +16,15 @@ class RequestStats:
     outcome: str = "passed"
     query: Callable[[], str] | None = None  # its text for the log, without any secret
     started: float = field(default_factory=time.perf_counter)
-    # The oldest call to the upstream that the reply rests on was made no earlier than this.
+    # When the upstream was asked for the reply's newest data. It is before `started` if a recent
+    # reply or a shared fetch gave that data. This one is on the wall clock.
     asked: float = field(default_factory=time.time)
     seconds: dict[str, float] = field(default_factory=dict)
     bytes_in: int = 0
     bytes_out: int = 0
     samples_in: int = 0
     samples_out: int = 0
-    deferred: list[Callable[[], None]] | None = None  # a list while a caller waits for the reply
+    deferred: list[Callable[[], None]] | None = None  # what to do after the reply; None does it now
 
     @property
     def elapsed(self) -> float:
@@ -37,17 +38,17 @@ class RequestStats:
     def add(self, stage: str, seconds: float) -> None:
         self.seconds[stage] = self.seconds.get(stage, 0.0) + seconds
 
-    def defer(self, chore: Callable[[], None]) -> None:
-        """Do something short that the reply does not need, once that is written."""
+    def defer(self, task: Callable[[], None]) -> None:
+        """Put off a short task, such as a write to the cache, until the reply has been sent."""
         if self.deferred is None:
-            chore()
+            task()
         else:
-            self.deferred.append(chore)
+            self.deferred.append(task)
 
     def do_deferred(self) -> None:
-        chores, self.deferred = self.deferred or [], None
-        for chore in chores:
-            chore()
+        tasks, self.deferred = self.deferred or [], None
+        for task in tasks:
+            task()
 
     def include(self, part: "RequestStats") -> None:
         """Add the amounts of one of the request's queries."""

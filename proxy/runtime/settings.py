@@ -98,8 +98,9 @@ def _setting(default: object, description: str, **bounds: Any) -> Any:
     return Field(default, description=description, **bounds)
 
 
+# Unlike a plain Duration or Size, these cannot be 0.
 _Wait = Annotated[Duration, AfterValidator(_above_zero)]
-_Room = Annotated[Size, AfterValidator(_above_zero)]
+_Bytes = Annotated[Size, AfterValidator(_above_zero)]
 _Count = Annotated[int, Field(ge=1)]
 SECRETS = ("upstream_token", "upstream_password", "auth_token", "auth_password", "redis_password")
 
@@ -155,19 +156,19 @@ class Settings(BaseModel):
     redis_password_file: Path | None = _setting(None, "A file that holds redis_password.")
     redis_timeout: _Wait = _setting("250ms", "The longest that a query waits for Redis.")
 
-    max_request_body: _Room = _setting("10MiB", "The largest request body.")
-    max_query_length: _Room = _setting("2MiB", "The longest query that is read for a view.")
+    max_request_body: _Bytes = _setting("10MiB", "The largest request body.")
+    max_query_length: _Bytes = _setting("2MiB", "The longest query that is read for a view.")
     max_samples: _Count = _setting(50_000_000, "The most samples in a reply that gets a view.")
     max_density_samples: _Count = _setting(
         1_000_000_000, "The most samples in a density, which need not fit max_samples."
     )
-    max_decompressed_size: _Room = _setting("2GiB", "The most bytes in a reply that gets a view.")
+    max_decompressed_size: _Bytes = _setting("2GiB", "The most bytes in a reply that gets a view.")
     max_grid_cells: _Count = _setting(4_000_000, "The most cells in a heatmap.")
     max_transforms: _Count | None = _setting(
-        None, "Views computed at once in each lane; the cores if left out."
+        None, "Large views computed at once, and as many small; the cores if left out."
     )
     max_queued: int = _setting(512, "Views that may wait for their turn.", ge=0)
-    max_memory: _Room | None = _setting(
+    max_memory: _Bytes | None = _setting(
         None, "Memory for all views under way in a worker; its part of half the memory if left out."
     )
     max_width: _Count = _setting(20_000, "The largest value of the option width.")
@@ -210,7 +211,7 @@ class Settings(BaseModel):
         return ([""] if self.upstream else []) + list(self.upstreams or ())
 
     def of_upstream(self, name: str) -> "Settings":
-        """As if it were the only upstream, with an equal part of each cache."""
+        """One upstream's settings, as if it were the only one, with an equal part of each cache."""
         own = self.upstreams[name] if name and self.upstreams else self
         count = len(self.upstream_names)
         changes = {key: getattr(own, key) for key in OWN_SETTINGS}
@@ -218,7 +219,7 @@ class Settings(BaseModel):
         return self.model_copy(update=changes | {"upstreams": None})
 
     def with_rules_of(self, other: "Settings") -> "Settings":
-        """An upstream that the other lacks keeps its rules."""
+        """A copy with the rules of `other`. An upstream that `other` lacks keeps its own."""
         theirs = other.upstreams or {}
         upstreams = {
             name: own.with_rules_of(theirs.get(name, own))

@@ -9,7 +9,7 @@ Lane = Literal["loop", "small", "large"]
 _BYTES_PER_SAMPLE, _BYTES_PER_SERIES, _BYTES_PER_LABEL_BYTE = 40, 1200, 8
 _BYTES_PER_UNREAD_BYTE = 6  # about what the samples in a byte of a reply will take
 _LOOP_BYTES = 200_000  # Up to this, the work is quicker than handing it to a thread and back.
-_STEP_LOOP_BYTES = 2_000_000  # The same for a short step, which takes a tenth of a view's time.
+_STEP_LOOP_BYTES = 2_000_000  # The same for decoding or encoding, which is ten times quicker.
 _SMALL_BYTES = 8 << 20  # Up to this, a view takes milliseconds.
 
 

@@ -1,4 +1,4 @@
-"""The threads that do the heavy work, in two lanes: large requests never take a small one's."""
+"""The threads that do the heavy work. Small and large requests each have a lane of their own."""
 
 import asyncio
 import time
@@ -13,15 +13,15 @@ from clearline.proxy.runtime.size import Lane
 from clearline.transforms.compiled import keep_to_this_thread
 from clearline.transforms.cores import CORES
 
-Made = TypeVar("Made")
+Value = TypeVar("Value")
 
 
 def views_at_once(settings: Settings) -> int:
     return settings.max_transforms or CORES
 
 
-def _lanes(threads: int, name: str) -> dict[Lane, ThreadPoolExecutor]:
-    # The kernels' helpers may be busy with large views, so a small one does without them.
+def _pools_by_lane(threads: int, name: str) -> dict[Lane, ThreadPoolExecutor]:
+    # A small request does not spread over the kernels' thread pool, which large ones may fill.
     small = ThreadPoolExecutor(threads, f"clearline-small-{name}", keep_to_this_thread)
     return {
         "loop": small,
@@ -35,29 +35,31 @@ class Threads:
 
     def __init__(self, settings: Settings, metrics: Metrics) -> None:
         self._metrics = metrics
-        self._views = _lanes(views_at_once(settings), "view")
-        self._steps = _lanes(max(2, CORES), "codec")
+        self._views = _pools_by_lane(views_at_once(settings), "view")
+        self._steps = _pools_by_lane(max(2, CORES), "codec")
 
-    def start_step(self, lane: Lane, work: Callable[..., Made], *arguments: Any) -> Future[Made]:
+    def start_step(self, lane: Lane, work: Callable[..., Value], *arguments: Any) -> Future[Value]:
         """Decode, encode or copy a bounded part of a reply."""
         return self._steps[lane].submit(work, *arguments)
 
-    async def step(self, lane: Lane, work: Callable[..., Made], *arguments: Any) -> Made:
+    async def step(self, lane: Lane, work: Callable[..., Value], *arguments: Any) -> Value:
         if lane == "loop":
             return work(*arguments)
         return await asyncio.wrap_future(self.start_step(lane, work, *arguments))
 
-    def start_view(self, lane: Lane, work: Callable[[], Made], stats: RequestStats) -> Future[Made]:
+    def start_view(
+        self, lane: Lane, work: Callable[[], Value], stats: RequestStats
+    ) -> Future[Value]:
         """Compute a view, as soon as one of its lane's `max_transforms` threads is free."""
         metrics, queued = self._metrics, time.perf_counter()
 
-        def run() -> Made:
+        def run() -> Value:
             metrics.queued.dec()
             stats.add("queue", time.perf_counter() - queued)
             with metrics.running.track_inprogress(), stats.stage("transform"):
                 return work()
 
-        def leave_the_queue(job: Future[Made]) -> None:
+        def leave_the_queue(job: Future[Value]) -> None:
             if job.cancelled():
                 metrics.queued.dec()
 
