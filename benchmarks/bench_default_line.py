@@ -16,7 +16,7 @@ from itertools import product
 
 import numpy as np
 
-from benchmarks.measure import Row, side_by_side, spell
+from benchmarks.measure import Row, figure, side_by_side, spell
 from clearline.transforms import smooth
 from clearline.transforms.inputs import Floats
 from tests.support.data import asap_series, nab_names, nab_series
@@ -48,7 +48,8 @@ def compared(
 ) -> Row:
     kept, off = (measure(lambda raw, s=s: smooth(raw, shape=s).values) for s in ("keep", "off"))
     target = f"at most {at_most}" if at_most < np.inf else f"at least {at_least}"
-    return Row(work, f"{kept:.3f}; `shape=off` {off:.3f}", target, at_least <= kept <= at_most)
+    shown = figure(kept, at_most if at_most < np.inf else at_least, 3)
+    return Row(work, f"{shown}; `shape=off` {off:.3f}", target, at_least <= kept <= at_most)
 
 
 def truths(random: np.random.Generator, length: int) -> Iterator[Floats]:
@@ -156,5 +157,6 @@ def cost() -> Iterator[Row]:
     for kind, lines in fleets.items():
         rivals = (partial(smooth, lines, shape=shape) for shape in ("keep", "off"))
         kept, off = side_by_side(*rivals, rounds=21)
-        result = f"{kept / off:.2f} times `shape=off` ({spell(kept)} against {spell(off)})"
+        times = figure(kept / off, 2.5)
+        result = f"{times} times `shape=off` ({spell(kept)} against {spell(off)})"
         yield Row(f"1,000 x 1,000: {kind}", result, "at most 2.5", kept <= 2.5 * off)

@@ -15,7 +15,7 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 
-from benchmarks.measure import Row, spell
+from benchmarks.measure import Row, figure, spell
 from benchmarks.stage import Caller, fleet
 from tests.support.proxy import COMMAND, Clearline
 from tests.support.servers import Prometheus, Prometheus3
@@ -70,7 +70,9 @@ def _round(prometheus: Prometheus, proxy: Clearline, query: str) -> tuple[float,
 
 def _memory(work: str, proxy: Clearline) -> Row:
     peak = proxy.memory("VmHWM") / _MIB
-    return Row(f"{work}: peak memory", f"{peak:.0f} MiB", "under 1,024 MiB", peak < 1024)
+    return Row(
+        f"{work}: peak memory", f"{figure(peak, 1024, 0)} MiB", "under 1,024 MiB", peak < 1024
+    )
 
 
 def _million(proxy: Clearline) -> Iterator[Row]:
@@ -104,7 +106,8 @@ def _ten_times_the_steps(prometheus: Prometheus) -> Iterator[Row]:
     work = f"{_SERIES:,} series x {10 * _STEPS:,} steps"
     yield Row(work, spell(seconds))
     for name, few, many in zip(("peak memory", "largest claim"), *measured, strict=True):
-        result = f"{many / few:.2f} of that for {_STEPS} ({many:.0f} against {few:.0f} MiB)"
+        share = figure(many / few, 1.1)
+        result = f"{share} of that for {_STEPS} ({many:.0f} against {few:.0f} MiB)"
         yield Row(f"{work}: {name}", result, "at most 1.1", many / few <= 1.1)
 
 
@@ -116,7 +119,8 @@ def run() -> Iterator[Row]:
         work = "200,000 series x 400 steps"
         for when, seconds, limit in (("at first", first, 1.5), ("refreshed", refreshed, 0.15)):
             result = (
-                f"{seconds / own:.2f} of Prometheus's time ({spell(seconds)} against {spell(own)})"
+                f"{figure(seconds / own, limit)} of Prometheus's time "
+                f"({spell(seconds)} against {spell(own)})"
             )
             yield Row(f"{work}, {when}", result, f"at most {limit}", seconds / own <= limit)
         yield _memory(work, proxy)
