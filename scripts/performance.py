@@ -8,7 +8,11 @@ BENCHMARKS = DOCS / "contributing/benchmarks.md"
 PERFORMANCE = DOCS / "performance.md"
 # A benchmark's name, a pattern for the work of some of its rows, and what users call that work.
 HEADLINES = (
-    ("real_dashboard", r"\d+ requests, (.*)", r"A Kubernetes dashboard's refresh, \1"),
+    (
+        "real_dashboard",
+        r"(?!Cluster)[^,]*, ([^:]*(: the defaults|: the fast set-up)?)",
+        r"A Kubernetes dashboard's refresh, \1",
+    ),
     ("dashboard", r"A refresh of 30 panels(.*)", r"A refresh of 30 panels\1"),
     ("dashboard", r"One light panel.*`timeseries`", "One cheap line, smoothed"),
     ("dashboard", r"A smoothed InfluxQL refresh.*", "100 smoothed InfluxQL lines, refreshed"),
