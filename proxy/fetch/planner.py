@@ -9,6 +9,7 @@ _FEWEST_STEPS = 8  # A shorter slice is mostly margins, so only a refusal makes 
 # In spacings of the sparsest series: how far a line is joined, how much of it tells that spacing,
 # and the length of a slice that is not mostly margins.
 _JOINED, _TELLING, _WORTHWHILE = 2, 5, 6
+_SLACK = 1.1  # A slice may be this much longer to spare a call, as each selects all series again.
 _SPARSE_FACTOR = 3  # Most steps of a sparse series are empty, so its slices may have more.
 
 
@@ -107,7 +108,10 @@ class Planner(NamedTuple):
                 missing = without(missing, tiling.given_by(steps, tiling.steps))
             if not missing:
                 break
-            steps = tiling.slice_for(max(missing, key=lambda run: run.stop), length)
+            newest = max(missing, key=lambda run: run.stop)
+            steps = tiling.slice_for(newest, len(tiling.steps))
+            if len(steps) > min(self.allowed, _SLACK * length):
+                steps = tiling.slice_for(newest, length)
             if slices and max(map(len, (steps, *slices))) > safe:
                 break
             slices.append(steps)

@@ -35,11 +35,13 @@ class SeenSeries(NamedTuple):
     def merged(cls, *lists: Self) -> Self:
         """Each series once, in the order of their hashes."""
         empty = (np.empty(0, np.int64),) * len(cls._fields)
-        hashes, *others = map(np.concatenate, zip(empty, *lists, strict=True))
+        columns = map(np.concatenate, zip(empty, *lists, strict=True))  # one at a time
+        hashes = next(columns)
         order = np.argsort(hashes, kind="stable")
-        distinct, starts = np.unique(hashes[order], return_index=True)
-        merges = zip((np.minimum, np.maximum, np.bitwise_or), others, strict=True)
-        return cls(distinct, *(merge.reduceat(own[order], starts) for merge, own in merges))
+        hashes = hashes[order]
+        starts = np.flatnonzero(np.diff(hashes, prepend=hashes[:1] - 1))
+        merges = zip((np.minimum, np.maximum, np.bitwise_or), columns, strict=True)
+        return cls(hashes[starts], *(merge.reduceat(own[order], starts) for merge, own in merges))
 
     @property
     def memory(self) -> int:

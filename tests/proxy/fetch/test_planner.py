@@ -55,6 +55,12 @@ def test_a_density_s_slices_have_so_many_samples_and_overlap_by_their_margins():
     assert first_slices(planner, LINES) == [range(1300, 1400), range(1202, 1302)]
 
 
+def test_a_few_steps_that_would_be_left_over_go_with_the_slice_unless_it_would_be_refused():
+    planner, missing = Planner(11_001, most_samples=1000, series=10), [range(1000, 1105)]
+    assert planner.next_slices(LINES, missing, ()) == [range(1000, 1106)]
+    assert planner._replace(longest=100).next_slices(LINES, missing, ()) == [range(1006, 1106)]
+
+
 def test_a_slice_has_whole_columns_and_at_least_one():
     wide = Tiling(STEPS, 25, 1)
     assert wide.slice_for(range(42, 50), 60) == range(1175, 1227)
