@@ -10,7 +10,7 @@ from clearline.proxy.cache.bypass import Bypass
 from clearline.proxy.dialects.base import Reply
 from clearline.proxy.dialects.slicing import Slice, Slicing
 from clearline.proxy.fetch.download import Download, Downloader
-from clearline.proxy.fetch.planner import Planner, Tiling, without
+from clearline.proxy.fetch.slice_planner import Planner, Tiling, without
 from clearline.proxy.model.errors import UpstreamTimeoutError
 from clearline.proxy.model.time_grid import check_samples
 from clearline.proxy.runtime.settings import Settings

@@ -27,8 +27,8 @@ from clearline.proxy.fetch.density.turns import Turns
 from clearline.proxy.fetch.download import Download, Downloader
 from clearline.proxy.fetch.lagging import Lagging
 from clearline.proxy.fetch.plan import Fetched, FetchPlan
-from clearline.proxy.fetch.planner import Planner, Tiling
 from clearline.proxy.fetch.ranged import RangeFetch, fetch_samples, refusal_of
+from clearline.proxy.fetch.slice_planner import Planner, Tiling
 from clearline.proxy.fetch.slices import NoSlices, SliceLoop, TooLargeToHold
 from clearline.proxy.model.errors import BusyError, LimitError, UpstreamError
 from clearline.proxy.runtime.settings import Settings

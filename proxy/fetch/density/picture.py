@@ -11,7 +11,7 @@ from clearline.proxy.dialects.slicing import Slicing
 from clearline.proxy.fetch.density.accumulator import DrawnSlice
 from clearline.proxy.fetch.density.stored import Part, SeenSeries, StoredColumns
 from clearline.proxy.fetch.lagging import Lagging
-from clearline.proxy.fetch.planner import Tiling
+from clearline.proxy.fetch.slice_planner import Tiling
 from clearline.proxy.model.folded import FoldedDensity, Folding
 from clearline.proxy.model.units import MILLISECOND
 from clearline.transforms.density.folding import Fold, axis_for

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from clearline.proxy.fetch.planner import Planner, Tiling, without
+from clearline.proxy.fetch.slice_planner import Planner, Tiling, without
 
 STEPS = range(1000, 1400)
 SAMPLES, LINES = Tiling(STEPS), Tiling(STEPS, 1, 1)
