@@ -9,12 +9,16 @@ where nothing changes, one service is also rolled out. The cause is a canary, a 
 service, or a service in one zone, and it comes as a shift, a ramp or a burst. The panel's query
 goes through `clearline serve` to a real Prometheus with no option, for five fleets of each kind.
 
-The times are for a sum over 10,000 series of 1,000 steps, with six labels. A refresh moves the
-range on by one step.
+The times are for a sum over 10,000 series of 1,000 steps, with eight labels. A refresh moves the
+range on by one step. They are measured with `join=off`, and again with the labels of a
+`kube_pod_info` of 50,000 series, which has a sample every five minutes.
 """
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import count, product
+
+import numpy as np
 
 from benchmarks.measure import Row, side_by_side, spell
 from benchmarks.stage import STEP, Caller, fleet, this_step
@@ -24,7 +28,7 @@ from tests.support.data import incidents
 from tests.support.proxy import Clearline, client_for, query_range, series_of
 from tests.support.servers import Prometheus
 
-_SEEDS = range(100, 105)
+_SEEDS, _SERIES = range(100, 105), 10_000
 
 
 def run() -> Iterator[Row]:
@@ -81,12 +85,18 @@ def _name(seed: int, kind: str, symptom: str) -> str:
 
 
 def _labelled(end: int) -> Iterator[tuple[dict[str, str], object, object]]:
-    for host, (labels, times, values) in enumerate(fleet("load", 10_000, end, 1000)):
+    for host, (labels, times, values) in enumerate(fleet("load", _SERIES, end, 1000)):
         node, service = host % 400, host // 250
         labels |= {"node": f"node-{node}", "zone": "abcd"[node % 4], "service": f"svc-{service}"}
-        labels |= {"version": f"v{host % 7}"}
+        labels |= {"version": f"v{host % 7}", "namespace": "shop", "pod": f"pod-{host}"}
         values[800:] += 40 * (service == 3)
         yield labels, times, values
+    times = end - 300 * np.arange(51)[::-1]
+    for pod in range(5 * _SERIES):
+        labels = {"__name__": "kube_pod_info", "namespace": "shop", "pod": f"pod-{pod}"}
+        labels |= {"node": f"node-{pod % 400}", "created_by_name": f"set-{pod // 50}"}
+        labels |= {"job": "kube-state-metrics", "uid": f"{pod:036}", "pod_ip": f"10.{pod}"}
+        yield labels, times, np.ones(len(times))
 
 
 def _costs() -> Iterator[Row]:
@@ -94,16 +104,31 @@ def _costs() -> Iterator[Row]:
     with Prometheus(_labelled(end)) as prometheus, Clearline(prometheus) as proxy:
         direct, caller = Caller(prometheus), Caller(proxy)
         fresh, ends = count(), count(end, STEP)
-        own, cold, refreshed = side_by_side(
-            lambda: direct.query("load", end, 1000),
-            lambda: caller.query(f'sum(load{{job!="{next(fresh)}"}})', end, 1000, "explain"),
-            lambda: caller.query("sum(load)", next(ends), 1000, "explain"),
-            rounds=5,
+
+        def cold(view: str) -> None:
+            # A parameter that Prometheus ignores makes it new to every cache.
+            form = {"query": "sum(load)", "start": end - 999 * STEP, "end": end, "step": STEP}
+            caller.post("/api/v1/query_range", {**form, "first": next(fresh)}, view)
+
+        def refreshed(view: str) -> None:
+            caller.query("sum(load)", next(ends), 1000, view)
+
+        # One after the other, or else the first queries would push the refreshed one out.
+        first, later = (
+            side_by_side(
+                lambda: direct.query("load", end, 1000),
+                partial(ask, "explain join=off"),
+                partial(ask, "explain"),
+                rounds=5,
+            )
+            for ask in (cold, refreshed)
         )
         if "causes=1" not in caller.result or "cache=hit" not in caller.result:
             raise RuntimeError(f"the refresh gave {caller.result}")
-    for work, seconds, limit in (("at first", cold, 1.5), ("refreshed", refreshed, 0.3)):
-        result = f"{seconds / own:.2f} of Prometheus's time for the series beneath"
-        result += f" ({spell(seconds)} against {spell(own)})"
+    for work, (own, alone, joined), limit in (("at first", first, 1.5), ("refreshed", later, 0.3)):
+        result = f"{alone / own:.2f} of Prometheus's time for the operand"
+        result += f" ({spell(alone)} against {spell(own)})"
         work = f"10,000 series x 1,000 steps, {work}"
-        yield Row(work, result, f"at most {limit}", seconds / own <= limit)
+        yield Row(work, result, f"at most {limit}", alone / own <= limit)
+        result = f"{joined / alone:.2f} times as long ({spell(joined)})"
+        yield Row("The same with `kube_pod_info`", result, "under 2", joined < 2 * alone)

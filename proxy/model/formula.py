@@ -9,6 +9,7 @@ from clearline.proxy.model.series import NAME, Labels, SeriesSet
 # The label of a histogram's bucket. A native histogram is given a series for each bucket, with
 # one of the other two, by how its buckets are spaced. No aggregation drops those.
 BOUND, CUSTOM_BOUND, EXPONENTIAL_BOUND = BOUNDS = "le", "__le__", "__exponential_le__"
+NATIVE_BOUNDS = BOUNDS[1:]
 
 
 class Grouping(NamedTuple):
@@ -18,12 +19,13 @@ class Grouping(NamedTuple):
     without: bool = False
 
     def keeps(self, name: str) -> bool:
-        if name in (CUSTOM_BOUND, EXPONENTIAL_BOUND):
+        if name in NATIVE_BOUNDS:
             return True
         return name not in self.labels and name != NAME if self.without else name in self.labels
 
     def kept(self, labels: Labels) -> dict[str, str]:
-        return {name: value for name, value in labels.items() if self.keeps(name)}
+        names = filter(self.keeps, labels) if self.without else (*self.labels, *NATIVE_BOUNDS)
+        return {name: labels[name] for name in names if name in labels}
 
 
 EVERY_LABEL = Grouping(without=True)
