@@ -16,8 +16,8 @@ from numpy.typing import ArrayLike
 from clearline.transforms.causes import constants as c
 from clearline.transforms.causes.change import Change, History, changes_of
 from clearline.transforms.causes.groups import Labels
-from clearline.transforms.causes.hidden import are_habits, hidden_causes, tamed
-from clearline.transforms.causes.lines import Line, mean_of, simple_line
+from clearline.transforms.causes.hidden import as_it_came, hidden_causes, tamed
+from clearline.transforms.causes.lines import Line, simple_line
 from clearline.transforms.causes.verdict import Asked, Cause, Explanation, judge
 from clearline.transforms.inputs import Flags, Floats, as_count, as_matrix, check_choice
 
@@ -65,19 +65,12 @@ def explain(
     """Steps among `gaps` do not count. A fleet's line is a mean that nobody asked for."""
     searched = tamed(line) if is_fleet else line
     found = _in_the_line(searched, np.where(gaps, np.nan, searched.seen), asked)
-    if is_fleet and found.causes and are_habits(line, found):
-        found = _unchanged(len(line.whole), asked)
+    if is_fleet and found.causes:
+        found = as_it_came(line, found) or _unchanged(len(line.whole), asked)
     if not found.causes and (found.verdict != "alike" or found.changes[0].is_slow):
-        plain = (one for one in hidden_causes(searched, gaps, asked) if not are_habits(line, one))
-        found = next(plain, found)
-    if not found.causes:
-        return found
-    change = found.changes[0]
-    before, after = line.whole[change.before], line.whole[change.after]
-    moved = (mean_of(after) - mean_of(before)) * np.sign(change.size)
-    # Its share is that of another line, so it may be said only if this one moved much the same.
-    is_shown = c.MOST < moved / abs(change.size) < 1 + c.MOST
-    return replace(found, is_hidden=not is_shown and not moved > c.DEVIATIONS * np.std(before))
+        hidden = (as_it_came(line, one) for one in hidden_causes(searched, gaps, asked))
+        found = next(filter(None, hidden), found)
+    return found
 
 
 def _in_the_line(line: Line, values: Floats, asked: Asked) -> Explanation:

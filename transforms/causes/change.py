@@ -105,7 +105,9 @@ class History:
         before, after = np.arange(window), np.arange(count - window, count)
         level = np.median(self._values[before])
         size = np.median(self._values[after]) - level
-        if abs(size) <= c.CHANGE_DEVIATIONS * self._scales[0].noise:
+        if abs(size) <= max(
+            c.CHANGE_DEVIATIONS * self._scales[0].noise, c.SLIGHT * headroom(level)
+        ):
             return None
         foot = np.clip(self._values[before].std() / abs(size), c.SLIGHT, c.STILL)
         risen = np.cumsum((self._values - level) / size - foot)

@@ -43,7 +43,8 @@ def _could_be_any(
 ) -> bool:
     """Whether these groups would pass only by size or by luck, as others did much the same."""
     others = comparison.is_there & ~members
-    if not others.any():
+    is_most = comparison.weights[members].sum() > 1 - c.LIKE
+    if not others.any() or (is_most and comparison.was_absent(others)):
         return True
     if not all(comparison.own_move(one.members, one.labels).is_sure for one in suspects):
         return True

@@ -144,6 +144,10 @@ class Comparison:
     def was_absent(self, chosen: Flags) -> bool:
         return all(np.isnan(were[chosen]).all() for were in self._were)
 
+    @property
+    def has_lost_series(self) -> bool:
+        return bool((self._traffic[1] < c.MOST * self._traffic[0]).any())
+
     def is_new(self, chosen: Flags) -> bool:
         were, are = self._traffic[:, chosen].sum(axis=1)
         return bool(were < c.SLIGHT * are)
@@ -156,8 +160,9 @@ class Comparison:
         return bool(self._traffic[1, chosen].sum() > c.MOST * self._traffic[1].sum())
 
     def came_to_stay(self, chosen: Flags) -> bool:
-        """Whether a group is new in a sum, and is still there when the change has ended."""
-        if self.change.goes_on or not (self.is_sum and self.is_new(chosen)):
+        """Whether a group is new in a sum, and is still there when a brief change has ended."""
+        is_brief = self.change.stop - self.change.start < 2 * len(self.change.before)
+        if self.change.goes_on or not (is_brief and self.is_sum and self.is_new(chosen)):
             return False
         own, stop = self._throughout.only(chosen), self.change.stop
         later = mean_of(own[stop : stop + len(self.change.before)])

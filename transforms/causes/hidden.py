@@ -9,7 +9,7 @@ import numpy as np
 from clearline.transforms.causes import constants as c
 from clearline.transforms.causes.change import History, changes_of
 from clearline.transforms.causes.comparison import Comparison
-from clearline.transforms.causes.groups import Codes, distinct
+from clearline.transforms.causes.groups import Codes, Labels, distinct
 from clearline.transforms.causes.lines import Line, aggregate, mean_of
 from clearline.transforms.causes.verdict import Asked, Explanation, codes_of, judge
 from clearline.transforms.inputs import Flags, Floats
@@ -40,20 +40,41 @@ def hidden_causes(line: Line, gaps: Flags | bool, asked: Asked) -> Iterator[Expl
     groups = _liveliest_groups(steady, distinct(codes_of(line, asked.ignore)), lasting)
     for values in chain([steady.seen], map(steady.only, groups)):
         changes = changes_of(np.where(gaps, np.nan, values), asked.start, asked.stop)[:1]
-        if changes and len(changes[0].after) > c.STEPS_ALIKE:
-            found, plain = judge(steady, changes, asked), Comparison(line, changes[0])
-            moves = [
-                plain.move(line.chosen(one.rows) & lasting, one.labels) for one in found.causes
-            ]
-            # A restart upsets one series for a while.
-            is_brief = len(changes[0].after) <= 2 * c.STEPS_ALIKE and not changes[0].goes_on
-            if is_brief and any(len(one.rows) == 1 for one in found.causes):
-                continue
-            if moves and all(move.is_sure and move.is_marked for move in moves):
-                yield found
+        if not changes or len(changes[0].after) <= c.STEPS_ALIKE:
+            continue
+        found, plain = judge(steady, changes, asked), Comparison(line, changes[0])
+        groups_found = [(line.chosen(one.rows), one.labels) for one in found.causes]
+        if found.causes and all(_is_plain(plain, *one, lasting) for one in groups_found):
+            yield found
 
 
-def are_habits(line: Line, found: Explanation) -> bool:
+def _is_plain(comparison: Comparison, members: Flags, labels: Labels, lasting: Flags) -> bool:
+    """Whether a group's own line shows more than the coming and going of single pods."""
+    change, is_single = comparison.change, members.sum() == 1
+    if comparison.was_absent(members):
+        return change.goes_on and not is_single and not comparison.has_lost_series
+    is_brief = len(change.after) <= 2 * c.STEPS_ALIKE and not change.goes_on
+    move = comparison.move(members & lasting, labels)
+    return move.is_sure and move.is_marked and not (is_brief and is_single)
+
+
+def as_it_came(line: Line, found: Explanation) -> Explanation | None:
+    """Hold causes that were found in a tamed or steadied line against the real one.
+
+    Their shares stand if it moved much the same. If it hides the change, their own lines must not.
+    """
+    if _are_habits(line, found):
+        return None
+    comparison, size = Comparison(line, found.changes[0]), found.changes[0].size
+    moved = comparison.whole.size / size
+    if c.MOST < moved < 1 + c.MOST or (moved > 0 and comparison.whole.is_sure):
+        return found
+    moves = (comparison.move(line.chosen(one.rows), one.labels) for one in found.causes)
+    is_plain = all(move.is_marked and abs(move.size) > move.noise for move in moves)
+    return replace(found, is_hidden=True) if is_plain else None
+
+
+def _are_habits(line: Line, found: Explanation) -> bool:
     """Whether each cause is one series, which only did what several others also do at times."""
     if any(len(cause.rows) > 1 for cause in found.causes):
         return False

@@ -27,6 +27,7 @@ class Finding(NamedTuple):
     line: Line
     found: Explanation
     band: Flags | None = None  # the members that pass through it, if one was asked about
+    others: int = 0  # of the panel's lines that changed too
 
     @property
     def verdict(self) -> str:
@@ -55,7 +56,7 @@ def find_change_and_causes(
         raise BadRequestError(
             "from leaves no steps before it to compare with; widen the range, or make it later"
         )
-    row, line = _pick(panel, asked, like)
+    row, line, others = _pick(panel, asked, like)
     gaps = np.zeros(len(line.whole), np.bool_)
     gaps[[0, -1]] = has_part_buckets and asked.start != len(gaps) - 1
     found = explain(line, asked, gaps, panel.is_fleet)
@@ -64,7 +65,7 @@ def find_change_and_causes(
     is_news = len(panel.lines) == 1 or all(map(is_status, own))
     if found.verdict == "alike" and is_news and line.is_silent[found.before].all():
         found = _with_newcomers(found, line, asked.ignore)
-    return Finding(row, line, found)
+    return Finding(row, line, found, others=others)
 
 
 def _with_newcomers(found: Explanation, line: Line, ignore: Collection[str]) -> Explanation:
@@ -82,7 +83,7 @@ def _with_newcomers(found: Explanation, line: Line, ignore: Collection[str]) -> 
 
 
 def find_band(panel: Panel, asked: Asked, like: str | None, low: float, high: float) -> Finding:
-    (row, line), start = _pick(panel, asked, like), asked.start or 0
+    (row, line, _), start = _pick(panel, asked, like), asked.start or 0
     chosen = passing_through(line.at(np.arange(start, asked.stop)).each(), low, high)
     traits = find_traits(LabelIndex(line.labels, asked.ignore, MOST_LABELS), chosen)
     causes = [
@@ -93,20 +94,25 @@ def find_band(panel: Panel, asked: Asked, like: str | None, low: float, high: fl
     return Finding(row, line, found, chosen)
 
 
-def _pick(panel: Panel, asked: Asked, like: str | None) -> tuple[int, Line]:
-    """The line with the most urgent change that `like` allows. In a fleet, `like` narrows it."""
+def _pick(panel: Panel, asked: Asked, like: str | None) -> tuple[int, Line, int]:
+    """The line with the most urgent change that `like` allows, and how many others changed.
+
+    In a fleet, `like` narrows the one line.
+    """
     if panel.is_fleet:
         line = panel.opened[0]()
-        return 0, line.among(_liked(line.labels, like)) if like else line
+        return 0, line.among(_liked(line.labels, like)) if like else line, 0
     allowed = np.flatnonzero(_liked(panel.lines.labels, like)).tolist()
     lines = {row: panel.opened[row]() for row in allowed}
 
-    def urgency(row: int) -> float:
-        changes = changes_of(lines[row].seen, asked.start, asked.stop, lines[row].origin)
-        return changes[0].urgency if changes else 0
-
-    row = max(allowed, key=urgency) if len(allowed) > 1 else allowed[0]
-    return row, lines[row]
+    changes = {
+        row: changes_of(line.seen, asked.start, asked.stop, line.origin)[:1]
+        for row, line in lines.items()
+        if len(lines) > 1
+    }
+    urgency = {row: own[0].urgency for row, own in changes.items() if own}
+    row = max(allowed, key=lambda own: urgency.get(own, 0))
+    return row, lines[row], len(urgency.keys() - {row})
 
 
 def _liked(labels: Sequence[Labels], like: str | None) -> Flags:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from clearline.proxy.model.units import DAY
+from clearline.proxy.views.base import counted
 from clearline.proxy.views.explain.finding import Finding
 from clearline.proxy.views.explain.panel import Panel
 from clearline.proxy.views.moments import format_moment
@@ -42,6 +43,8 @@ def note_on(panel: Panel, finding: Finding) -> str:
         where = "No one group accounts for it" + (largest and f". The largest parts: {largest}")
     whole = finding.line.whole
     also = [f"It also {_on_a_change(panel, whole, other)}" for other in others[:2]]
+    if finding.others:
+        also.append(f"{counted(finding.others, 'other line')} changed too; pick one with like")
     said = _on_a_change(panel, whole, change)
     return ". ".join([name + said[0].upper() + said[1:], where, *also, "Times are UTC"])
 

@@ -223,3 +223,10 @@ def test_a_stretch_near_the_start_of_the_range_is_no_change():
     for seed in range(20):
         values = rate(np.random.default_rng(seed).poisson(20, (120, 208)).astype(float))
         assert find_causes(values, hosts(), start=2, stop=60).verdict == "unchanged"
+
+
+def test_the_whole_line_is_said_to_hide_a_change_only_if_it_does():
+    values = noise() * (1 + 0.9 * having(rack="r2") * np.clip((STEPS - 120) / 20, 0, 1))
+    for day, is_hidden in ((1, False), (np.exp(-STEPS / 250), True)):
+        found = find_causes(values * day, hosts())
+        assert (named(found), found.is_hidden) == ([{"rack": "r2"}], is_hidden)
