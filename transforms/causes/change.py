@@ -68,7 +68,10 @@ class History:
             change, first = self._change_at(*edge[1:], first, is_usual)
             # One piece of luck can go far, and there are hundreds of them in a range.
             is_luck = not change.goes_on and len(change.after) <= c.STEPS_ALIKE and edge[0] < 2
-            if not is_luck and not any(self._takes_back(change, earlier) for earlier in found):
+            if self._ends_an_early_burst(change):
+                first = int(np.searchsorted(self._steps, change.after[0])) + 1
+                is_usual[:] = np.arange(len(is_usual)) >= first
+            elif not is_luck and not any(self._takes_back(change, earlier) for earlier in found):
                 found.append(change)
             for scale, own in zip(self._scales, scores, strict=True):
                 own[: first + _reach(scale.width)] = 0
@@ -114,6 +117,13 @@ class History:
         start = min(max(int(risen.argmin()) + 1, window), count - window)
         before += max(0, start - 2 * window)
         return self._compared(start, count, before, after)._replace(drift=0, is_slow=True)
+
+    def _ends_an_early_burst(self, change: Change) -> bool:
+        """Whether the range began in a burst, so that this change only leads to the usual level."""
+        before = np.searchsorted(self._steps, change.before)
+        if change.goes_on or before[-1] > 2 * self._window:
+            return False
+        return bool((np.median(self._values) - self._values[before].mean()) / change.size > c.MOST)
 
     def _takes_back(self, change: Change, earlier: Change) -> bool:
         """Whether a change only undoes some of one that goes on, and so is a part of it."""

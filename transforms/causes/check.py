@@ -43,8 +43,7 @@ def _could_be_any(
 ) -> bool:
     """Whether these groups would pass only by size or by luck, as others did much the same."""
     others = comparison.is_there & ~members
-    is_most = comparison.weights[members].sum() > 1 - c.LIKE
-    if not others.any() or (is_most and comparison.was_absent(others)):
+    if not others.any():
         return True
     if not all(comparison.own_move(one.members, one.labels).is_sure for one in suspects):
         return True
@@ -54,6 +53,10 @@ def _could_be_any(
         return False
     rest = comparison.move(others, ())
     is_like = rest.is_sure and rest.beside(comparison.move(members, ())) > c.MOST
+    # Most series are not to blame for a change just because a rollout is replacing them.
+    is_most = comparison.weights[members].sum() > 1 - c.LIKE
+    if is_most and rest.is_marked and rest.size / comparison.whole.size < 0 and comparison.is_sum:
+        return True
     # In a rollout, many groups move a great deal and only cancel.
     return bool(
         (is_like and not comparison.only_its_traffic_changed(members))

@@ -94,7 +94,7 @@ def _levels(line: Floats, change: Change, unit: str = "") -> tuple[str, str]:
     """With two digits, or as many as tell the two apart, as 0.999 and 0.97."""
     before, after = float(mean_of(line[change.before])), float(mean_of(line[change.after]))
     size, apart = max(abs(before), abs(after)), abs(after - before)
-    digits = next((count for count in range(2, 9) if apart >= 0.5 * size / 10 ** (count - 2)), 9)
+    digits = next((count for count in range(2, 9) if not apart < 0.5 * size / 10 ** (count - 2)), 9)
     first, second = (spell_number(level, digits) + unit for level in (before, after))
     return "fell" if after < before or np.isnan(after) else "rose", f"from {first} to {second}"
 

@@ -230,3 +230,9 @@ def test_the_whole_line_is_said_to_hide_a_change_only_if_it_does():
     for day, is_hidden in ((1, False), (np.exp(-STEPS / 250), True)):
         found = find_causes(values * day, hosts())
         assert (named(found), found.is_hidden) == ([{"rack": "r2"}], is_hidden)
+
+
+def test_a_range_that_begins_in_a_burst_does_not_take_the_calm_for_the_change():
+    is_bursting = (STEPS < 10) | (STEPS // 10 == 12)
+    found = find_causes(noise() + 40 * having(rack="r1") * is_bursting, hosts())
+    assert (named(found), found.start, found.stop) == ([{"rack": "r1"}], 120, 130)
