@@ -20,7 +20,7 @@ from itertools import count, product
 
 import numpy as np
 
-from benchmarks.measure import Row, side_by_side, spell
+from benchmarks.measure import Row, figure, side_by_side, spell
 from benchmarks.stage import STEP, Caller, fleet, this_step
 from clearline.transforms import find_causes
 from tests.support import fleets
@@ -45,7 +45,7 @@ def _incidents() -> Row:
         answers_and_truths += len(found.causes) + len(one.causes)
         silent += not found.causes
     score = 2 * right / answers_and_truths
-    result = f"F1 of {score:.2f}; no cause named for {silent}"
+    result = f"F1 of {figure(score, 0.6)}; no cause named for {silent}"
     return Row("The real incidents", result, "at least 0.6", score >= 0.6)
 
 
@@ -126,9 +126,9 @@ def _costs() -> Iterator[Row]:
         if "causes=1" not in caller.result or "cache=hit" not in caller.result:
             raise RuntimeError(f"the refresh gave {caller.result}")
     for work, (own, alone, joined), limit in (("at first", first, 1.5), ("refreshed", later, 0.3)):
-        result = f"{alone / own:.2f} of Prometheus's time for the operand"
+        result = f"{figure(alone / own, limit)} of Prometheus's time for the operand"
         result += f" ({spell(alone)} against {spell(own)})"
         work = f"10,000 series x 1,000 steps, {work}"
         yield Row(work, result, f"at most {limit}", alone / own <= limit)
-        result = f"{joined / alone:.2f} times as long ({spell(joined)})"
+        result = f"{figure(joined / alone, 2)} times as long ({spell(joined)})"
         yield Row("The same with `kube_pod_info`", result, "under 2", joined < 2 * alone)
