@@ -78,7 +78,7 @@ def _in_the_line(line: Line, values: Floats, asked: Asked) -> Explanation:
     changes = changes_of(values, start, stop, line.origin)
     # A slow rise is the drift of the day, unless some groups make all of it.
     slow = None if start else History(values[:stop]).overall()
-    if slow and all(abs(one.size) < c.LIKE * abs(slow.size) for one in changes):
+    if slow and all(c.GOING_ON * abs(one.size) < abs(slow.size) for one in changes):
         found = judge(line, [slow, *changes], asked)
         if found.causes or (not changes and _is_more_than_drift(values, slow)):
             return found

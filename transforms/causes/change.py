@@ -177,6 +177,8 @@ class History:
             is_falling = side * scale.moves < -c.DEVIATIONS * scale.noise
             _, fallen = _run_around(peak + 1 + back[0], is_falling)
             until = min(count, max(fallen, peak + back[0] + scale.width + 1))
+        # A fall that goes far past the old level is also a change of its own.
+        is_undone = len(back) and rising[until - 1] > -height
 
         def above(share: float) -> tuple[int, int]:
             """The stretch around the peak that lies furthest above this share of the height."""
@@ -196,11 +198,11 @@ class History:
         if not len(before):
             before = np.array([start - 1])
         after = np.arange(top, min(end, max(top + window, peak + scale.width)))
-        if len(back):
+        if is_undone:
             is_usual[start:stop] = False
         else:
             is_usual[:top] = False
-        onwards = max(stop, until - _reach(scale.width)) if len(back) else max(top + 1, peak)
+        onwards = max(stop, until - _reach(scale.width)) if is_undone else max(top + 1, peak)
         return self._compared(start, stop, before, after), onwards
 
     def _slope(self) -> float:

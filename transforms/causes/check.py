@@ -51,8 +51,8 @@ def _could_be_any(
         return True
     if comparison.is_new(members) and not comparison.is_sum:
         return False
-    rest = comparison.move(others, ())
-    is_like = rest.is_sure and rest.beside(comparison.move(members, ())) > c.MOST
+    own, rest = comparison.move(members, ()), comparison.move(others, ())
+    is_like = rest.is_sure and rest.beside(own) > c.MOST and rest.size / own.size > c.SLIGHT
     # Most series are not to blame for a change just because a rollout is replacing them.
     is_most = comparison.weights[members].sum() > 1 - c.LIKE
     if is_most and rest.is_marked and rest.size / comparison.whole.size < 0 and comparison.is_sum:

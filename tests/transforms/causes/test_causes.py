@@ -236,3 +236,10 @@ def test_a_range_that_begins_in_a_burst_does_not_take_the_calm_for_the_change():
     is_bursting = (STEPS < 10) | (STEPS // 10 == 12)
     found = find_causes(noise() + 40 * having(rack="r1") * is_bursting, hosts())
     assert (named(found), found.start, found.stop) == ([{"rack": "r1"}], 120, 130)
+
+
+def test_a_large_fall_is_not_taken_for_the_end_of_a_small_rise():
+    values = (
+        noise() + 12 * having(rack="r1") * (STEPS >= 60) - 45 * having(zone="c") * (STEPS >= 150)
+    )
+    assert named(find_causes(values, hosts())) == [{"zone": "c"}]
