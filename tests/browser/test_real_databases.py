@@ -119,7 +119,9 @@ def test_zooming_ten_thousand_series_never_brings_their_lines_to_the_page(visit,
     explorer.press("Select series")
     explorer.drag((0.1, 0.02), (0.9, 0.98))
     assert 4000 < int(explorer.text(".found h2").split()[0].replace(",", "")) <= 5000
-    assert [len(reply.json()) for reply in replies] == [1, 1, 51]
+    # On a slow machine the page also asks how far the density has come.
+    drawn = [reply for reply in replies if '"progress"' not in reply.request.post_data]
+    assert [len(reply.json()) for reply in drawn] == [1, 1, 51]
     assert max(len(reply.body()) for reply in replies) < 1_000_000
 
 
