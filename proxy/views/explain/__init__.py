@@ -10,7 +10,7 @@ from clearline.proxy.model.series import Declined, Result, SeriesSet
 from clearline.proxy.views.base import Context, Count, Matcher, Needs, Options, Switch, View
 from clearline.proxy.views.explain.finding import Finding, find_band, find_change_and_causes
 from clearline.proxy.views.explain.notes import note_on
-from clearline.proxy.views.explain.panel import LABEL, Panel, panel_of
+from clearline.proxy.views.explain.panel import LABEL, PanelLines, panel_of
 from clearline.proxy.views.moments import Moment, format_moment, steps_between
 from clearline.transforms.causes import Asked, Cause
 
@@ -61,7 +61,7 @@ def apply(series: SeriesSet, options: ExplainOptions, context: Context) -> Resul
         return _result(panel, finding, context.operands)
 
 
-def _result(panel: Panel, finding: Finding, operands: Operands | None) -> Result:
+def _result(panel: PanelLines, finding: Finding, operands: Operands | None) -> Result:
     series, found = panel.lines, finding.found
     rows = list(range(len(series)))
     if finding.verdict == "alike":  # That is said of one line, so it comes first.

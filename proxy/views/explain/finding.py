@@ -10,7 +10,7 @@ import numpy as np
 from clearline.proxy.model.errors import BadRequestError
 from clearline.proxy.model.series import Labels
 from clearline.proxy.views.base import matching
-from clearline.proxy.views.explain.panel import Panel
+from clearline.proxy.views.explain.panel import PanelLines
 from clearline.proxy.views.traits import shared_labels
 from clearline.transforms.causes import Asked, Cause, Explanation, explain
 from clearline.transforms.causes.change import changes_of
@@ -49,7 +49,7 @@ class Finding(NamedTuple):
 
 
 def find_change_and_causes(
-    panel: Panel, asked: Asked, like: str | None, has_part_buckets: bool
+    panel: PanelLines, asked: Asked, like: str | None, has_part_buckets: bool
 ) -> Finding:
     """With part buckets, the first and the last step may cover less time than the others."""
     if asked.start == 0:
@@ -82,7 +82,9 @@ def _with_newcomers(found: Explanation, line: Line, ignore: Collection[str]) -> 
     return replace(found, verdict="causes", causes=[Cause(labels, rows, 1)]) if labels else found
 
 
-def find_band(panel: Panel, asked: Asked, like: str | None, low: float, high: float) -> Finding:
+def find_band(
+    panel: PanelLines, asked: Asked, like: str | None, low: float, high: float
+) -> Finding:
     (row, line, _), start = _pick(panel, asked, like), asked.start or 0
     chosen = passing_through(line.at(np.arange(start, asked.stop)).each(), low, high)
     traits = find_traits(LabelIndex(line.labels, asked.ignore, MOST_LABELS), chosen)
@@ -94,7 +96,7 @@ def find_band(panel: Panel, asked: Asked, like: str | None, low: float, high: fl
     return Finding(row, line, found, chosen)
 
 
-def _pick(panel: Panel, asked: Asked, like: str | None) -> tuple[int, Line, int]:
+def _pick(panel: PanelLines, asked: Asked, like: str | None) -> tuple[int, Line, int]:
     """The line with the most urgent change that `like` allows, and how many others changed.
 
     In a fleet, `like` narrows the one line.

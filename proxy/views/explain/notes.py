@@ -5,7 +5,7 @@ import numpy as np
 from clearline.proxy.model.units import DAY
 from clearline.proxy.views.base import counted
 from clearline.proxy.views.explain.finding import Finding
-from clearline.proxy.views.explain.panel import Panel
+from clearline.proxy.views.explain.panel import PanelLines
 from clearline.proxy.views.moments import format_moment
 from clearline.proxy.views.traits import spell_labels, spell_trait
 from clearline.transforms.causes import Cause
@@ -17,7 +17,7 @@ from clearline.transforms.inputs import Flags, Floats
 _PREFIXES = ("", "k", "M", "G", "T", "P")
 
 
-def note_on(panel: Panel, finding: Finding) -> str:
+def note_on(panel: PanelLines, finding: Finding) -> str:
     found, size = finding.found, len(finding.line.labels)
     own = panel.lines.labels[finding.row]
     name = f"For {spell_labels(own)}: " if len(panel.lines) > 1 else ""
@@ -49,13 +49,13 @@ def note_on(panel: Panel, finding: Finding) -> str:
     return ". ".join([name + said[0].upper() + said[1:], where, *also, "Times are UTC"])
 
 
-def _on_a_change(panel: Panel, line: Floats, change: Change) -> str:
+def _on_a_change(panel: PanelLines, line: Floats, change: Change) -> str:
     verb, levels = _levels(line, change)
     until = "" if change.goes_on else f", until {_clock(panel, change.stop - 1)}"
     return f"{verb} at {_clock(panel, change.start)} {levels}{until}"
 
 
-def _on_a_departure(panel: Panel, finding: Finding, cause: Cause) -> str:
+def _on_a_departure(panel: PanelLines, finding: Finding, cause: Cause) -> str:
     own = finding.line.only(finding.members_of(cause), cause.labels)
     return f"{_group(finding, cause)} {_on_a_change(panel, own, finding.found.changes[0])}"
 
@@ -84,7 +84,7 @@ def _on_a_band(finding: Finding, chosen: Flags) -> str:
     return f"{passing}. {common or 'No label sets them apart'}" if chosen.any() else passing
 
 
-def _clock(panel: Panel, step: int) -> str:
+def _clock(panel: PanelLines, step: int) -> str:
     times = panel.lines.times
     date, time = format_moment(int(times[step])).split("T")
     return time[:5] if times[-1] - times[0] <= DAY else f"{time[:5]} on {date}"

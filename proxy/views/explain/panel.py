@@ -36,13 +36,15 @@ _OTHER_FORM = Declined(
 )
 
 
-class Panel(NamedTuple):
+class PanelLines(NamedTuple):
+    """What a panel shows, and a way to open each line into its series."""
+
     lines: SeriesSet
     opened: Sequence[Callable[[], Line]]  # for each of those
     is_fleet: bool = False  # Its one line is the mean of many.
 
 
-def panel_of(series: SeriesSet, operands: Operands | None) -> Panel | Declined:
+def panel_of(series: SeriesSet, operands: Operands | None) -> PanelLines | Declined:
     if operands is None or operands.formula is None:
         if len(series) <= MOST_LINES:
             return _OTHER_FORM
@@ -68,13 +70,13 @@ def panel_of(series: SeriesSet, operands: Operands | None) -> Panel | Declined:
         # A pod's line is searched by its node and version too, though `by (pod)` dropped them.
         pairs = zip(worked.shared(shown), lines.labels, strict=True)
         return _fleet(lines, [with_info({**more, **own}, operands.info) for more, own in pairs])
-    return Panel(lines, [partial(worked.line, line) for line in shown])
+    return PanelLines(lines, [partial(worked.line, line) for line in shown])
 
 
-def _fleet(series: SeriesSet, known: Sequence[Labels]) -> Panel:
+def _fleet(series: SeriesSet, known: Sequence[Labels]) -> PanelLines:
     line = simple_line(as_matrix(series.values), known, None, "mean")
     labels = [shared_labels(series.labels, range(len(series)))]
-    return Panel(
+    return PanelLines(
         replace(series, labels=labels, values=line.whole[None]), [lambda: line], is_fleet=True
     )
 
