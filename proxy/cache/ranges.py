@@ -156,7 +156,7 @@ def _name(key: str, number: int | str) -> str:
 
 
 def pack_block(block: Block) -> bytes:
-    first, keys, values = block.stretch.compact()
+    first, keys, values = block.stretch
     head = _HEAD.pack(block.fetched, first, values.shape[1], len(keys))
     parts: list[bytes | memoryview] = [
         head,

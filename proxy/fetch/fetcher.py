@@ -169,7 +169,7 @@ class Fetcher:
     def _count(self, plan: FetchPlan, cache: str, bypass: Bypass | None) -> None:
         self._metrics.cache_requests.labels(cache).inc()
         if plan.slicing:
-            self._metrics.cache_steps_asked.inc(plan.slicing.stop - plan.slicing.first)
+            self._metrics.cache_steps_asked.inc(len(plan.steps))
         if bypass:
             self._metrics.cache_bypasses.labels(bypass).inc()
 

@@ -58,9 +58,8 @@ class Fetched(NamedTuple):
     bypass: Bypass | None = None
     unstored: NewBlocks = MappingProxyType({})  # unless the plan `stores`
     asked: float = math.inf  # for a recent one, when the upstream was called
-    folded: FoldedDensity | None = (
-        None  # If set, `reply` has only the last few series of one slice.
-    )
+    # If set, `reply` has only the last few series of one slice.
+    folded: FoldedDensity | None = None
 
     @property
     def facts(self) -> dict[str, str]:

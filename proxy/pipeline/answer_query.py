@@ -26,8 +26,6 @@ from clearline.proxy.runtime.request_stats import RequestStats
 from clearline.proxy.runtime.settings import Settings
 from clearline.proxy.views.base import Context, Needs
 
-_MISS = "view=raw; cache=miss"
-
 
 async def answer_query(
     request: web.BaseRequest, query: Query, hints: Hints, services: Services, stats: RequestStats
@@ -81,7 +79,7 @@ async def decide(
 def _folding(plan: FetchPlan, choice: Choice, settings: Settings) -> Folding | None:
     if not (plan.slicing and plan.slicing.can_fold):
         return None
-    steps = plan.slicing.stop - plan.slicing.first
+    steps = len(plan.steps)
     context = Context(choice.width or steps, settings.max_grid_cells, choice.panel)
     return choice.view.folding(choice.options, context, steps) if steps > 0 else None
 
@@ -91,7 +89,7 @@ async def _stream_through(
 ) -> web.StreamResponse:
     if slot and slot.timing.kind != "range":
         services.metrics.cache_requests.labels("miss").inc()
-        return await responder.relay({"X-Clearline-Result": _MISS}, slot.recording)
+        return await responder.relay_saying({"cache": "miss"}, slot.recording)
     bypass = decision.plan.bypass
     facts = services.fetcher.count_bypass(decision.plan, bypass) if bypass else {}
     return await responder.relay_saying(facts)

@@ -176,7 +176,7 @@ def needs_raw_data(headers: Mapping[str, str]) -> bool:
     """Alerts and server-side expressions do, whatever else the request says."""
     if "FromAlert" in headers or "X-Grafana-From-Expr" in headers:
         return True
-    return " x-rule-" in " ".join(["", *headers]).lower()
+    return any(name.lower().startswith("x-rule-") for name in headers)
 
 
 @lru_cache(maxsize=256)

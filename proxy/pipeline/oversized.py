@@ -4,9 +4,8 @@ from cachetools import TTLCache
 
 from clearline.proxy.model.units import SECOND
 from clearline.proxy.pipeline.run import Decision
-from clearline.proxy.pipeline.seed_keys import spelt_choice
+from clearline.proxy.pipeline.seed_keys import spelt_choice, subject_key
 from clearline.proxy.runtime.settings import Settings
-from clearline.proxy.web.callers import cache_key_headers, flight_key_headers
 
 _MOST_PANELS = 4096
 _SHRUNK = 0.8  # A reply of less than this share of the refused one's bytes may fit again.
@@ -29,6 +28,5 @@ class Oversized:
             del self._bytes[key]
 
     def _key(self, decision: Decision) -> str:
-        subject = decision.query.dialect.subject(decision.query)
-        headers = cache_key_headers(flight_key_headers(subject.headers), self._ignored)
-        return subject.fingerprint(*map(spelt_choice, decision.choices.values()), headers=headers)
+        views = map(spelt_choice, decision.choices.values())
+        return subject_key(decision.query, self._ignored, *views)

@@ -55,10 +55,12 @@ class Responder:
             recording=recording,
         )
 
-    async def relay_saying(self, facts: Mapping[str, str]) -> web.StreamResponse:
+    async def relay_saying(
+        self, facts: Mapping[str, str], recording: Recording | None = None
+    ) -> web.StreamResponse:
         """Stream through, and say why there is no view or no cache, if there is a reason."""
         said = {"X-Clearline-Result": spell_facts({"view": "raw", **facts})} if facts else None
-        return await self.relay(said)
+        return await self.relay(said, recording)
 
     async def relay_after_failure(self) -> web.StreamResponse:
         """Ask again and stream through. Call this while the exception is being handled."""

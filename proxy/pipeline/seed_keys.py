@@ -36,9 +36,14 @@ def seed_key(
     query: Query, part: int, choice: Choice, upstream: object, ignored: Collection[str]
 ) -> str:
     """`upstream` is its identity, and `ignored` the headers that keep no callers apart."""
+    return subject_key(query, ignored, upstream, part, *spelt_choice(choice))
+
+
+def subject_key(query: Query, ignored: Collection[str], *more: object) -> str:
+    """The same at every refresh of a query, for one caller."""
     subject = query.dialect.subject(query)
     headers = cache_key_headers(flight_key_headers(subject.headers), ignored)
-    return subject.fingerprint(upstream, part, *spelt_choice(choice), headers=headers)
+    return subject.fingerprint(*more, headers=headers)
 
 
 def panel_key(query: Query, part: int, upstream: object, ignored: Collection[str]) -> str:
