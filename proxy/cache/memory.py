@@ -20,7 +20,7 @@ class _Entry(NamedTuple):
 class MemoryStore:
     """One cache in this process's memory, with its metrics.
 
-    A refresh looks up a dozen entries, for which cachetools took five times as long.
+    It does without cachetools, whose look-ups showed in the profile of a small refresh.
     """
 
     def __init__(self, name: str, size: int, lifetime: int, metrics: Metrics) -> None:
