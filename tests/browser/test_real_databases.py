@@ -122,7 +122,9 @@ def test_zooming_ten_thousand_series_never_brings_their_lines_to_the_page(visit,
     # On a slow machine the page also asks how far the density has come.
     drawn = [reply for reply in replies if '"progress"' not in reply.request.post_data]
     assert [len(reply.json()) for reply in drawn] == [1, 1, 51]
-    assert max(len(reply.body()) for reply in replies) < 1_000_000
+    # The page gives such a request up once the density is there, and the browser drops its body.
+    sizes = [int(reply.headers["content-length"]) for reply in replies if reply not in drawn]
+    assert max(sizes + [len(reply.body()) for reply in drawn]) < 1_000_000
 
 
 def test_influxql_works_with_the_rights_of_whoever_signs_in(visit):
